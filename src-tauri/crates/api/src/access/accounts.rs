@@ -1,0 +1,157 @@
+//! Operators with passwords, and programs with tokens.
+
+use std::ops::RangeInclusive;
+
+use argon2::{
+    Argon2,
+    password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
+};
+use iwf::Entry;
+use jiff::Timestamp;
+use store::{Operator, Role, Store};
+use tokio::{sync::Semaphore, task::spawn_blocking};
+
+use super::secret;
+
+const NAME_CHARS: RangeInclusive<usize> = 1..=64;
+const PASSWORD_CHARS: RangeInclusive<usize> = 8..=256;
+
+pub struct Accounts {
+    store: Store,
+    /// One hash at a time, so that guessing passwords cannot take the cores from alerts.
+    hashing: Semaphore,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum AccountError {
+    #[error("a name needs 1 to 64 characters, on one line")]
+    BadName,
+    #[error("a password needs 8 to 256 characters")]
+    BadPassword,
+    #[error("the gateway role is for tokens, not for people")]
+    GatewayOperator,
+    #[error("there is an operator of this name already")]
+    NameTaken,
+    #[error("there is an admin already")]
+    AlreadySetUp,
+    #[error("the database failed: {0}")]
+    Store(#[from] store::Error),
+    #[error("{0}")]
+    System(String),
+}
+
+impl Accounts {
+    pub fn new(store: Store) -> Self {
+        Self { store, hashing: Semaphore::new(1) }
+    }
+
+    /// Returns the token, which is stored only as a hash.
+    pub async fn issue_token(&self, name: &str, role: Role) -> Result<String, AccountError> {
+        let (holder, token) = (named(name, role)?, secret::generate()?);
+        let entry =
+            entry(None, "token-issued", format!("Token issued to {} as {role}", holder.name));
+        self.store.add_token(&secret::digest(&token), &holder, &entry).await?;
+        Ok(token)
+    }
+
+    /// Adds an operator, or gives one a new role and password.
+    pub async fn set_operator(
+        &self,
+        name: &str,
+        role: Role,
+        password: String,
+    ) -> Result<(), AccountError> {
+        let (operator, hash, entry) = self.prepare(name, role, password, None).await?;
+        Ok(self.store.set_operator(&operator, &hash, &entry).await?)
+    }
+
+    pub(crate) async fn add_operator(
+        &self,
+        name: &str,
+        role: Role,
+        password: String,
+        by: &str,
+    ) -> Result<Operator, AccountError> {
+        let (operator, hash, entry) = self.prepare(name, role, password, Some(by)).await?;
+        let is_added = self.store.add_operator(&operator, &hash, &entry).await?;
+        is_added.then_some(operator).ok_or(AccountError::NameTaken)
+    }
+
+    pub(crate) async fn add_first_admin(
+        &self,
+        name: &str,
+        password: String,
+    ) -> Result<Operator, AccountError> {
+        let (admin, hash, entry) = self.prepare(name, Role::Admin, password, None).await?;
+        let is_added = self.store.add_first_admin(&admin, &hash, &entry).await?;
+        is_added.then_some(admin).ok_or(AccountError::AlreadySetUp)
+    }
+
+    pub async fn has_admin(&self) -> Result<bool, AccountError> {
+        Ok(self.store.operators().await?.iter().any(|operator| operator.role == Role::Admin))
+    }
+
+    /// The operator with this name and password. An unknown name takes as long as a wrong password.
+    pub(crate) async fn verify(
+        &self,
+        name: &str,
+        password: String,
+    ) -> Result<Option<Operator>, AccountError> {
+        let known = self.store.operator(name.trim()).await?;
+        self.with_argon2(move |argon2| match known {
+            Some((operator, hash)) => {
+                let hash = PasswordHash::new(&hash).ok()?;
+                argon2.verify_password(password.as_bytes(), &hash).is_ok().then_some(operator)
+            }
+            None => argon2.hash_password(password.as_bytes()).ok().and(None),
+        })
+        .await
+    }
+
+    async fn prepare(
+        &self,
+        name: &str,
+        role: Role,
+        password: String,
+        by: Option<&str>,
+    ) -> Result<(Operator, String, Entry), AccountError> {
+        let operator = named(name, role)?;
+        if role == Role::Gateway {
+            return Err(AccountError::GatewayOperator);
+        }
+        if !PASSWORD_CHARS.contains(&password.chars().count()) {
+            return Err(AccountError::BadPassword);
+        }
+        let hash =
+            self.with_argon2(move |argon2| argon2.hash_password(password.as_bytes())).await?;
+        let hash = hash.map_err(|error| AccountError::System(error.to_string()))?.to_string();
+        let entry = entry(by, "operator-set", format!("Operator {} set as {role}", operator.name));
+        Ok((operator, hash, entry))
+    }
+
+    async fn with_argon2<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(Argon2<'_>) -> T + Send + 'static,
+    ) -> Result<T, AccountError> {
+        let _turn = self.hashing.acquire().await;
+        spawn_blocking(|| work(Argon2::default()))
+            .await
+            .map_err(|error| AccountError::System(error.to_string()))
+    }
+}
+
+fn named(name: &str, role: Role) -> Result<Operator, AccountError> {
+    let name = name.trim();
+    let is_valid = NAME_CHARS.contains(&name.chars().count()) && !name.contains(char::is_control);
+    is_valid.then(|| Operator { name: name.to_owned(), role }).ok_or(AccountError::BadName)
+}
+
+fn entry(actor: Option<&str>, kind: &str, text: String) -> Entry {
+    Entry {
+        at: Timestamp::now(),
+        alert: None,
+        actor: actor.map(Into::into),
+        kind: kind.into(),
+        text,
+    }
+}

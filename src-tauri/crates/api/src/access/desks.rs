@@ -1,0 +1,173 @@
+//! A desk is one credential in use: a signed-in console, or a program with a token.
+
+use std::{collections::HashMap, sync::Arc, time::Duration};
+
+use axum::http::{HeaderMap, header};
+use jiff::{SignedDuration, Timestamp};
+use parking_lot::Mutex;
+use store::{Operator, SignIn, Store};
+use tokio::{
+    sync::watch,
+    time::{Instant, timeout},
+};
+
+use super::{AccountError, secret};
+
+/// A sign-in lapses when it has not been used for this long. An open console uses it all the time.
+const LAPSE: SignedDuration = SignedDuration::from_hours(24);
+const TOUCH_INTERVAL: SignedDuration = SignedDuration::from_hours(1);
+
+/// A failing disk must not keep a dispatcher from signing in.
+const SAVE_PATIENCE: Duration = Duration::from_secs(2);
+
+/// Beyond this, desks with no console open are dropped from memory.
+const MAX_DESKS: usize = 10_000;
+
+pub(crate) struct Desk {
+    pub operator: Operator,
+    pub silence: watch::Sender<Option<Silence>>,
+    /// Whether the database knows the credential. If not, it lasts as long as this process.
+    is_stored: bool,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Silence {
+    pub until: Instant,
+    /// [`engine::Alarm::calls`] when it began.
+    pub calls: u64,
+}
+
+pub(crate) struct Desks {
+    store: Store,
+    cookie_name: String,
+    by_digest: Mutex<HashMap<String, Arc<Desk>>>,
+}
+
+impl Desk {
+    fn is_watching(&self) -> bool {
+        self.silence.receiver_count() > 0
+    }
+}
+
+impl Desks {
+    pub fn new(store: Store, http_port: u16) -> Self {
+        Self { store, cookie_name: format!("tocsin-{http_port}"), by_digest: Mutex::default() }
+    }
+
+    /// Returns the Set-Cookie value for a new sign-in that survives a restart.
+    pub async fn sign_in(&self, operator: Operator) -> Result<String, AccountError> {
+        let (secret, now) = (secret::generate()?, Timestamp::now());
+        let digest = secret::digest(&secret);
+        let save = async {
+            self.store.remove_sign_ins_unused_since(now - LAPSE).await?;
+            self.store.add_sign_in(&digest, &operator.name, now).await
+        };
+        let is_stored = matches!(timeout(SAVE_PATIENCE, save).await, Ok(Ok(())));
+        self.remember(digest, Desk { operator, silence: watch::Sender::default(), is_stored });
+        Ok(self.cookie(&secret))
+    }
+
+    /// Returns the Set-Cookie value for someone who has no account, in a drill.
+    pub fn admit_guest(
+        &self,
+        operator: impl FnOnce(usize) -> Operator,
+    ) -> Result<(Operator, String), AccountError> {
+        let (secret, operator) = (secret::generate()?, operator(self.by_digest.lock().len() + 1));
+        let desk = Desk {
+            operator: operator.clone(),
+            silence: watch::Sender::default(),
+            is_stored: false,
+        };
+        self.remember(secret::digest(&secret), desk);
+        Ok((operator, self.cookie(&secret)))
+    }
+
+    /// Returns the Set-Cookie value that clears the cookie.
+    pub async fn sign_out(&self, credentials: &HeaderMap) -> Result<String, store::Error> {
+        if let Some(digest) = self.digest_in(credentials) {
+            self.by_digest.lock().remove(&digest);
+            self.store.remove_sign_in(&digest).await?;
+        }
+        Ok(format!("{}; Max-Age=0", self.cookie("")))
+    }
+
+    /// The desk with these credentials, if it has been seen, without asking the database.
+    pub fn known(&self, credentials: &HeaderMap) -> Option<Arc<Desk>> {
+        self.by_digest.lock().get(&self.digest_in(credentials)?).cloned()
+    }
+
+    pub async fn authenticate(
+        &self,
+        credentials: &HeaderMap,
+    ) -> Result<Option<Arc<Desk>>, store::Error> {
+        let Some(digest) = self.digest_in(credentials) else { return Ok(None) };
+        let known = self.by_digest.lock().get(&digest).cloned();
+        if known.as_ref().is_some_and(|desk| !desk.is_stored) {
+            return Ok(known);
+        }
+        match (self.holder(&digest).await, known) {
+            (Ok(Some(operator)), Some(desk)) if desk.operator == operator => Ok(Some(desk)),
+            (Ok(Some(operator)), _) => {
+                let desk = Desk { operator, silence: watch::Sender::default(), is_stored: true };
+                Ok(Some(self.remember(digest, desk)))
+            }
+            (Ok(None), _) => {
+                self.by_digest.lock().remove(&digest);
+                Ok(None)
+            }
+            // A storage fault signs nobody out.
+            (Err(error), known) => known.map(Some).ok_or(error),
+        }
+    }
+
+    /// How many desks have a console open.
+    pub fn watching(&self) -> usize {
+        self.by_digest.lock().values().filter(|desk| desk.is_watching()).count()
+    }
+
+    async fn holder(&self, digest: &str) -> Result<Option<Operator>, store::Error> {
+        let Some(SignIn { operator, used_at }) = self.store.sign_in(digest).await? else {
+            return self.store.token_holder(digest).await;
+        };
+        let now = Timestamp::now();
+        let is_open = self.by_digest.lock().get(digest).is_some_and(|desk| desk.is_watching());
+        if used_at < now - LAPSE && !is_open {
+            return Ok(None);
+        }
+        if used_at < now - TOUCH_INTERVAL {
+            let (store, digest) = (self.store.clone(), digest.to_owned());
+            tokio::spawn(async move { store.touch_sign_in(&digest, now).await });
+        }
+        Ok(Some(operator))
+    }
+
+    fn remember(&self, digest: String, desk: Desk) -> Arc<Desk> {
+        let mut desks = self.by_digest.lock();
+        if desks.len() >= MAX_DESKS {
+            desks.retain(|_, desk| desk.is_watching());
+        }
+        // Two first requests of one desk may race here, and must end with the same desk.
+        if desks.get(&digest).is_some_and(|known| known.operator != desk.operator) {
+            desks.remove(&digest);
+        }
+        Arc::clone(desks.entry(digest).or_insert_with(|| desk.into()))
+    }
+
+    fn cookie(&self, secret: &str) -> String {
+        format!("{}={secret}; Path=/; HttpOnly; SameSite=Strict", self.cookie_name)
+    }
+
+    fn digest_in(&self, headers: &HeaderMap) -> Option<String> {
+        let texts = |name| headers.get_all(name).iter().filter_map(|value| value.to_str().ok());
+        let bearer = texts(header::AUTHORIZATION)
+            .filter_map(|value| value.split_once(' '))
+            .find(|(scheme, _)| scheme.eq_ignore_ascii_case("Bearer"));
+        let cookie = || {
+            let pairs = texts(header::COOKIE).flat_map(|cookies| cookies.split(';'));
+            pairs
+                .filter_map(|pair| pair.trim().split_once('='))
+                .find(|(name, _)| *name == self.cookie_name)
+        };
+        bearer.or_else(cookie).map(|(_, secret)| secret::digest(secret.trim()))
+    }
+}

@@ -1,0 +1,86 @@
+//! The one place where roles are checked.
+
+use std::{
+    net::{IpAddr, SocketAddr},
+    sync::Arc,
+};
+
+use axum::{
+    Extension,
+    extract::{ConnectInfo, FromRequestParts, Request, State},
+    http::{HeaderMap, header, request::Parts, uri::Authority},
+    middleware::Next,
+    response::Response,
+};
+use store::Role;
+
+use super::Desk;
+use crate::{Api, problem::Error};
+
+/// The desk behind a request that has passed [`require`].
+pub(crate) type Caller = Extension<Arc<Desk>>;
+
+fn includes(held: Role, needed: Role) -> bool {
+    match needed {
+        Role::Dispatcher => matches!(held, Role::Dispatcher | Role::Supervisor | Role::Admin),
+        Role::Supervisor => matches!(held, Role::Supervisor | Role::Admin),
+        Role::Admin => held == Role::Admin,
+        Role::Gateway => held == Role::Gateway,
+    }
+}
+
+pub(crate) async fn require(
+    State((api, role)): State<(Api, Role)>,
+    mut request: Request,
+    next: Next,
+) -> Result<Response, Error> {
+    let desk = api.0.desks.authenticate(request.headers()).await?.ok_or(Error::Unauthenticated)?;
+    if !includes(desk.operator.role, role) {
+        return Err(Error::Forbidden(role));
+    }
+    request.extensions_mut().insert(desk);
+    Ok(next.run(request).await)
+}
+
+/// A page on another site must not act with a dispatcher's cookie.
+pub(crate) async fn refuse_cross_site(request: Request, next: Next) -> Result<Response, Error> {
+    let headers = request.headers();
+    let is_foreign = match (text(headers, "sec-fetch-site"), text(headers, "origin")) {
+        (Some(site), _) => !matches!(site, "same-origin" | "none"),
+        (None, Some(origin)) => {
+            origin.split_once("://").map(|(_, host)| host) != text(headers, "host")
+        }
+        (None, None) => false,
+    };
+    if is_foreign && !request.method().is_safe() {
+        return Err(Error::CrossSite);
+    }
+    Ok(next.run(request).await)
+}
+
+/// Proof that a request comes from the window or from this machine, and through no proxy.
+pub(crate) struct Local;
+
+impl<S: Send + Sync> FromRequestParts<S> for Local {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Error> {
+        let Some(ConnectInfo(peer)) = parts.extensions.get::<ConnectInfo<SocketAddr>>() else {
+            return Ok(Self);
+        };
+        // A web page can point a name of its own at 127.0.0.1, so the Host must be local too.
+        let host = text(&parts.headers, "host").and_then(|host| host.parse::<Authority>().ok());
+        let names_loopback = host.is_some_and(|host| match host.host().trim_matches(['[', ']']) {
+            "localhost" => true,
+            address => address.parse().is_ok_and(|ip: IpAddr| ip.is_loopback()),
+        });
+        let is_proxied = parts.headers.contains_key(header::FORWARDED)
+            || parts.headers.contains_key("x-forwarded-for");
+        let is_local = peer.ip().to_canonical().is_loopback() && names_loopback && !is_proxied;
+        is_local.then_some(Self).ok_or(Error::NotLocal)
+    }
+}
+
+fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
+    headers.get(name)?.to_str().ok()
+}

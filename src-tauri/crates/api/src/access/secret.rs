@@ -1,0 +1,15 @@
+use sha2::{Digest, Sha256};
+
+use super::AccountError;
+
+/// A bearer token or a sign-in cookie: 256 random bits.
+pub(super) fn generate() -> Result<String, AccountError> {
+    let mut bytes = [0; 32];
+    getrandom::fill(&mut bytes).map_err(|error| AccountError::System(error.to_string()))?;
+    Ok(hex::encode(bytes))
+}
+
+/// What is stored in a secret's place. With so many random bits, a fast hash is enough.
+pub(super) fn digest(secret: &str) -> String {
+    hex::encode(Sha256::digest(secret))
+}

@@ -1,0 +1,63 @@
+//! The one operator API. Browsers reach it over HTTP, and the window calls it in-process.
+
+mod access;
+mod extract;
+mod live;
+mod problem;
+mod routes;
+mod views;
+
+use std::sync::Arc;
+
+pub use access::{AccountError, Accounts};
+use axum::{Router, http::HeaderMap};
+use drill::Drill;
+use engine::Engine;
+pub use live::Alarm;
+pub use routes::openapi;
+
+use crate::access::Desks;
+
+#[derive(Clone)]
+pub struct Api(Arc<Shared>);
+
+pub struct Options {
+    /// Tells this engine's sign-in cookie from that of another on the same host.
+    pub http_port: u16,
+    /// The names of the configured radio systems.
+    pub radio_systems: Vec<String>,
+    pub drill: Option<Drill>,
+}
+
+struct Shared {
+    engine: Engine,
+    accounts: Accounts,
+    desks: Desks,
+    radio_systems: Vec<String>,
+    drill: Option<Drill>,
+}
+
+impl Api {
+    pub fn new(engine: Engine, Options { http_port, radio_systems, drill }: Options) -> Self {
+        let accounts = Accounts::new(engine.store().clone());
+        let desks = Desks::new(engine.store().clone(), http_port);
+        Self(Arc::new(Shared { engine, accounts, desks, radio_systems, drill }))
+    }
+
+    pub fn router(&self) -> Router {
+        routes::router(self)
+    }
+
+    /// Whether the desk with these credentials should sound. With none, it is never silenced.
+    pub fn alarm(&self, credentials: &HeaderMap) -> Alarm {
+        Alarm::at(self.0.desks.known(credentials).as_deref(), self.engine().board())
+    }
+
+    pub fn is_engine_alive(&self) -> bool {
+        self.engine().board().health().is_engine_alive()
+    }
+
+    fn engine(&self) -> &Engine {
+        &self.0.engine
+    }
+}

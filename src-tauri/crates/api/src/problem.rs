@@ -1,0 +1,120 @@
+//! Every error of the API, as `application/problem+json` (RFC 9457) with a stable code.
+
+use axum::{
+    Json,
+    http::{StatusCode, header},
+    response::{IntoResponse, Response},
+};
+use iwf::Declined;
+use serde::Serialize;
+use store::Role;
+use strum::IntoStaticStr;
+use utoipa::ToSchema;
+
+use crate::AccountError;
+
+#[derive(Debug, thiserror::Error, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Error {
+    #[error("{0}")]
+    Invalid(String),
+    #[error("sign in, or send a valid bearer token")]
+    Unauthenticated,
+    #[error("the name or the password is wrong")]
+    WrongPassword,
+    #[error("this needs the {0} role")]
+    Forbidden(Role),
+    #[error("requests from other sites are refused")]
+    CrossSite,
+    #[error("create the first admin on the machine that runs Tocsin")]
+    NotLocal,
+    #[error("there is no such {0}")]
+    NotFound(&'static str),
+    #[error("the route does not take this method")]
+    WrongMethod,
+    #[error("{0}")]
+    Changed(String),
+    #[error("{0}")]
+    Conflict(String),
+    #[error("the body is larger than 2 MiB")]
+    TooLarge,
+    #[error("{0}")]
+    Unavailable(String),
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Problem {
+    status: u16,
+    title: &'static str,
+    /// A stable word for programs, such as `not-found`.
+    code: &'static str,
+    /// The cause, for people.
+    detail: String,
+}
+
+impl Error {
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::Invalid(_) => StatusCode::BAD_REQUEST,
+            Self::Unauthenticated | Self::WrongPassword => StatusCode::UNAUTHORIZED,
+            Self::Forbidden(_) | Self::CrossSite | Self::NotLocal => StatusCode::FORBIDDEN,
+            Self::NotFound(_) => StatusCode::NOT_FOUND,
+            Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
+            Self::Changed(_) | Self::Conflict(_) => StatusCode::CONFLICT,
+            Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+        }
+    }
+}
+
+impl IntoResponse for Error {
+    fn into_response(self) -> Response {
+        let status = self.status();
+        let problem = Problem {
+            status: status.as_u16(),
+            title: status.canonical_reason().unwrap_or_default(),
+            code: (&self).into(),
+            detail: self.to_string(),
+        };
+        let challenge =
+            (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
+        (status, challenge, [(header::CONTENT_TYPE, "application/problem+json")], Json(problem))
+            .into_response()
+    }
+}
+
+impl From<engine::Error> for Error {
+    fn from(error: engine::Error) -> Self {
+        Self::Unavailable(error.to_string())
+    }
+}
+
+impl From<store::Error> for Error {
+    fn from(error: store::Error) -> Self {
+        engine::Error::from(error).into()
+    }
+}
+
+impl From<Declined> for Error {
+    fn from(declined: Declined) -> Self {
+        match declined {
+            Declined::BadNote => Self::Invalid(declined.to_string()),
+            Declined::Changed => Self::Changed(declined.to_string()),
+            Declined::UnknownGroup => Self::NotFound("group"),
+            Declined::NotInEmergency => Self::Conflict(declined.to_string()),
+        }
+    }
+}
+
+impl From<AccountError> for Error {
+    fn from(error: AccountError) -> Self {
+        let text = error.to_string();
+        match error {
+            AccountError::BadName | AccountError::BadPassword | AccountError::GatewayOperator => {
+                Self::Invalid(text)
+            }
+            AccountError::NameTaken | AccountError::AlreadySetUp => Self::Conflict(text),
+            AccountError::Store(_) | AccountError::System(_) => Self::Unavailable(text),
+        }
+    }
+}

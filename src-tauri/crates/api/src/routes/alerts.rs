@@ -1,0 +1,146 @@
+use axum::{Extension, Json, extract::State};
+use iwf::{AlertId, Decision, Iwf, Note, Report};
+use serde::Deserialize;
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    Api,
+    access::{Caller, Desk},
+    extract::{Body, Path, Query},
+    problem::Error,
+    views::alert::{Alert, Member, Reason, TimelineEntry},
+};
+
+const TIMELINE_ENTRIES: u32 = 1000;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Seen {
+    /// The revision on the operator's screen. If the alert has called since, the answer is 409.
+    revision: Option<u32>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct NewNote {
+    text: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct Grounds {
+    reason: Reason,
+    note: Option<String>,
+}
+
+impl Grounds {
+    pub fn decided_at(self, desk: &Desk) -> Result<Decision, Error> {
+        let note = self
+            .note
+            .filter(|note| !note.trim().is_empty())
+            .map(|note| note.parse())
+            .transpose()?;
+        Ok(Decision { operator: desk.operator.name.clone(), reason: self.reason.into(), note })
+    }
+}
+
+/// The open queue, oldest first.
+#[utoipa::path(get, path = "/api/alerts", responses((status = OK, body = Vec<Alert>)))]
+pub(super) async fn list(State(api): State<Api>) -> Json<Vec<Alert>> {
+    Json(api.engine().board().queue().iter().map(|summary| summary.as_ref().into()).collect())
+}
+
+/// One alert, open or closed.
+#[utoipa::path(get, path = "/api/alerts/{id}", params(("id" = i64, Path)), responses((status = OK, body = Alert)))]
+pub(super) async fn get(State(api): State<Api>, Path(id): Path<i64>) -> Result<Json<Alert>, Error> {
+    Ok(Json(find(&api, AlertId(id)).await?))
+}
+
+/// How the alert and its cancel have gone for each member.
+#[utoipa::path(get, path = "/api/alerts/{id}/members", params(("id" = i64, Path)),
+    responses((status = OK, body = Vec<Member>)))]
+pub(super) async fn members(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+) -> Result<Json<Vec<Member>>, Error> {
+    Ok(Json(report(&api, AlertId(id)).await?.members.into_iter().map(Member::from).collect()))
+}
+
+/// The last 1,000 things that happened to the alert, oldest first.
+#[utoipa::path(get, path = "/api/alerts/{id}/timeline", params(("id" = i64, Path)),
+    responses((status = OK, body = Vec<TimelineEntry>)))]
+pub(super) async fn timeline(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+) -> Result<Json<Vec<TimelineEntry>>, Error> {
+    find(&api, AlertId(id)).await?;
+    let entries = api.engine().timeline(AlertId(id), TIMELINE_ENTRIES).await?;
+    Ok(Json(entries.into_iter().map(TimelineEntry::from).collect()))
+}
+
+/// Takes the alert. The first of two operators wins, and repeating it is harmless.
+#[utoipa::path(post, path = "/api/alerts/{id}/acknowledge", params(("id" = i64, Path), Seen),
+    responses((status = OK, body = Alert)))]
+pub(super) async fn acknowledge(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Query(Seen { revision }): Query<Seen>,
+) -> Result<Json<Alert>, Error> {
+    act(&api, id, move |iwf, id| Ok(iwf.acknowledge(id, &desk.operator.name, revision)?)).await
+}
+
+/// Adds a note to the timeline.
+#[utoipa::path(post, path = "/api/alerts/{id}/notes", params(("id" = i64, Path)), request_body = NewNote,
+    responses((status = OK, body = Alert)))]
+pub(super) async fn add_note(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Body(NewNote { text }): Body<NewNote>,
+) -> Result<Json<Alert>, Error> {
+    let note: Note = text.parse()?;
+    act(&api, id, move |iwf, id| {
+        iwf.add_note(id, &desk.operator.name, &note);
+        Ok(())
+    })
+    .await
+}
+
+/// Cancels the alert for everyone, or closes a refused one. Repeating it sends nothing more.
+#[utoipa::path(post, path = "/api/alerts/{id}/cancel", params(("id" = i64, Path)), request_body = Grounds,
+    responses((status = OK, body = Alert)))]
+pub(super) async fn cancel(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Body(grounds): Body<Grounds>,
+) -> Result<Json<Alert>, Error> {
+    let decision = grounds.decided_at(&desk)?;
+    act(&api, id, move |iwf, id| {
+        iwf.cancel_alert(id, &decision);
+        Ok(())
+    })
+    .await
+}
+
+/// Acts on an alert that exists, and answers with what it has become.
+async fn act(
+    api: &Api,
+    id: i64,
+    action: impl FnOnce(&mut Iwf, AlertId) -> Result<(), Error> + Send + 'static,
+) -> Result<Json<Alert>, Error> {
+    let id = AlertId(id);
+    find(api, id).await?;
+    api.engine().ask(move |iwf| action(iwf, id)).await??;
+    Ok(Json(find(api, id).await?))
+}
+
+async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
+    match api.engine().board().get(id) {
+        Some(summary) => Ok(summary.as_ref().into()),
+        None => Ok((&report(api, id).await?.summary).into()),
+    }
+}
+
+async fn report(api: &Api, id: AlertId) -> Result<Report, Error> {
+    api.engine().report(id).await?.ok_or(Error::NotFound("alert"))
+}

@@ -1,0 +1,120 @@
+//! One desk's own business: signing in, its live feed, and its tone.
+
+use std::time::Duration;
+
+use axum::{
+    Extension, Json,
+    extract::State,
+    http::{HeaderMap, HeaderName, StatusCode, header::SET_COOKIE},
+    response::{IntoResponse, Sse, sse::Event},
+};
+use futures_util::StreamExt;
+use serde::{Deserialize, Serialize};
+use tokio::time::Instant;
+use utoipa::ToSchema;
+
+use super::operators::Operator;
+use crate::{
+    Api,
+    access::{Caller, Local, Silence},
+    extract::Body,
+    live::{self, Alarm, Update},
+    problem::Error,
+};
+
+const SILENCE: Duration = Duration::from_secs(30);
+
+pub(super) type SignedIn = ([(HeaderName, String); 1], Json<Operator>);
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Desk {
+    /// Null until someone signs in.
+    #[schema(required)]
+    operator: Option<Operator>,
+    /// True until the first admin has been created.
+    needs_set_up: bool,
+    drill: bool,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct Credentials {
+    name: String,
+    password: String,
+}
+
+/// Who is signed in here, and what a console needs to know before anyone is.
+#[utoipa::path(get, path = "/api/desk", responses((status = OK, body = Desk)))]
+pub(super) async fn current(
+    State(api): State<Api>,
+    headers: HeaderMap,
+) -> Result<Json<Desk>, Error> {
+    let operator =
+        api.0.desks.authenticate(&headers).await?.map(|desk| desk.operator.clone().into());
+    let drill = api.0.drill.is_some();
+    let needs_set_up = operator.is_none() && !drill && !api.0.accounts.has_admin().await?;
+    Ok(Json(Desk { operator, needs_set_up, drill }))
+}
+
+/// Signs in, and sets the cookie.
+#[utoipa::path(post, path = "/api/desk", request_body = Credentials, responses((status = OK, body = Operator)))]
+pub(super) async fn sign_in(
+    State(api): State<Api>,
+    Body(Credentials { name, password }): Body<Credentials>,
+) -> Result<SignedIn, Error> {
+    let operator = api.0.accounts.verify(&name, password).await?.ok_or(Error::WrongPassword)?;
+    open_desk(&api, operator).await
+}
+
+/// Creates the first admin and signs them in. It works once, and only from this machine.
+#[utoipa::path(post, path = "/api/set-up", request_body = Credentials, responses((status = OK, body = Operator)))]
+pub(super) async fn set_up(
+    State(api): State<Api>,
+    _: Local,
+    Body(Credentials { name, password }): Body<Credentials>,
+) -> Result<SignedIn, Error> {
+    open_desk(&api, api.0.accounts.add_first_admin(&name, password).await?).await
+}
+
+async fn open_desk(api: &Api, operator: store::Operator) -> Result<SignedIn, Error> {
+    let cookie = api.0.desks.sign_in(operator.clone()).await?;
+    Ok(([(SET_COOKIE, cookie)], Json(operator.into())))
+}
+
+/// Signs out.
+#[utoipa::path(delete, path = "/api/desk", responses((status = NO_CONTENT)))]
+pub(super) async fn sign_out(
+    State(api): State<Api>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, Error> {
+    Ok((StatusCode::NO_CONTENT, [(SET_COOKIE, api.0.desks.sign_out(&headers).await?)]))
+}
+
+/// Server-sent events: a snapshot, then every change, and an update each second in any case.
+#[utoipa::path(get, path = "/api/events",
+    responses((status = OK, body = Update, content_type = "text/event-stream")))]
+pub(super) async fn events(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    headers: HeaderMap,
+) -> impl IntoResponse {
+    let events = live::updates(api, desk, headers)
+        .map(|u| Event::default().id(u.seq.to_string()).json_data(u));
+    // Keeps nginx from holding alerts back in its buffer.
+    ([("x-accel-buffering", "no")], Sse::new(events))
+}
+
+/// Silences this desk for 30 s, or until the next new alert. It takes no alert.
+#[utoipa::path(post, path = "/api/desk/silence", responses((status = OK, body = Alarm)))]
+pub(super) async fn silence(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+) -> Result<Json<Alarm>, Error> {
+    let board = api.engine().board();
+    desk.silence.send_replace(Some(Silence {
+        until: Instant::now() + SILENCE,
+        calls: board.alarm().calls,
+    }));
+    let operator = desk.operator.name.clone();
+    api.engine().ask(move |iwf| iwf.log_silence(&operator, SILENCE)).await?;
+    Ok(Json(Alarm::at(Some(&desk), board)))
+}

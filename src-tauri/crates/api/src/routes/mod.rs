@@ -1,0 +1,115 @@
+//! Every route, under the role that it needs.
+
+mod alerts;
+mod desk;
+mod drill;
+mod groups;
+mod health;
+mod operators;
+
+use axum::{
+    Json, Router,
+    middleware::{from_fn, from_fn_with_state},
+    routing::any,
+};
+use store::Role;
+use utoipa::{
+    OpenApi,
+    openapi::{
+        self, Content, Ref, ResponseBuilder,
+        security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
+    },
+};
+use utoipa_axum::{router::OpenApiRouter, routes};
+
+use crate::{
+    Api,
+    access::{refuse_cross_site, require},
+    problem::{Error, Problem},
+};
+
+fn table() -> [(Option<Role>, OpenApiRouter<Api>); 4] {
+    let anyone = OpenApiRouter::new()
+        .routes(routes!(health::ready))
+        .routes(routes!(desk::current, desk::sign_in, desk::sign_out))
+        .routes(routes!(desk::set_up))
+        .routes(routes!(drill::join));
+    let dispatcher = OpenApiRouter::new()
+        .routes(routes!(alerts::list))
+        .routes(routes!(alerts::get))
+        .routes(routes!(alerts::members))
+        .routes(routes!(alerts::timeline))
+        .routes(routes!(alerts::acknowledge))
+        .routes(routes!(alerts::add_note))
+        .routes(routes!(alerts::cancel))
+        .routes(routes!(groups::list))
+        .routes(routes!(desk::events))
+        .routes(routes!(desk::silence))
+        .routes(routes!(health::get))
+        .routes(routes!(health::rejected))
+        .routes(routes!(drill::get))
+        .routes(routes!(drill::order))
+        .routes(routes!(drill::set_core))
+        .routes(routes!(document));
+    let supervisor = OpenApiRouter::new().routes(routes!(groups::end_emergency));
+    let admin = OpenApiRouter::new().routes(routes!(operators::list, operators::add));
+    [
+        (None, anyone),
+        (Some(Role::Dispatcher), dispatcher),
+        (Some(Role::Supervisor), supervisor),
+        (Some(Role::Admin), admin),
+    ]
+}
+
+pub(crate) fn router(api: &Api) -> Router {
+    let guarded = table().into_iter().map(|(role, routes)| match role {
+        Some(role) => {
+            Router::from(routes).route_layer(from_fn_with_state((api.clone(), role), require))
+        }
+        None => routes.into(),
+    });
+    guarded
+        .fold(Router::new(), Router::merge)
+        .route("/api/{*rest}", any(async || Error::NotFound("route")))
+        .method_not_allowed_fallback(async || Error::WrongMethod)
+        .layer(from_fn(refuse_cross_site))
+        .with_state(api.clone())
+}
+
+#[derive(OpenApi)]
+#[openapi(
+    info(title = "Tocsin", description = "Each operation is tagged with the role that it needs."),
+    components(schemas(Problem))
+)]
+struct Document;
+
+pub fn openapi() -> openapi::OpenApi {
+    let problem = ResponseBuilder::new()
+        .description("A problem")
+        .content("application/problem+json", Content::new(Some(Ref::from_schema_name("Problem"))))
+        .build();
+    let mut document = Document::openapi();
+    for (role, routes) in table() {
+        let mut part = routes.into_openapi();
+        let items = part.paths.paths.values_mut();
+        for operation in
+            items.flat_map(|i| [&mut i.get, &mut i.post, &mut i.put, &mut i.delete]).flatten()
+        {
+            // Handlers in different files share names, so these would not be unique.
+            operation.operation_id = None;
+            operation.tags = Some(vec![role.map_or("anyone".into(), |role| role.to_string())]);
+            operation.security = role.map(|_| vec![SecurityRequirement::new("token", [""; 0])]);
+            operation.responses.responses.insert("default".into(), problem.clone().into());
+        }
+        document.merge(part);
+    }
+    let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
+    document.components.get_or_insert_default().add_security_scheme("token", bearer);
+    document
+}
+
+/// This document.
+#[utoipa::path(get, path = "/api/openapi.json", responses((status = OK)))]
+async fn document() -> Json<openapi::OpenApi> {
+    Json(openapi())
+}

@@ -1,0 +1,240 @@
+use iwf::{Attention, CancelReason, MemberReport, Progress, Summary, Tally};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Alert {
+    id: i64,
+    user: String,
+    user_name: String,
+    #[schema(required)]
+    organisation: Option<String>,
+    #[schema(required)]
+    group: Option<String>,
+    #[schema(required)]
+    group_name: Option<String>,
+    /// False once cancelled, or if refused.
+    active: bool,
+    /// False once it is cancelled and someone has seen that.
+    in_queue: bool,
+    /// Rises each time the alert calls for attention.
+    revision: u32,
+    raised_at: Timestamp,
+    pressed_at: Timestamp,
+    presses: u32,
+    #[schema(required)]
+    acknowledged_by: Option<String>,
+    /// Why nobody else was told.
+    #[schema(required)]
+    refusal: Option<String>,
+    #[schema(required)]
+    position: Option<Position>,
+    #[schema(required)]
+    position_accuracy_m: Option<f64>,
+    #[schema(required)]
+    position_at: Option<Timestamp>,
+    /// Why the latest press gave no position, if it tried to.
+    #[schema(required)]
+    position_fault: Option<String>,
+    delivery: Delivery,
+    unreached: Unreached,
+    #[schema(required)]
+    cancel: Option<Cancel>,
+}
+
+#[derive(Serialize, Deserialize, ToSchema)]
+pub(crate) struct Position {
+    lat: f64,
+    lon: f64,
+}
+
+/// Counts the MCPTT users to be told.
+#[derive(Serialize, ToSchema)]
+struct Delivery {
+    reached: usize,
+    total: usize,
+}
+
+/// The members who have not been reached, and the first few of their names.
+#[derive(Serialize, ToSchema)]
+struct Unreached {
+    pending: usize,
+    pending_names: Vec<String>,
+    failed: usize,
+    failed_names: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Cancel {
+    at: Timestamp,
+    by: String,
+    /// Null when the cancel came from the network.
+    #[schema(required)]
+    reason: Option<Reason>,
+    delivery: Delivery,
+    unreached: Unreached,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Reason {
+    FalseAlarm,
+    Resolved,
+    Test,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Member {
+    id: String,
+    name: String,
+    #[schema(required)]
+    alert: Option<Attempt>,
+    #[schema(required)]
+    cancel: Option<Attempt>,
+}
+
+/// How one message to one member has gone.
+#[derive(Serialize, ToSchema)]
+struct Attempt {
+    state: AttemptState,
+    #[schema(required)]
+    reached_at: Option<Timestamp>,
+    failures: u32,
+    #[schema(required)]
+    last_failure: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+enum AttemptState {
+    Reached,
+    Pending,
+    Failed,
+    Withdrawn,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct TimelineEntry {
+    at: Timestamp,
+    /// An operator's name or a user's identity; null for Tocsin itself.
+    #[schema(required)]
+    actor: Option<String>,
+    kind: String,
+    text: String,
+}
+
+impl From<&Summary> for Alert {
+    fn from(Summary { alert, raise, cancel }: &Summary) -> Self {
+        let cancel_tally = cancel.clone().unwrap_or_default();
+        Self {
+            id: alert.id.0,
+            user: alert.user.to_string(),
+            user_name: alert.user_name.clone(),
+            organisation: alert.organisation.clone(),
+            group: alert.group.as_ref().map(ToString::to_string),
+            group_name: alert.group_name.clone(),
+            active: alert.is_active(),
+            in_queue: alert.is_in_queue(),
+            revision: alert.revision,
+            raised_at: alert.raised_at,
+            pressed_at: alert.pressed_at,
+            presses: alert.presses,
+            acknowledged_by: match &alert.attention {
+                Attention::Given { by, .. } => Some(by.clone()),
+                Attention::Wanted | Attention::Missed => None,
+            },
+            refusal: alert.refusal.clone(),
+            position: alert.position.map(|located| located.position.into()),
+            position_accuracy_m: alert.position.and_then(|located| located.accuracy_m),
+            position_at: alert.position.map(|located| located.at),
+            position_fault: alert.position_fault.clone(),
+            delivery: raise.into(),
+            unreached: raise.into(),
+            cancel: alert.cancellation.as_ref().map(|cancellation| Cancel {
+                at: cancellation.at,
+                by: cancellation.by.clone(),
+                reason: cancellation.reason.map(Reason::from),
+                delivery: (&cancel_tally).into(),
+                unreached: (&cancel_tally).into(),
+            }),
+        }
+    }
+}
+
+impl From<mcptt::Position> for Position {
+    /// Six decimals are a tenth of a metre, which is finer than any source.
+    fn from(position: mcptt::Position) -> Self {
+        let round = |degrees: f64| (degrees * 1e6).round() / 1e6;
+        Self { lat: round(position.lat()), lon: round(position.lon()) }
+    }
+}
+
+impl From<&Tally> for Delivery {
+    fn from(tally: &Tally) -> Self {
+        Self { reached: tally.reached, total: tally.total }
+    }
+}
+
+impl From<&Tally> for Unreached {
+    fn from(tally: &Tally) -> Self {
+        Self {
+            pending: tally.pending,
+            pending_names: tally.some_pending.clone(),
+            failed: tally.failed,
+            failed_names: tally.some_failed.clone(),
+        }
+    }
+}
+
+impl From<CancelReason> for Reason {
+    fn from(reason: CancelReason) -> Self {
+        match reason {
+            CancelReason::FalseAlarm => Self::FalseAlarm,
+            CancelReason::Resolved => Self::Resolved,
+            CancelReason::Test => Self::Test,
+        }
+    }
+}
+
+impl From<Reason> for CancelReason {
+    fn from(reason: Reason) -> Self {
+        match reason {
+            Reason::FalseAlarm => Self::FalseAlarm,
+            Reason::Resolved => Self::Resolved,
+            Reason::Test => Self::Test,
+        }
+    }
+}
+
+impl From<MemberReport> for Member {
+    fn from(MemberReport { id, name, raise, cancel }: MemberReport) -> Self {
+        Self {
+            id: id.to_string(),
+            name,
+            alert: raise.map(Attempt::from),
+            cancel: cancel.map(Attempt::from),
+        }
+    }
+}
+
+impl From<iwf::Delivery> for Attempt {
+    fn from(
+        iwf::Delivery { progress, reached_at, failures, last_failure, .. }: iwf::Delivery,
+    ) -> Self {
+        let state = match progress {
+            _ if reached_at.is_some() => AttemptState::Reached,
+            Progress::Delivered => AttemptState::Reached,
+            Progress::Owed => AttemptState::Pending,
+            Progress::Failed => AttemptState::Failed,
+            Progress::Withdrawn => AttemptState::Withdrawn,
+        };
+        Self { state, reached_at, failures, last_failure }
+    }
+}
+
+impl From<iwf::Entry> for TimelineEntry {
+    fn from(iwf::Entry { at, actor, kind, text, .. }: iwf::Entry) -> Self {
+        Self { at, actor, kind, text }
+    }
+}

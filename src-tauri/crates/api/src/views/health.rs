@@ -1,0 +1,65 @@
+use engine::Link;
+use jiff::Timestamp;
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::Api;
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Health {
+    core: Part,
+    /// The time that the core took to answer the last OPTIONS.
+    #[schema(required)]
+    core_round_trip_ms: Option<u64>,
+    storage: Part,
+    radios: Vec<Radio>,
+    directory_users: usize,
+    /// SIP messages turned away since the engine started.
+    rejected: u64,
+    #[schema(required)]
+    last_rejected_at: Option<Timestamp>,
+    /// Desks with a console open.
+    desks: usize,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(tag = "state", rename_all = "kebab-case")]
+enum Part {
+    Unknown,
+    Up,
+    Down { since: Timestamp, cause: String },
+}
+
+#[derive(Serialize, ToSchema)]
+struct Radio {
+    system: String,
+    link: Part,
+}
+
+impl Health {
+    pub fn of(api: &Api) -> Self {
+        let health = api.engine().board().health();
+        let (core, round_trip) = match health.core {
+            Link::Unknown => (Part::Unknown, None),
+            Link::Up { round_trip } => (Part::Up, Some(round_trip)),
+            Link::Down(fault) => (fault.into(), None),
+        };
+        let radio = |system: &String| Radio { system: system.clone(), link: Part::Unknown };
+        Self {
+            core,
+            core_round_trip_ms: round_trip.map(|time| time.as_millis() as u64),
+            storage: health.storage.map_or(Part::Up, Part::from),
+            radios: api.0.radio_systems.iter().map(radio).collect(),
+            directory_users: health.directory_users,
+            rejected: health.rejected_count,
+            last_rejected_at: health.last_rejected_at,
+            desks: api.0.desks.watching(),
+        }
+    }
+}
+
+impl From<engine::Fault> for Part {
+    fn from(engine::Fault { since, cause }: engine::Fault) -> Self {
+        Self::Down { since, cause }
+    }
+}

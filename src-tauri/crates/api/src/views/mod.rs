@@ -1,0 +1,4 @@
+//! The engine's state as the API publishes it. These shapes are a promise to programs.
+
+pub(crate) mod alert;
+pub(crate) mod health;

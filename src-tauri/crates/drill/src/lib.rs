@@ -1,0 +1,14 @@
+//! A simulated MCPTT system and fleet, for drills and for tests.
+//!
+//! It reads SIP with rsip, not the engine's stack, so a second parser checks all that Tocsin
+//! sends. It binds to loopback only.
+
+mod exercise;
+mod fleet;
+mod request;
+mod system;
+
+pub use exercise::{Drill, Order, Unit, UnknownUnit};
+pub use fleet::directory_files;
+pub use request::Request;
+pub use system::{Message, Reaction, Reply, System};

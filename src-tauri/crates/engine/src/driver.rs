@@ -1,0 +1,121 @@
+//! The one task that owns the IWF.
+
+use std::{mem, sync::Arc, time::Duration};
+
+use iwf::{Iwf, Now, Ticket};
+use jiff::Timestamp;
+use mcptt::Outcome;
+use sip::Event;
+use tokio::{
+    sync::mpsc,
+    time::{Instant, sleep_until},
+};
+
+use crate::{
+    Board,
+    health::Trend,
+    release::{Answer, Release},
+    writer::Batch,
+};
+
+/// The driver shows that it is alive at least this often.
+const PULSE: Duration = Duration::from_millis(250);
+
+/// Taken from each queue in one turn, so that no queue starves another.
+const TURN: usize = 256;
+
+pub(crate) enum Command {
+    Run(Box<dyn FnOnce(&mut Iwf) -> Answer + Send>),
+    Stop,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Clock(Instant);
+
+impl Clock {
+    pub fn start() -> Self {
+        Self(Instant::now())
+    }
+
+    pub fn now(self) -> Now {
+        Now { wall: Timestamp::now(), uptime: self.0.elapsed() }
+    }
+}
+
+pub(crate) struct Driver {
+    iwf: Iwf,
+    clock: Clock,
+    board: Arc<Board>,
+    batches: mpsc::Sender<Batch>,
+    answers: Vec<Answer>,
+}
+
+impl Driver {
+    pub fn new(iwf: Iwf, clock: Clock, board: Arc<Board>, batches: mpsc::Sender<Batch>) -> Self {
+        Self { iwf, clock, board, batches, answers: Vec::new() }
+    }
+
+    pub async fn run(
+        mut self,
+        mut event_queue: mpsc::Receiver<Event>,
+        mut outcome_queue: mpsc::UnboundedReceiver<(Ticket, Outcome)>,
+        mut command_queue: mpsc::Receiver<Command>,
+    ) {
+        let (mut events, mut outcomes, mut commands) = (Vec::new(), Vec::new(), Vec::new());
+        while self.pass_to_writer().await {
+            self.board.pulse(self.iwf.user_count());
+            let pulse = Instant::now() + PULSE;
+            let wake = self.iwf.next_timer().map_or(pulse, |due| pulse.min(self.clock.0 + due));
+            tokio::select! {
+                1.. = event_queue.recv_many(&mut events, TURN) => {}
+                1.. = outcome_queue.recv_many(&mut outcomes, TURN) => {}
+                1.. = command_queue.recv_many(&mut commands, TURN) => {}
+                () = sleep_until(wake) => {}
+            }
+            // An answer that came before a request must also count before it.
+            while let Ok(outcome) = outcome_queue.try_recv() {
+                outcomes.push(outcome);
+            }
+
+            self.iwf.advance(self.clock.now());
+            outcomes.drain(..).for_each(|(ticket, outcome)| self.iwf.settle(ticket, &outcome));
+            events.drain(..).for_each(|event| self.take_event(event));
+            for command in commands.drain(..) {
+                let Command::Run(action) = command else {
+                    self.iwf.record_progress();
+                    self.pass_to_writer().await;
+                    return;
+                };
+                self.answers.push(action(&mut self.iwf));
+            }
+        }
+    }
+
+    fn take_event(&mut self, event: Event) {
+        match event {
+            Event::Message(message, responder) => {
+                let response = self.iwf.receive_message(&message);
+                if let Some(refusal) = &response.refusal {
+                    self.board.note_rejected(responder.rejected(refusal));
+                }
+                self.answers.push(Box::new(move || responder.respond(&response)));
+            }
+            Event::Rejected(rejected) => self.board.note_rejected(rejected),
+            Event::Core(status) => {
+                if self.board.note_core(status) == Trend::Recovery {
+                    self.iwf.retry_now();
+                }
+            }
+        }
+    }
+
+    /// Says whether the writer is still there.
+    async fn pass_to_writer(&mut self) -> bool {
+        let iwf::Output { records, effects } = self.iwf.output();
+        if records.is_empty() && effects.is_empty() && self.answers.is_empty() {
+            return !self.batches.is_closed();
+        }
+        let release = Release { effects, answers: mem::take(&mut self.answers) };
+        self.batches.send(Batch { records, release }).await.is_ok()
+    }
+}

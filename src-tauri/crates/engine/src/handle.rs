@@ -1,0 +1,145 @@
+//! Starting and stopping the engine, and talking to it.
+
+use std::sync::Arc;
+
+use iwf::{AlertId, Entry, Iwf, Report};
+use sip::{Address, Endpoint};
+use store::Store;
+use tokio::{
+    sync::{mpsc, oneshot},
+    task::JoinSet,
+};
+
+use crate::{
+    Board, directory_watch,
+    driver::{Clock, Command, Driver},
+    release::Releaser,
+    writer::{Backlog, Writer},
+};
+
+/// Callers wait for a place when this many commands are queued.
+const MAX_COMMANDS: usize = 1024;
+const MAX_BATCHES: usize = 64;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub iwf: iwf::Settings,
+    pub sip: sip::Settings,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("the engine has stopped")]
+    Stopped,
+    #[error("the database failed: {0}")]
+    Store(#[from] store::Error),
+    #[error(transparent)]
+    Sip(#[from] sip::StartError),
+}
+
+/// A handle on the running engine.
+#[derive(Clone)]
+pub struct Engine {
+    commands: mpsc::Sender<Command>,
+    board: Arc<Board>,
+    backlog: Backlog,
+    store: Store,
+}
+
+/// Owns the engine's tasks, which end when this is dropped.
+pub struct Running {
+    pub engine: Engine,
+    pub sip_addresses: Vec<Address>,
+    tasks: JoinSet<()>,
+}
+
+impl Running {
+    /// Loads the state, opens the SIP sockets, and resumes what is owed.
+    pub async fn start(settings: Settings, store: Store) -> Result<Self, Error> {
+        let (stored, directory_version) = store.load().await?;
+        let (endpoint, sip_events) = Endpoint::start(settings.sip).await?;
+        let sip_addresses = endpoint.addresses().to_vec();
+
+        let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);
+        let (batches, batch_queue) = mpsc::channel(MAX_BATCHES);
+        let (outcomes, outcome_queue) = mpsc::unbounded_channel();
+        let board = Arc::new(Board::default());
+        let engine =
+            Engine { commands, board: Arc::clone(&board), backlog: Backlog::default(), store };
+
+        let clock = Clock::start();
+        let iwf = Iwf::restore(settings.iwf, stored, clock.now());
+        let driver = Driver::new(iwf, clock, Arc::clone(&board), batches);
+        let releaser = Releaser { endpoint, board, outcomes };
+        let writer = Writer::new(engine.store.clone(), engine.backlog.clone(), releaser);
+
+        let mut tasks = JoinSet::new();
+        tasks.spawn(driver.run(sip_events, outcome_queue, command_queue));
+        tasks.spawn(writer.run(batch_queue));
+        tasks.spawn(directory_watch::run(engine.clone(), directory_version));
+        // The answer comes once the restored alerts are on the board.
+        engine.ask(|_| ()).await?;
+        Ok(Self { engine, sip_addresses, tasks })
+    }
+
+    /// Completes if one of the engine's tasks ends, which only a bug makes it do.
+    pub async fn failure(&mut self) {
+        self.tasks.join_next().await;
+    }
+
+    /// Stores what is not yet stored, and stops.
+    pub async fn stop(mut self) {
+        let _ = self.engine.commands.send(Command::Stop).await;
+        while self.tasks.join_next().await.is_some() {}
+        self.engine.store.close().await;
+    }
+}
+
+impl Engine {
+    /// Runs `action` on the IWF, and returns its result once what it changed is committed.
+    pub async fn ask<T: Send + 'static>(
+        &self,
+        action: impl FnOnce(&mut Iwf) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        let (reply, answer) = oneshot::channel();
+        let command = Command::Run(Box::new(move |iwf| {
+            let result = action(iwf);
+            Box::new(move || drop(reply.send(result)))
+        }));
+        self.commands.send(command).await.map_err(|_| Error::Stopped)?;
+        answer.await.map_err(|_| Error::Stopped)
+    }
+
+    pub fn board(&self) -> &Board {
+        &self.board
+    }
+
+    pub fn store(&self) -> &Store {
+        &self.store
+    }
+
+    pub(crate) async fn stopped(&self) {
+        self.commands.closed().await;
+    }
+
+    /// Any alert, open or long closed, with each member's delivery.
+    pub async fn report(&self, id: AlertId) -> Result<Option<Report>, Error> {
+        if let Some(report) = self.ask(move |iwf| iwf.report(id)).await? {
+            return Ok(Some(report));
+        }
+        let Some((alert, notices)) = self.store.alert(id).await? else { return Ok(None) };
+        self.ask(move |iwf| Some(iwf.report_stored(&alert, &notices))).await
+    }
+
+    /// An alert's latest timeline entries, with those that a storage fault keeps in memory.
+    pub async fn timeline(&self, id: AlertId, limit: u32) -> Result<Vec<Entry>, Error> {
+        let mut entries = match self.store.timeline(id, limit).await {
+            Err(_) if self.board.health().storage.is_some() => Vec::new(),
+            stored => stored?,
+        };
+        if self.board.health().storage.is_some() {
+            entries.extend(self.backlog.timeline(id));
+        }
+        Ok(entries)
+    }
+}

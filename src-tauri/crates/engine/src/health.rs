@@ -1,0 +1,130 @@
+//! What is known to be wrong, so that a fault is never mistaken for a quiet shift.
+
+use std::{
+    collections::VecDeque,
+    time::{Duration, Instant},
+};
+
+use jiff::Timestamp;
+use sip::{CoreStatus, Rejected};
+
+use crate::Board;
+
+/// Six missed pulses.
+const STALLED_AFTER: Duration = Duration::from_millis(1500);
+const REJECTIONS_KEPT: usize = 100;
+
+#[derive(Clone, Debug, Default)]
+pub struct Health {
+    pulse: Option<Instant>,
+    pub directory_users: usize,
+    pub core: Link,
+    pub storage: Option<Fault>,
+    pub rejected_count: u64,
+    pub last_rejected_at: Option<Timestamp>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub enum Link {
+    #[default]
+    Unknown,
+    Up {
+        round_trip: Duration,
+    },
+    Down(Fault),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Fault {
+    pub since: Timestamp,
+    pub cause: String,
+}
+
+/// Messages from one address that were turned away for one cause.
+#[derive(Clone, Debug)]
+pub struct Rejection {
+    pub last: Rejected,
+    pub at: Timestamp,
+    pub count: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Monitor {
+    health: Health,
+    rejections: VecDeque<Rejection>,
+}
+
+#[derive(PartialEq)]
+pub(crate) enum Trend {
+    Recovery,
+    Other,
+}
+
+impl Health {
+    pub fn is_engine_alive(&self) -> bool {
+        self.pulse.is_some_and(|pulse| pulse.elapsed() < STALLED_AFTER)
+    }
+}
+
+impl Fault {
+    fn continuing(earlier: Option<&Self>, cause: String) -> Self {
+        Self { since: earlier.map_or_else(Timestamp::now, |fault| fault.since), cause }
+    }
+}
+
+impl Board {
+    pub fn health(&self) -> Health {
+        self.monitor.lock().health.clone()
+    }
+
+    /// The latest rejections, newest first.
+    pub fn rejections(&self) -> Vec<Rejection> {
+        self.monitor.lock().rejections.iter().cloned().collect()
+    }
+
+    pub(crate) fn pulse(&self, directory_users: usize) {
+        let health = &mut self.monitor.lock().health;
+        health.pulse = Some(Instant::now());
+        health.directory_users = directory_users;
+    }
+
+    pub(crate) fn note_core(&self, status: CoreStatus) -> Trend {
+        let core = &mut self.monitor.lock().health.core;
+        let earlier = if let Link::Down(fault) = core { Some(fault.clone()) } else { None };
+        *core = match status {
+            CoreStatus::Answering { round_trip } => Link::Up { round_trip },
+            CoreStatus::Down { cause } => Link::Down(Fault::continuing(earlier.as_ref(), cause)),
+        };
+        match (earlier, &*core) {
+            (Some(_), Link::Up { .. }) => {
+                tracing::info!("the core answers again");
+                return Trend::Recovery;
+            }
+            (None, Link::Down(Fault { cause, .. })) => tracing::warn!(cause, "the core is down"),
+            _ => {}
+        }
+        Trend::Other
+    }
+
+    pub(crate) fn note_storage(&self, cause: Option<String>) {
+        let storage = &mut self.monitor.lock().health.storage;
+        *storage = cause.map(|cause| Fault::continuing(storage.as_ref(), cause));
+    }
+
+    pub(crate) fn note_rejected(&self, last: Rejected) {
+        let Monitor { health, rejections } = &mut *self.monitor.lock();
+        let at = Timestamp::now();
+        health.rejected_count += 1;
+        health.last_rejected_at = Some(at);
+
+        let is_alike =
+            |r: &Rejection| r.last.source.ip() == last.source.ip() && r.last.cause == last.cause;
+        let earlier =
+            rejections.iter().position(is_alike).and_then(|index| rejections.remove(index));
+        if earlier.is_none() {
+            tracing::warn!(source = %last.source, status = last.status, cause = last.cause, "SIP rejected");
+        }
+        rejections.push_front(Rejection { last, at, count: earlier.map_or(1, |r| r.count + 1) });
+        rejections.truncate(REJECTIONS_KEPT);
+    }
+}

@@ -1,0 +1,19 @@
+//! Runs the interworking function.
+//!
+//! ```text
+//! SIP ───┐                                   ┌─▶ SIP
+//!        ├─▶ driver (iwf) ─▶ writer (commit) ┤
+//! desks ─┘                                   └─▶ board ─▶ desks
+//! ```
+
+mod board;
+mod directory_watch;
+mod driver;
+mod handle;
+mod health;
+mod release;
+mod writer;
+
+pub use board::{Alarm, Board, Change};
+pub use handle::{Engine, Error, Running, Settings};
+pub use health::{Fault, Health, Link, Rejection};

@@ -1,0 +1,172 @@
+//! The one writer: commits whatever has queued up, then releases its effects.
+//!
+//! Life comes before bookkeeping. When a commit fails or stalls, effects go out without it, every
+//! desk is shown a storage fault, and the records wait here until the database takes them.
+
+use std::{mem, pin::pin, sync::Arc, time::Duration};
+
+use iwf::{AlertId, Entry, Record};
+use parking_lot::Mutex;
+use store::Store;
+use tokio::{
+    sync::mpsc,
+    time::{sleep, timeout},
+};
+
+use crate::release::{Release, Releaser};
+
+/// How long an emergency waits for the disk.
+const PATIENCE: Duration = Duration::from_secs(2);
+const RETRY_PAUSE: Duration = Duration::from_secs(1);
+
+/// Records kept through a storage fault. Later ones are dropped, and the fault says so.
+const MAX_BACKLOG: usize = 2_000_000;
+
+pub(crate) struct Batch {
+    pub records: Vec<Record>,
+    pub release: Release,
+}
+
+/// The records that are not in the database yet, in order.
+#[derive(Clone, Default)]
+pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[Record]>>>>);
+
+impl Backlog {
+    pub fn timeline(&self, alert: AlertId) -> Vec<Entry> {
+        let batches = self.0.lock().clone();
+        let entries =
+            batches.iter().flat_map(|batch| batch.iter()).filter_map(|record| match record {
+                Record::Timeline(entry) if entry.alert == Some(alert) => Some(entry.clone()),
+                _ => None,
+            });
+        entries.collect()
+    }
+}
+
+pub(crate) struct Writer {
+    store: Store,
+    releaser: Releaser,
+    backlog: Backlog,
+    backlog_size: usize,
+    dropped: usize,
+    /// What waits for the commit under way, and what waits for the next.
+    committing: Release,
+    held: Release,
+    is_faulted: bool,
+}
+
+impl Writer {
+    pub fn new(store: Store, backlog: Backlog, releaser: Releaser) -> Self {
+        Self {
+            store,
+            releaser,
+            backlog,
+            backlog_size: 0,
+            dropped: 0,
+            committing: Release::default(),
+            held: Release::default(),
+            is_faulted: false,
+        }
+    }
+
+    pub async fn run(mut self, mut batches: mpsc::Receiver<Batch>) {
+        while let Some(batch) = batches.recv().await {
+            self.accept(batch);
+            while let Ok(batch) = batches.try_recv() {
+                self.accept(batch);
+            }
+            while !self.commit(&mut batches).await {
+                if batches.is_closed() {
+                    return tracing::error!(
+                        records = self.backlog_size,
+                        "stopping with records unsaved"
+                    );
+                }
+                self.carry_on_during(sleep(RETRY_PAUSE), &mut batches).await;
+            }
+        }
+    }
+
+    fn accept(&mut self, Batch { records, release }: Batch) {
+        if self.backlog_size >= MAX_BACKLOG {
+            self.dropped += records.len();
+        } else if !records.is_empty() {
+            self.backlog_size += records.len();
+            self.backlog.0.lock().push(records.into());
+        }
+        self.held.append(release);
+        if self.is_faulted {
+            self.release_held();
+        }
+    }
+
+    fn release_held(&mut self) {
+        self.releaser.release(mem::take(&mut self.committing));
+        self.releaser.release(mem::take(&mut self.held));
+    }
+
+    /// Commits until the backlog is empty, and says whether that worked.
+    async fn commit(&mut self, batches: &mut mpsc::Receiver<Batch>) -> bool {
+        while self.backlog_size > 0 {
+            let (store, writing) = (self.store.clone(), self.backlog.0.lock().clone());
+            let records: Vec<&Record> = writing.iter().flat_map(|batch| batch.iter()).collect();
+            // A commit is never abandoned: it might succeed unseen, and then be made twice.
+            let mut commit = pin!(store.commit(&records));
+            self.committing = mem::take(&mut self.held);
+            let result = match self.carry_on_during(timeout(PATIENCE, &mut commit), batches).await {
+                Ok(result) => result,
+                Err(_) => {
+                    self.fault("the database does not answer");
+                    self.carry_on_during(commit, batches).await
+                }
+            };
+            if let Err(error) = result {
+                self.fault(&error.to_string());
+                return false;
+            }
+            self.backlog.0.lock().drain(..writing.len());
+            self.backlog_size -= records.len();
+            self.recover();
+            self.releaser.release(mem::take(&mut self.committing));
+        }
+        self.release_held();
+        true
+    }
+
+    /// Takes batches while waiting for something else.
+    async fn carry_on_during<T>(
+        &mut self,
+        wait: impl Future<Output = T>,
+        batches: &mut mpsc::Receiver<Batch>,
+    ) -> T {
+        let mut wait = pin!(wait);
+        loop {
+            tokio::select! {
+                result = &mut wait => return result,
+                Some(batch) = batches.recv() => self.accept(batch),
+            }
+        }
+    }
+
+    fn fault(&mut self, cause: &str) {
+        if !mem::replace(&mut self.is_faulted, true) {
+            tracing::error!(cause, "storage fault: carrying on from memory");
+        }
+        self.show_fault(Some(cause));
+        self.release_held();
+    }
+
+    fn recover(&mut self) {
+        if mem::take(&mut self.is_faulted) {
+            tracing::info!("storage has recovered");
+            self.show_fault(None);
+        }
+    }
+
+    fn show_fault(&self, cause: Option<&str>) {
+        let loss =
+            (self.dropped > 0).then(|| format!("{} records could not be kept", self.dropped));
+        let causes: Vec<_> = cause.into_iter().chain(loss.as_deref()).collect();
+        self.releaser.board.note_storage((!causes.is_empty()).then(|| causes.join("; ")));
+    }
+}

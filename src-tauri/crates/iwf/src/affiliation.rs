@@ -1,0 +1,94 @@
+//! Affiliation at the controlling function (9.2.2.3).
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use mcptt::{GroupId, UserId};
+
+use crate::{Directory, Iwf, Membership, Purpose, Record, timeline::Event};
+
+/// The affiliations made by signalling. The directory holds the permanent ones.
+#[derive(Debug, Default)]
+pub(crate) struct Affiliations(BTreeMap<GroupId, BTreeSet<UserId>>);
+
+impl FromIterator<(GroupId, UserId)> for Affiliations {
+    fn from_iter<I: IntoIterator<Item = (GroupId, UserId)>>(pairs: I) -> Self {
+        let mut affiliations = Self::default();
+        for (group, user) in pairs {
+            affiliations.0.entry(group).or_default().insert(user);
+        }
+        affiliations
+    }
+}
+
+impl Affiliations {
+    fn cover(&self, user: &UserId, group: &GroupId, membership: Membership) -> bool {
+        membership == Membership::AlwaysAffiliated
+            || self.0.get(group).is_some_and(|users| users.contains(user))
+    }
+}
+
+impl Iwf {
+    /// 106.3.6.
+    pub(crate) fn is_affiliated(&self, user: &UserId, group: &GroupId) -> bool {
+        let membership = self.directory.membership(user, group);
+        membership.is_some_and(|membership| self.affiliations.cover(user, group, membership))
+    }
+
+    pub(crate) fn affiliated<'a>(&'a self, group: &'a GroupId) -> impl Iterator<Item = &'a UserId> {
+        let members = self.directory.groups.get(group).into_iter().flat_map(|group| &group.members);
+        members
+            .filter(move |&(user, &membership)| self.affiliations.cover(user, group, membership))
+            .map(|(user, _)| user)
+    }
+
+    /// The affiliated members who are told over SIP.
+    pub(crate) fn affiliated_on_mcptt(&self, group: &GroupId) -> BTreeSet<UserId> {
+        self.affiliated(group).filter(|user| !self.directory.is_on_radio(user)).cloned().collect()
+    }
+
+    /// 109.2.2.3.6: a member of an existing group may be affiliated implicitly.
+    pub(crate) fn may_affiliate(&self, user: &UserId, group: &GroupId) -> bool {
+        self.directory.membership(user, group).is_some()
+    }
+
+    /// 109.2.2.3.7.
+    pub(crate) fn affiliate(&mut self, user: &UserId, group: &GroupId) {
+        self.affiliations.0.entry(group.clone()).or_default().insert(user.clone());
+        self.records.push(Record::Affiliated(group.clone(), user.clone()));
+        let (unit, name) = (self.directory.user_name(user), self.directory.group_name(group));
+        self.log(None, Some(user.as_str()), Event::Affiliated { unit: &unit, group: &name });
+        self.align_alerts_with_members(group);
+    }
+
+    /// Takes a new directory into use.
+    pub fn replace_directory(&mut self, directory: Arc<Directory>) {
+        self.directory = directory;
+        for (group, users) in &mut self.affiliations.0 {
+            let left =
+                users.extract_if(.., |user| self.directory.membership(user, group).is_none());
+            self.records.extend(left.map(|user| Record::Deaffiliated(group.clone(), user)));
+        }
+        let active = self.alerts.iter().filter(|alert| alert.is_active());
+        for group in active.filter_map(|alert| alert.group.clone()).collect::<BTreeSet<_>>() {
+            self.align_alerts_with_members(&group);
+        }
+    }
+
+    /// A member who affiliates while an alert is open is sent it; one who left is not pursued.
+    fn align_alerts_with_members(&mut self, group: &GroupId) {
+        let members = self.affiliated_on_mcptt(group);
+        for alert in self.alerts.active_in(group) {
+            let Some(raise) = self.outbox.about(alert.id, Purpose::Raise) else { continue };
+            let (joined, left) = raise.differences_from(&members);
+            let id = raise.head.id;
+            let joined: Vec<_> = joined.into_iter().filter(|user| *user != alert.user).collect();
+            if !joined.is_empty() || !left.is_empty() {
+                self.outbox.withdraw(id, &left);
+                self.owe(id, joined);
+            }
+        }
+    }
+}

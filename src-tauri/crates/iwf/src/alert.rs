@@ -1,0 +1,102 @@
+//! One emergency alert: whether it is active on the network, and whether a person has taken it.
+
+use jiff::Timestamp;
+use mcptt::{GroupId, Location, Position, UserId};
+use strum::{EnumString, IntoStaticStr};
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct AlertId(pub i64);
+
+/// Names are kept as they were when the alert was raised, whatever the directory says later.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Alert {
+    pub id: AlertId,
+    pub user: UserId,
+    pub user_name: String,
+    pub organisation: Option<String>,
+    pub group: Option<GroupId>,
+    pub group_name: Option<String>,
+    pub raised_at: Timestamp,
+    pub pressed_at: Timestamp,
+    pub presses: u32,
+    /// The request of the latest press, so that its retransmission is known after a restart.
+    pub transaction: String,
+    pub position: Option<Located>,
+    /// Why the latest press gave no position, if it tried to.
+    pub position_fault: Option<String>,
+    /// Why nobody else was told.
+    pub refusal: Option<String>,
+    pub cancellation: Option<Cancellation>,
+    pub attention: Attention,
+    /// Counts the times that the alert has called for attention.
+    pub revision: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Located {
+    pub position: Position,
+    pub accuracy_m: Option<f64>,
+    pub at: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Cancellation {
+    pub at: Timestamp,
+    pub by: String,
+    /// An operator gives a reason; the network gives none.
+    pub reason: Option<CancelReason>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub enum CancelReason {
+    FalseAlarm,
+    Resolved,
+    Test,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Attention {
+    Wanted,
+    Given {
+        by: String,
+        at: Timestamp,
+    },
+    /// Cancelled, and pushed out of a full queue before anyone saw it.
+    Missed,
+}
+
+impl Alert {
+    pub fn is_active(&self) -> bool {
+        self.refusal.is_none() && self.cancellation.is_none()
+    }
+
+    pub fn is_in_queue(&self) -> bool {
+        self.cancellation.is_none() || self.attention == Attention::Wanted
+    }
+
+    pub fn is_sounding(&self) -> bool {
+        self.cancellation.is_none() && self.attention == Attention::Wanted
+    }
+
+    pub(crate) fn call_for_attention(&mut self) {
+        self.attention = Attention::Wanted;
+        self.revision += 1;
+    }
+
+    /// Counts a press. An earlier position stays, with its age, until a better one comes.
+    pub(crate) fn press(&mut self, transaction: &str, location: Option<&Location>, now: Timestamp) {
+        self.presses = self.presses.saturating_add(1);
+        self.pressed_at = now;
+        transaction.clone_into(&mut self.transaction);
+        self.position_fault = location.and_then(|location| location.fix.clone().err());
+        if let Some(Location { fix: Ok(fix), .. }) = location {
+            let at = fix.taken_at.map_or(now, |taken| taken.min(now));
+            self.position =
+                Some(Located { position: fix.position, accuracy_m: fix.accuracy_m, at });
+        }
+        if self.attention != Attention::Wanted {
+            self.call_for_attention();
+        }
+    }
+}

@@ -1,0 +1,111 @@
+//! The alerts held in memory: those in the queue, and those whose cancel is still owed to someone.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use mcptt::{GroupId, UserId};
+
+use crate::{Alert, AlertId, Attention};
+
+#[derive(Debug, Default)]
+pub(crate) struct Alerts {
+    held: BTreeMap<AlertId, Alert>,
+    last_id: AlertId,
+    /// The cache of outstanding alerts that the procedures speak of.
+    active: BTreeMap<GroupId, BTreeMap<UserId, AlertId>>,
+    active_count: usize,
+    refused: BTreeMap<(UserId, Option<GroupId>), AlertId>,
+    cancelled_unseen: BTreeSet<AlertId>,
+    changed: BTreeSet<AlertId>,
+}
+
+impl Alerts {
+    pub fn restore(stored: Vec<Alert>, last_id: AlertId) -> Self {
+        let mut alerts = Self { last_id, ..Self::default() };
+        stored.into_iter().for_each(|alert| alerts.put(alert));
+        alerts.changed.clear();
+        alerts
+    }
+
+    pub fn next_id(&mut self) -> AlertId {
+        self.last_id.0 += 1;
+        self.last_id
+    }
+
+    pub fn get(&self, id: AlertId) -> Option<&Alert> {
+        self.held.get(&id)
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Alert> {
+        self.held.values()
+    }
+
+    pub fn active(&self, user: &UserId, group: &GroupId) -> Option<&Alert> {
+        self.get(*self.active.get(group)?.get(user)?)
+    }
+
+    pub fn active_in(&self, group: &GroupId) -> Vec<Alert> {
+        let ids = self.active.get(group).into_iter().flat_map(BTreeMap::values);
+        ids.filter_map(|&id| self.get(id)).cloned().collect()
+    }
+
+    pub fn refused(&self, user: &UserId, group: Option<&GroupId>) -> Option<&Alert> {
+        self.get(*self.refused.get(&(user.clone(), group.cloned()))?)
+    }
+
+    pub fn active_count(&self) -> usize {
+        self.active_count
+    }
+
+    pub fn refused_count(&self) -> usize {
+        self.refused.len()
+    }
+
+    /// The oldest alert that was cancelled unseen, if there are more of them than `limit`.
+    pub fn unseen_beyond(&self, limit: usize) -> Option<&Alert> {
+        self.get(*self.cancelled_unseen.first().filter(|_| self.cancelled_unseen.len() > limit)?)
+    }
+
+    /// Adds or replaces an alert. Every change comes through here, which keeps the indexes true.
+    pub fn put(&mut self, alert: Alert) {
+        self.remove(alert.id);
+        match (&alert.cancellation, &alert.refusal, &alert.group) {
+            (None, None, Some(group)) => {
+                self.active.entry(group.clone()).or_default().insert(alert.user.clone(), alert.id);
+                self.active_count += 1;
+            }
+            (None, ..) => {
+                self.refused.insert((alert.user.clone(), alert.group.clone()), alert.id);
+            }
+            (Some(_), ..) if alert.attention == Attention::Wanted => {
+                self.cancelled_unseen.insert(alert.id);
+            }
+            (Some(_), ..) => {}
+        }
+        self.changed.insert(alert.id);
+        self.held.insert(alert.id, alert);
+    }
+
+    pub fn remove(&mut self, id: AlertId) {
+        let Some(alert) = self.held.remove(&id) else { return };
+        match (alert.cancellation, alert.refusal, alert.group) {
+            (None, None, Some(group)) => {
+                let in_group = self.active.entry(group.clone()).or_default();
+                in_group.remove(&alert.user);
+                if in_group.is_empty() {
+                    self.active.remove(&group);
+                }
+                self.active_count -= 1;
+            }
+            (None, _, group) => {
+                self.refused.remove(&(alert.user, group));
+            }
+            (Some(_), ..) => {
+                self.cancelled_unseen.remove(&id);
+            }
+        }
+    }
+
+    pub fn take_changed(&mut self) -> BTreeSet<AlertId> {
+        std::mem::take(&mut self.changed)
+    }
+}

@@ -1,0 +1,137 @@
+//! 112.1.3.1 step 4: raising an emergency alert.
+
+use mcptt::{Bodies, GroupId, Info, Location, Refusal, Response, UserId};
+
+use super::{Rejection, Request};
+use crate::{Alert, AlertId, Attention, Iwf, Purpose, Topic, timeline::Event};
+
+impl Iwf {
+    pub(super) fn raise_alert(&mut self, request: &Request<'_>) -> Result<Response, Rejection> {
+        let Request { sender, group, .. } = request;
+
+        // a) i), ii)
+        self.authorise_alert(sender, group).map_err(|why| {
+            let says = Info { alert: Some(false), ..Info::default() };
+            Rejection::new(Response::from(Refusal::Unauthorised).with(says), why)
+        })?;
+
+        // b) i)
+        if !self.is_affiliated(sender, group) {
+            // I), II)
+            if !self.may_affiliate(sender, group) {
+                let why = "the user is not a member of the group";
+                return Err(Rejection::new(Refusal::NotAffiliated, why));
+            }
+            // III)
+            self.affiliate(sender, group);
+        }
+
+        // The transaction layer absorbs retransmissions, but forgets them in a restart.
+        let open = self.alerts.active(sender, group);
+        if open.is_some_and(|alert| alert.transaction == request.transaction) {
+            return Ok(Response::ok());
+        }
+
+        // b) iii) A), taken early because the notifications are tracked under the alert.
+        let alert = self.cache_alert(request);
+
+        // b) ii) A) to C)
+        let notification = self.alert_notification(request, alert);
+        let others = self.affiliated_on_mcptt(group).into_iter().filter(|member| member != sender);
+        self.tell(Topic::alert(sender, group), Purpose::Raise, Some(alert), notification, others);
+
+        // b) v), vi)
+        let says = Info { alert: Some(true), alert_received: Some(true), ..Info::default() };
+        self.send_receipt(request, Topic::alert(sender, group), Some(alert), says);
+
+        // b) iii), iv)
+        Ok(Response::ok())
+    }
+
+    /// A repeat from the same user in the same group is the same alert (ours).
+    fn cache_alert(&mut self, request: &Request<'_>) -> AlertId {
+        let Request { sender, group, bodies, transaction } = request;
+        let alert = match self.alerts.active(sender, group).cloned() {
+            Some(alert) => {
+                self.log(Some(alert.id), Some(sender.as_str()), Event::Repeated);
+                alert
+            }
+            None => {
+                let alert = self.new_alert(sender, Some(group), Some(&bodies.info));
+                let count =
+                    self.affiliated(group).filter(|u| self.directory.is_on_radio(u)).count();
+                if count > 0 {
+                    self.log(Some(alert.id), None, Event::RadiosUntold { count });
+                }
+                alert
+            }
+        };
+        self.record_press(alert, transaction, bodies.location.as_ref())
+    }
+
+    /// 106.3.3.1.11, with the clarifications of 106.3.3.1.12.
+    fn alert_notification(&self, request: &Request<'_>, alert: AlertId) -> Bodies {
+        let info = Info {
+            calling_user: Some(request.sender.clone()),
+            calling_group: Some(request.group.clone()),
+            alert: Some(true),
+            organisation: self.alerts.get(alert).and_then(|alert| alert.organisation.clone()),
+            ..Info::default()
+        };
+        // A repeat with no location must not take it from members who are still to be reached.
+        let earlier = || self.outbox.about(alert, Purpose::Raise)?.head.bodies.location.clone();
+        let received = request.bodies.location.clone().filter(|location| location.xml.is_some());
+        Bodies { info, location: received.or_else(earlier) }
+    }
+
+    pub(super) fn new_alert(
+        &mut self,
+        user: &UserId,
+        group: Option<&GroupId>,
+        info: Option<&Info>,
+    ) -> Alert {
+        let profile = self.directory.users.get(user);
+        let alert = Alert {
+            id: self.alerts.next_id(),
+            user: user.clone(),
+            user_name: self.directory.user_name(user),
+            organisation: profile
+                .and_then(|profile| profile.organisation.clone())
+                .or_else(|| info?.organisation.clone()),
+            group: group.cloned(),
+            group_name: group.map(|group| self.directory.group_name(group)),
+            raised_at: self.now.wall,
+            pressed_at: self.now.wall,
+            presses: 0,
+            transaction: String::new(),
+            position: None,
+            position_fault: None,
+            refusal: None,
+            cancellation: None,
+            attention: Attention::Wanted,
+            revision: 1,
+        };
+        let group = alert.group_name.as_deref().unwrap_or("no known group");
+        self.log(
+            Some(alert.id),
+            Some(user.as_str()),
+            Event::Raised { unit: &alert.user_name, group },
+        );
+        alert
+    }
+
+    pub(super) fn record_press(
+        &mut self,
+        mut alert: Alert,
+        transaction: &str,
+        location: Option<&Location>,
+    ) -> AlertId {
+        let id = alert.id;
+        alert.press(transaction, location, self.now.wall);
+        if let Some(why) = &alert.position_fault {
+            self.log(Some(id), None, Event::PositionUnreadable { why });
+        }
+        self.alerts.put(alert);
+        id
+    }
+}

@@ -1,0 +1,153 @@
+//! The IWF in the controlling role (112.1.3), one file for each procedure.
+
+mod alert_cancellation;
+mod alert_notification;
+mod authorisation;
+mod emergency_cancellation;
+mod refused;
+
+pub(crate) use alert_cancellation::Cancel;
+use mcptt::{Bodies, GroupId, Incoming, Info, Refusal, Response, Unreadable, UserId};
+
+use crate::{AlertId, Iwf, Purpose, Topic};
+
+/// Past this many owed messages, a new alert would only delay those already accepted.
+const MAX_OWED: usize = 2_000_000;
+
+/// A "SIP MESSAGE request for emergency notification" whose sender and group are known.
+pub(crate) struct Request<'a> {
+    transaction: &'a str,
+    sender: UserId,
+    group: GroupId,
+    bodies: &'a Bodies,
+}
+
+/// A refusal, with the reason in a dispatcher's words.
+struct Rejection {
+    response: Response,
+    why: String,
+}
+
+impl Rejection {
+    fn new(response: impl Into<Response>, why: impl Into<String>) -> Self {
+        Self { response: response.into(), why: why.into() }
+    }
+}
+
+impl From<Unreadable> for Rejection {
+    fn from(cause: Unreadable) -> Self {
+        let why = format!("the message cannot be read ({cause})");
+        Self::new(Refusal::Unreadable(cause), why)
+    }
+}
+
+impl Iwf {
+    /// Handles a SIP MESSAGE, and returns the response to send once the output is committed.
+    pub fn receive_message(&mut self, message: &Incoming) -> Response {
+        self.route_message(message).unwrap_or_else(|rejection| {
+            self.show_refused(message, rejection.why);
+            rejection.response
+        })
+    }
+
+    /// The Request-URI says which of our roles a request is for.
+    fn route_message(&mut self, message: &Incoming) -> Result<Response, Rejection> {
+        let names =
+            |psi: &mcptt::Psi| message.request_uri.as_ref().is_some_and(|uri| psi.is_named_by(uri));
+        if names(&self.settings.controlling) {
+            self.emergency_notification(message)
+        } else if names(&self.settings.participating) {
+            let refusal = Refusal::NotImplemented("the participating role");
+            Err(Rejection::new(refusal, "it is from a group that another system controls"))
+        } else {
+            let why = "it was not addressed to this system's controlling function";
+            Err(Rejection::new(Refusal::UnknownService, why))
+        }
+    }
+
+    /// 112.1.3.1.
+    fn emergency_notification(&mut self, message: &Incoming) -> Result<Response, Rejection> {
+        // 1) By the NOTE, only what would add to the load is turned away: a cancel relieves it.
+        if self.is_congested() && self.would_open_alert(message) {
+            return Err(Rejection::new(Refusal::Congested, "too many alerts are open"));
+        }
+        // 2)
+        if !message.accepts_mcptt {
+            let why = "the message is not marked as MCPTT (Accept-Contact)";
+            return Err(Rejection::new(Refusal::NotMcptt, why));
+        }
+
+        let info = &message.bodies.as_ref().map_err(Clone::clone)?.info;
+        if info.is_receipt() {
+            return Ok(Response::ok());
+        }
+        if info.adhoc_alert.is_some() && info.alert.is_none() {
+            let refusal = Refusal::NotImplemented("the adhoc group alert");
+            return Err(Rejection::new(refusal, "adhoc alerts are not supported"));
+        }
+        let request = self.read_request(message)?;
+        match (info.alert, info.emergency) {
+            // 3)
+            (Some(false), _) => Ok(self.cancel_alert_for_user(&request)),
+            // 4)
+            (Some(true), _) => self.raise_alert(&request),
+            (None, Some(false)) => Ok(self.end_emergency_for_user(&request)),
+            (None, _) => Err(Unreadable::Missing("alert-ind").into()),
+        }
+    }
+
+    fn read_request<'a>(&self, message: &'a Incoming) -> Result<Request<'a>, Rejection> {
+        let bodies = message.bodies.as_ref().map_err(Clone::clone)?;
+        let sender = sender(message).ok_or(Unreadable::Missing("mcptt-calling-user-id"))?;
+        let group = group(message).ok_or(Unreadable::Missing("mcptt-request-uri"))?;
+        match self.directory.groups.get(&group) {
+            Some(known) if known.controller.is_none() => {
+                Ok(Request { transaction: &message.transaction, sender, group, bodies })
+            }
+            Some(_) => {
+                Err(Rejection::new(Refusal::UnknownGroup, "another system controls the group"))
+            }
+            None => Err(Rejection::new(Refusal::UnknownGroup, "the group is not in the directory")),
+        }
+    }
+
+    fn is_congested(&self) -> bool {
+        self.alerts.active_count() >= self.settings.max_alerts
+            || self.outbox.owed_count() >= MAX_OWED
+    }
+
+    fn would_open_alert(&self, message: &Incoming) -> bool {
+        let is_open = |(user, group)| self.alerts.active(&user, &group).is_some();
+        info(message).is_some_and(|info| info.alert == Some(true) && !info.is_receipt())
+            && !sender(message).zip(group(message)).is_some_and(is_open)
+    }
+
+    /// 106.3.3.1.20: a receipt to the requester, carrying the client ID of the request.
+    fn send_receipt(
+        &mut self,
+        request: &Request<'_>,
+        topic: Topic,
+        alert: Option<AlertId>,
+        says: Info,
+    ) {
+        let receipt = Info {
+            calling_group: Some(request.group.clone()),
+            client_id: request.bodies.info.client_id.clone(),
+            ..says
+        };
+        self.tell(topic, Purpose::Receipt, alert, receipt.into(), [request.sender.clone()]);
+    }
+}
+
+fn info(message: &Incoming) -> Option<&Info> {
+    message.bodies.as_ref().ok().map(|bodies| &bodies.info)
+}
+
+fn sender(message: &Incoming) -> Option<UserId> {
+    let calling_user = info(message).and_then(|info| info.calling_user.as_ref());
+    calling_user.or(message.asserted_identity.as_ref()).cloned()
+}
+
+fn group(message: &Incoming) -> Option<GroupId> {
+    info(message)?.request_uri.clone().map(GroupId::from)
+}

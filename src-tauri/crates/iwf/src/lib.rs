@@ -1,0 +1,30 @@
+//! The interworking function: its state, and the procedures that change it.
+//!
+//! Clause numbers from 100 up are those of the IWF procedures in 3GPP TR 24.883, and the others
+//! those of TS 24.379. "Ours" marks a ruling that `docs/conformance.md` lists.
+
+mod affiliation;
+mod alert;
+mod alerts;
+mod controlling;
+mod delivery;
+mod directory;
+mod emergency;
+mod machine;
+mod operator;
+mod outbox;
+mod output;
+mod report;
+mod rights;
+mod timeline;
+
+pub use alert::{Alert, AlertId, Attention, CancelReason, Cancellation, Located};
+pub use directory::{Directory, Group, Membership, RadioAddress, User};
+pub use emergency::Emergency;
+pub use machine::{Iwf, Now, Settings, Stored};
+pub use operator::{Decision, Declined, Note};
+pub use outbox::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Ticket, Topic};
+pub use output::{Burst, Effect, Output, Record, Round};
+pub use report::{GroupSummary, MemberReport, Report, Summary, Tally};
+pub use rights::{Right, Rights};
+pub use timeline::Entry;

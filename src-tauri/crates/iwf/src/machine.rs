@@ -1,0 +1,157 @@
+//! The IWF as a state machine: start-up, timers and output.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    mem,
+    sync::Arc,
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use mcptt::{GroupId, Psi, UserId};
+
+use crate::{
+    Alert, AlertId, Directory, Effect, Emergency, Notice, NoticeId, Output, Record,
+    affiliation::Affiliations, alerts::Alerts, outbox::Outbox, timeline::Event,
+};
+
+/// Outcomes come by the thousand and none is urgent, so they are stored and shown in batches.
+const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub controlling: Psi,
+    pub participating: Psi,
+    /// The participating function of users who name none.
+    pub peer: Psi,
+    /// The MCPTT ID that operators act under.
+    pub dispatcher: UserId,
+    /// How long a cancel or a receipt is retried.
+    pub retry_period: Duration,
+    /// How many alerts may be active. As many again may be refused, and cancelled but unseen.
+    pub max_alerts: usize,
+}
+
+/// Records carry the wall clock, which may step. Timers run on the uptime, which does not.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Now {
+    pub wall: Timestamp,
+    pub uptime: Duration,
+}
+
+/// All that the IWF needs to carry on after a restart.
+#[derive(Clone, Debug, Default)]
+pub struct Stored {
+    pub directory: Arc<Directory>,
+    pub affiliations: Vec<(GroupId, UserId)>,
+    pub emergencies: BTreeMap<GroupId, Emergency>,
+    /// The alerts that are in the queue, or about which something is still owed.
+    pub alerts: Vec<Alert>,
+    /// The notices of those alerts, and all others that are still owed.
+    pub notices: Vec<Notice>,
+    pub last_alert: AlertId,
+    pub last_notice: NoticeId,
+}
+
+/// The interworking function. It has no socket, task, clock, random source or SQL.
+///
+/// The contract with its driver:
+///
+/// 1. Give it the time with [`advance`](Self::advance), and then any number of inputs.
+/// 2. Take the [`output`](Self::output) and commit its records.
+/// 3. Only then pass on what the inputs returned, and perform the effects.
+/// 4. Call `advance` again no later than [`next_timer`](Self::next_timer).
+#[derive(Debug)]
+pub struct Iwf {
+    pub(crate) settings: Settings,
+    pub(crate) now: Now,
+    pub(crate) directory: Arc<Directory>,
+    pub(crate) affiliations: Affiliations,
+    pub(crate) emergencies: BTreeMap<GroupId, Emergency>,
+    pub(crate) alerts: Alerts,
+    pub(crate) outbox: Outbox,
+    pub(crate) records: Vec<Record>,
+    /// Alerts whose summary the desks have yet to be shown.
+    pub(crate) stale: BTreeSet<AlertId>,
+    pub(crate) progress_due: Option<Duration>,
+}
+
+/// Every timer of the IWF.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Timer {
+    Retry,
+    Progress,
+}
+
+impl Iwf {
+    /// Resumes from storage. The first output shows every held alert and sends what is owed.
+    pub fn restore(settings: Settings, stored: Stored, now: Now) -> Self {
+        let mut iwf = Self {
+            settings,
+            now,
+            directory: Arc::clone(&stored.directory),
+            affiliations: stored.affiliations.into_iter().collect(),
+            emergencies: stored.emergencies,
+            stale: stored.alerts.iter().map(|alert| alert.id).collect(),
+            alerts: Alerts::restore(stored.alerts, stored.last_alert),
+            outbox: Outbox::restore(stored.notices, stored.last_notice, now),
+            records: Vec::new(),
+            progress_due: None,
+        };
+        // The directory may have changed while the engine was down.
+        iwf.replace_directory(stored.directory);
+        iwf
+    }
+
+    /// Sets the time, and runs the timers that have expired.
+    pub fn advance(&mut self, now: Now) {
+        self.now = now;
+        while let Some((_, timer)) = self.earliest_timer().filter(|&(due, _)| due <= now.uptime) {
+            match timer {
+                Timer::Retry => self.outbox.retry_due_by(now.uptime),
+                Timer::Progress => self.record_progress(),
+            }
+        }
+    }
+
+    /// The uptime at which the next timer expires.
+    pub fn next_timer(&self) -> Option<Duration> {
+        self.earliest_timer().map(|(due, _)| due)
+    }
+
+    fn earliest_timer(&self) -> Option<(Duration, Timer)> {
+        [(self.outbox.next_retry(), Timer::Retry), (self.progress_due, Timer::Progress)]
+            .into_iter()
+            .filter_map(|(due, timer)| Some((due?, timer)))
+            .min()
+    }
+
+    /// Takes all that has come of the inputs since the last call.
+    pub fn output(&mut self) -> Output {
+        let mut effects: Vec<_> = self.take_bursts().into_iter().map(Effect::Send).collect();
+        let mut records = self.outbox.take_urgent_records();
+        records.append(&mut self.records);
+
+        let changed = self.alerts.take_changed();
+        let alerts = changed.iter().filter_map(|&id| self.alerts.get(id));
+        records.extend(alerts.map(|alert| Record::Alert(Box::new(alert.clone()))));
+
+        for id in mem::take(&mut self.stale).union(&changed) {
+            let Some(summary) = self.summary(*id) else { continue };
+            if !summary.alert.is_in_queue() && self.outbox.release_if_settled(*id) {
+                self.alerts.remove(*id);
+                records.push(Record::Archived(*id));
+            }
+            effects.push(Effect::Show(Arc::new(summary)));
+        }
+        if self.outbox.has_moved() {
+            self.progress_due.get_or_insert(self.now.uptime + PROGRESS_INTERVAL);
+        }
+        Output { records, effects }
+    }
+
+    pub(crate) fn log(&mut self, alert: Option<AlertId>, actor: Option<&str>, event: Event<'_>) {
+        self.records.push(Record::Timeline(event.entry(self.now.wall, alert, actor)));
+        self.stale.extend(alert);
+    }
+}

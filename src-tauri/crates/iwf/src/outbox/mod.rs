@@ -1,0 +1,264 @@
+//! What is owed to whom, and the order in which it may be sent.
+//!
+//! Each member has one lane for each topic, and a lane carries one transaction at a time. A newer
+//! notice replaces the older, but waits for its transaction to end: a proxy may still be
+//! retransmitting it. That is why nobody gets a raise after its cancel.
+
+mod bookkeeping;
+mod notice;
+mod retry;
+
+use std::{
+    collections::{BTreeMap, BTreeSet, HashMap},
+    mem,
+    sync::Arc,
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use mcptt::{Bodies, Outcome, UserId};
+pub use notice::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Topic};
+
+use crate::{AlertId, Now, Round};
+
+/// Names the lane that an outgoing message is in.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Ticket {
+    pub(crate) topic: Topic,
+    pub(crate) member: UserId,
+}
+
+#[derive(Clone, Copy, Debug)]
+struct Lane {
+    notice: NoticeId,
+    state: LaneState,
+    /// [`Delivery::give_up_at`] as an uptime.
+    deadline: Option<Duration>,
+}
+
+#[derive(Clone, Copy, Debug)]
+enum LaneState {
+    InFlight,
+    /// Waiting for the transaction of this earlier notice to end.
+    Behind(NoticeId),
+    RetryAt(Duration),
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Outbox {
+    notices: BTreeMap<NoticeId, Notice>,
+    history: BTreeMap<(AlertId, Purpose), NoticeId>,
+    last_id: NoticeId,
+    lanes: HashMap<Ticket, Lane>,
+    retries: BTreeSet<(Duration, Ticket)>,
+    to_send: BTreeMap<(Round, NoticeId), (Arc<Bodies>, Vec<Ticket>)>,
+    /// Changed deliveries that are yet to be recorded.
+    unsaved: BTreeMap<NoticeId, Vec<UserId>>,
+    /// Notices that must be stored before anything more is sent.
+    urgent: BTreeSet<NoticeId>,
+    /// Notices whose progress is yet to be reported.
+    moved: BTreeSet<NoticeId>,
+    /// When each notice was composed, until everyone has answered or failed once.
+    first_rounds: BTreeMap<NoticeId, Timestamp>,
+}
+
+impl Outbox {
+    pub fn restore(notices: Vec<Notice>, last_id: NoticeId, now: Now) -> Self {
+        let mut outbox = Self { last_id, ..Self::default() };
+        for notice in notices {
+            outbox.insert(notice.clone());
+            for (member, delivery) in notice.owed() {
+                let left = delivery.give_up_at.map(|at| at.duration_since(now.wall));
+                let deadline = left.map(|left| now.uptime + left.try_into().unwrap_or_default());
+                let lane = Lane { notice: notice.head.id, state: LaneState::InFlight, deadline };
+                let ticket = Ticket { topic: notice.head.topic.clone(), member: member.clone() };
+                let round = if delivery.failures == 0 { Round::First } else { Round::Retry };
+                outbox.send(ticket, lane, round);
+            }
+        }
+        outbox
+    }
+
+    fn insert(&mut self, notice: Notice) {
+        if let Some(alert) = notice.head.alert.filter(|_| notice.head.purpose.is_history()) {
+            self.history.insert((alert, notice.head.purpose), notice.head.id);
+        }
+        self.notices.insert(notice.head.id, notice);
+    }
+
+    pub fn get(&self, id: NoticeId) -> Option<&Notice> {
+        self.notices.get(&id)
+    }
+
+    pub fn about(&self, alert: AlertId, purpose: Purpose) -> Option<&Notice> {
+        self.get(*self.history.get(&(alert, purpose))?)
+    }
+
+    pub fn owed_count(&self) -> usize {
+        self.lanes.len()
+    }
+
+    /// Starts a notice that is owed to nobody yet, or gives an alert's own notice new bodies.
+    pub fn compose(
+        &mut self,
+        topic: Topic,
+        purpose: Purpose,
+        alert: Option<AlertId>,
+        bodies: Bodies,
+        now: Now,
+    ) -> NoticeId {
+        let known = alert.and_then(|alert| self.history.get(&(alert, purpose)));
+        let (id, deliveries) = match known.and_then(|id| self.notices.remove(id)) {
+            Some(notice) => (notice.head.id, notice.deliveries),
+            None => {
+                self.last_id.0 += 1;
+                self.first_rounds.insert(self.last_id, now.wall);
+                (self.last_id, BTreeMap::new())
+            }
+        };
+        let head = NoticeHead { id, topic, purpose, alert, bodies: Arc::new(bodies) };
+        self.insert(Notice { head, deliveries });
+        self.urgent.insert(id);
+        self.moved.insert(id);
+        id
+    }
+
+    /// Owes a notice to a member for `period`, or for good. Returns the notice that it displaced.
+    pub fn owe(
+        &mut self,
+        id: NoticeId,
+        member: UserId,
+        period: Option<Duration>,
+        now: Now,
+    ) -> Option<NoticeId> {
+        let notice = self.notices.get_mut(&id)?;
+        let delivery = notice.deliveries.entry(member.clone()).or_default();
+        *delivery = Delivery {
+            reached_at: delivery.reached_at,
+            give_up_at: period.and_then(|period| now.wall.checked_add(period).ok()),
+            ..Delivery::default()
+        };
+        let ticket = Ticket { topic: notice.head.topic.clone(), member };
+        self.unsaved.entry(id).or_default().push(ticket.member.clone());
+        self.urgent.insert(id);
+
+        let older = self.lanes.get(&ticket).copied();
+        let displaced = older
+            .map(|lane| lane.notice)
+            .filter(|&older| older != id && self.withdraw_from(older, &ticket.member));
+
+        let deadline = period.map(|period| now.uptime + period);
+        let lane = |state| Lane { notice: id, state, deadline };
+        match older.map(|older| (older.notice, older.state)) {
+            Some((in_flight, LaneState::InFlight) | (_, LaneState::Behind(in_flight))) => {
+                self.lanes.insert(ticket, lane(LaneState::Behind(in_flight)));
+            }
+            Some((_, LaneState::RetryAt(due))) => {
+                self.retries.remove(&(due, ticket.clone()));
+                self.send(ticket, lane(LaneState::InFlight), Round::First);
+            }
+            None => self.send(ticket, lane(LaneState::InFlight), Round::First),
+        }
+        displaced
+    }
+
+    /// Stops pursuing these members. Their lanes close when they next come up.
+    pub fn withdraw(&mut self, id: NoticeId, members: &[UserId]) {
+        for member in members {
+            self.withdraw_from(id, member);
+        }
+    }
+
+    fn withdraw_from(&mut self, id: NoticeId, member: &UserId) -> bool {
+        let was_owed = self.is_owed(id, member);
+        if was_owed && let Some(delivery) = self.edit(id, member) {
+            delivery.progress = Progress::Withdrawn;
+            self.urgent.insert(id);
+        }
+        was_owed
+    }
+
+    /// Takes the outcome of the transaction in this lane.
+    pub fn settle(&mut self, ticket: Ticket, outcome: &Outcome, now: Now) {
+        let Some(lane) = self.lanes.remove(&ticket) else { return };
+        let (sent, is_overtaken) = match lane.state {
+            LaneState::Behind(earlier) => (earlier, true),
+            _ => (lane.notice, false),
+        };
+        let mut retry_at = None;
+        if let Some(delivery) = self.edit(sent, &ticket.member) {
+            match retry::failure(outcome, delivery.failures) {
+                None => {
+                    delivery.reached_at.get_or_insert(now.wall);
+                    if !is_overtaken || sent != lane.notice {
+                        delivery.progress = Progress::Delivered;
+                    }
+                }
+                Some(failure) => {
+                    delivery.failures = delivery.failures.saturating_add(1);
+                    delivery.last_failure = Some(failure.cause);
+                    if !is_overtaken && delivery.progress == Progress::Owed {
+                        let has_time = lane.deadline.is_none_or(|deadline| now.uptime < deadline);
+                        retry_at = failure.wait.filter(|_| has_time).map(|wait| now.uptime + wait);
+                        if retry_at.is_none() {
+                            delivery.progress = Progress::Failed;
+                        }
+                    }
+                }
+            }
+        }
+        if is_overtaken {
+            self.send_if_owed(ticket, lane, Round::First);
+        } else if let Some(due) = retry_at {
+            self.retries.insert((due, ticket.clone()));
+            self.lanes.insert(ticket, Lane { state: LaneState::RetryAt(due), ..lane });
+        }
+    }
+
+    pub fn next_retry(&self) -> Option<Duration> {
+        self.retries.first().map(|&(due, _)| due)
+    }
+
+    pub fn retry_due_by(&mut self, uptime: Duration) {
+        while self.next_retry().is_some_and(|due| due <= uptime) {
+            if let Some((_, ticket)) = self.retries.pop_first()
+                && let Some(lane) = self.lanes.remove(&ticket)
+            {
+                self.send_if_owed(ticket, lane, Round::Retry);
+            }
+        }
+    }
+
+    fn send_if_owed(&mut self, ticket: Ticket, lane: Lane, round: Round) {
+        if self.is_owed(lane.notice, &ticket.member) {
+            self.send(ticket, lane, round);
+        }
+    }
+
+    fn send(&mut self, ticket: Ticket, lane: Lane, round: Round) {
+        let Some(notice) = self.notices.get(&lane.notice) else { return };
+        let (bodies, tickets) = self.to_send.entry((round, lane.notice)).or_default();
+        *bodies = Arc::clone(&notice.head.bodies);
+        tickets.push(ticket.clone());
+        self.lanes.insert(ticket, Lane { state: LaneState::InFlight, ..lane });
+    }
+
+    fn is_owed(&self, id: NoticeId, member: &UserId) -> bool {
+        let delivery = self.get(id).and_then(|notice| notice.deliveries.get(member));
+        delivery.is_some_and(|delivery| delivery.progress == Progress::Owed)
+    }
+
+    fn edit(&mut self, id: NoticeId, member: &UserId) -> Option<&mut Delivery> {
+        let delivery = self.notices.get_mut(&id)?.deliveries.get_mut(member)?;
+        self.unsaved.entry(id).or_default().push(member.clone());
+        self.moved.insert(id);
+        Some(delivery)
+    }
+
+    pub fn take_sends(
+        &mut self,
+    ) -> impl Iterator<Item = (Round, Arc<Bodies>, Vec<Ticket>)> + use<> {
+        let sends = mem::take(&mut self.to_send).into_iter();
+        sends.map(|((round, _), (bodies, tickets))| (round, bodies, tickets))
+    }
+}

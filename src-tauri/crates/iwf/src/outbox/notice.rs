@@ -1,0 +1,121 @@
+//! A notice is one message that is owed to some members, and how far it got with each.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+};
+
+use jiff::Timestamp;
+use mcptt::{Bodies, GroupId, UserId};
+use strum::{EnumString, IntoStaticStr};
+
+use crate::AlertId;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct NoticeId(pub i64);
+
+/// What a notice is about: one user's alert in a group or, with no user, the group's emergency.
+/// On one topic, the newest notice to a member is the truth.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Topic {
+    pub group: GroupId,
+    pub user: Option<UserId>,
+}
+
+impl Topic {
+    pub(crate) fn alert(user: &UserId, group: &GroupId) -> Self {
+        Self { group: group.clone(), user: Some(user.clone()) }
+    }
+
+    pub(crate) fn emergency(group: &GroupId) -> Self {
+        Self { group: group.clone(), user: None }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Purpose {
+    Raise,
+    Cancel,
+    Receipt,
+    EmergencyEnd,
+}
+
+impl Purpose {
+    /// An alert has at most one notice of each of these, and they stay in its history.
+    pub(crate) const HISTORY: [Self; 2] = [Self::Raise, Self::Cancel];
+
+    pub(crate) fn is_history(self) -> bool {
+        Self::HISTORY.contains(&self)
+    }
+
+    pub(crate) fn noun(self) -> &'static str {
+        match self {
+            Self::Raise => "alert",
+            Self::Cancel => "cancel",
+            Self::Receipt => "receipt",
+            Self::EmergencyEnd => "end of the emergency",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct NoticeHead {
+    pub id: NoticeId,
+    pub topic: Topic,
+    pub purpose: Purpose,
+    pub alert: Option<AlertId>,
+    /// The bodies, but for `mcptt-request-uri`, which names each member in turn.
+    pub bodies: Arc<Bodies>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Notice {
+    pub head: NoticeHead,
+    pub deliveries: BTreeMap<UserId, Delivery>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Delivery {
+    pub progress: Progress,
+    /// When the member first accepted the notice. A repeat makes it owed again, and keeps this.
+    pub reached_at: Option<Timestamp>,
+    /// When retries stop. A raise has no such time.
+    pub give_up_at: Option<Timestamp>,
+    pub failures: u32,
+    pub last_failure: Option<String>,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Progress {
+    #[default]
+    Owed,
+    Delivered,
+    /// Refused for good, or out of time.
+    Failed,
+    /// Overtaken by a newer notice, or the member left.
+    Withdrawn,
+}
+
+impl Notice {
+    pub(crate) fn owed(&self) -> impl Iterator<Item = (&UserId, &Delivery)> {
+        self.deliveries.iter().filter(|(_, delivery)| delivery.progress == Progress::Owed)
+    }
+
+    pub(crate) fn is_settled(&self) -> bool {
+        self.owed().next().is_none()
+    }
+
+    /// Those of `members` whom this notice is not meant for yet, and the others it is owed to.
+    pub(crate) fn differences_from(
+        &self,
+        members: &BTreeSet<UserId>,
+    ) -> (Vec<UserId>, Vec<UserId>) {
+        let is_new = |member: &&UserId| {
+            self.deliveries.get(*member).is_none_or(|d| d.progress == Progress::Withdrawn)
+        };
+        let others = self.owed().map(|(member, _)| member).filter(|m| !members.contains(*m));
+        (members.iter().filter(is_new).cloned().collect(), others.cloned().collect())
+    }
+}

@@ -1,0 +1,64 @@
+//! What the IWF asks of the world.
+
+use std::sync::Arc;
+
+use mcptt::{Bodies, GroupId, Outgoing, Psi, UserId};
+
+use crate::{Alert, AlertId, Delivery, Emergency, Entry, NoticeHead, NoticeId, Summary, Ticket};
+
+/// Commit the records as one transaction, and only then perform the effects.
+#[derive(Debug, Default)]
+pub struct Output {
+    pub records: Vec<Record>,
+    pub effects: Vec<Effect>,
+}
+
+/// A change to [`Stored`](crate::Stored) state, or a line of the timeline.
+#[derive(Clone, Debug, PartialEq)]
+pub enum Record {
+    Alert(Box<Alert>),
+    /// The alert has left the queue and nothing is owed about it, so no restart needs it.
+    Archived(AlertId),
+    Notice(NoticeHead),
+    Deliveries(NoticeId, Vec<(UserId, Delivery)>),
+    NoticeForgotten(NoticeId),
+    Affiliated(GroupId, UserId),
+    Deaffiliated(GroupId, UserId),
+    Emergency(GroupId, Option<Emergency>),
+    Timeline(Entry),
+}
+
+#[derive(Debug)]
+pub enum Effect {
+    Send(Burst),
+    /// Show this on every desk.
+    Show(Arc<Summary>),
+}
+
+/// One message for many members. Report each outcome to [`Iwf::settle`](crate::Iwf::settle).
+#[derive(Debug)]
+pub struct Burst {
+    pub round: Round,
+    pub(crate) asserted_identity: Psi,
+    pub(crate) bodies: Arc<Bodies>,
+    pub(crate) recipients: Vec<(Ticket, Psi)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Round {
+    First,
+    Retry,
+}
+
+impl Burst {
+    /// Builds each message only when it is asked for, since a burst may have thousands.
+    pub fn into_messages(self) -> impl Iterator<Item = (Ticket, Outgoing)> + Send {
+        self.recipients.into_iter().map(move |(ticket, server)| {
+            let mut bodies = Bodies::clone(&self.bodies);
+            // 6.3.3.1.11, 6.3.3.1.20: addressed to the member's server, and naming the member.
+            bodies.info.request_uri = Some(ticket.member.clone().into());
+            let asserted_identity = self.asserted_identity.clone().into();
+            (ticket, Outgoing { to: server, asserted_identity, bodies })
+        })
+    }
+}

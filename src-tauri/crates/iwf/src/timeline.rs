@@ -1,0 +1,115 @@
+//! The append-only record of who did what, and the words that it is written in.
+
+use std::{fmt, time::Duration};
+
+use jiff::Timestamp;
+use strum::IntoStaticStr;
+
+use crate::{AlertId, CancelReason, Purpose, Tally};
+
+#[derive(Clone, Debug, PartialEq)]
+pub struct Entry {
+    pub at: Timestamp,
+    pub alert: Option<AlertId>,
+    /// An operator's name or a user's identity. `None` is Tocsin itself.
+    pub actor: Option<String>,
+    /// A stable word for programs.
+    pub kind: String,
+    pub text: String,
+}
+
+#[derive(IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub(crate) enum Event<'a> {
+    Raised { unit: &'a str, group: &'a str },
+    Repeated,
+    Refused { why: &'a str },
+    PositionUnreadable { why: &'a str },
+    Affiliated { unit: &'a str, group: &'a str },
+    RadiosUntold { count: usize },
+    Delivery { of: Purpose, tally: &'a Tally, took: Option<Duration> },
+    Undelivered { of: Purpose, to: &'a str, why: &'a str },
+    Acknowledged { by: &'a str },
+    Silenced { by: &'a str, period: Duration },
+    Note { by: &'a str, text: &'a str },
+    Cancelled { by: &'a str, reason: Option<CancelReason> },
+    CancelRefused { by: &'a str },
+    CancelOfRefused { by: &'a str },
+    Missed,
+    EmergencyEnded { by: &'a str, group: &'a str, reason: Option<CancelReason> },
+}
+
+impl Event<'_> {
+    pub fn entry(self, at: Timestamp, alert: Option<AlertId>, actor: Option<&str>) -> Entry {
+        let kind: &str = (&self).into();
+        Entry { at, alert, actor: actor.map(Into::into), kind: kind.into(), text: self.to_string() }
+    }
+}
+
+impl fmt::Display for Event<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Raised { unit, group } => write!(f, "Emergency alert from {unit} in {group}"),
+            Self::Repeated => write!(f, "Pressed again"),
+            Self::Refused { why } => write!(f, "Refused, so nobody else was told: {why}"),
+            Self::PositionUnreadable { why } => write!(f, "The location gave no position: {why}"),
+            Self::Affiliated { unit, group } => write!(f, "{unit} affiliated to {group}"),
+            Self::RadiosUntold { count } => {
+                write!(f, "{} on radio not told: there is no radio link", Members(count))
+            }
+            Self::Delivery { of, tally, took } => {
+                write!(
+                    f,
+                    "The {} reached {} of {}",
+                    of.noun(),
+                    tally.reached,
+                    Members(tally.total)
+                )?;
+                if let Some(took) = took.filter(|_| tally.reached > 0) {
+                    write!(f, " in {} ms", took.as_millis())?;
+                }
+                if tally.pending > 0 {
+                    write!(f, "; retrying {}", tally.pending)?;
+                }
+                if tally.failed > 0 {
+                    write!(f, "; failed for {}", tally.failed)?;
+                }
+                Ok(())
+            }
+            Self::Undelivered { of, to, why } => {
+                write!(f, "The {} did not reach {to}: {why}", of.noun())
+            }
+            Self::Acknowledged { by } => write!(f, "Acknowledged by {by}"),
+            Self::Silenced { by, period } => {
+                write!(f, "Tone silenced for {} s by {by}", period.as_secs())
+            }
+            Self::Note { by, text } => write!(f, "Note by {by}: {text}"),
+            Self::Cancelled { by, reason } => write!(f, "Cancelled by {by}{}", because(reason)),
+            Self::CancelRefused { by } => write!(f, "{by} tried to cancel, without the right to"),
+            Self::CancelOfRefused { by } => {
+                write!(f, "{by} sent a cancel; a refused alert stays until an operator closes it")
+            }
+            Self::Missed => write!(f, "Left the full queue before anyone saw it"),
+            Self::EmergencyEnded { by, group, reason } => {
+                write!(f, "Emergency in {group} ended by {by}{}", because(reason))
+            }
+        }
+    }
+}
+
+fn because(reason: Option<CancelReason>) -> &'static str {
+    match reason {
+        Some(CancelReason::FalseAlarm) => ": false alarm",
+        Some(CancelReason::Resolved) => ": resolved",
+        Some(CancelReason::Test) => ": test",
+        None => "",
+    }
+}
+
+struct Members(usize);
+
+impl fmt::Display for Members {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{} member{}", self.0, if self.0 == 1 { "" } else { "s" })
+    }
+}

@@ -1,0 +1,81 @@
+//! The SIP header values that MCPTT gives a meaning to.
+
+use percent_encoding::percent_decode_str;
+
+use crate::Identity;
+
+/// The IMS communication service identifier of MCPTT.
+pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
+
+/// The two Accept-Contact values of every request that we send (6.3.3.1.11).
+pub const ACCEPT_CONTACT: [&str; 2] = [
+    "*;+g.3gpp.mcptt;require;explicit",
+    "*;+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\";require;explicit",
+];
+
+const MAX_WARNING_CHARS: usize = 200;
+
+/// Whether an Accept-Contact value has the icsi-ref feature tag with MCPTT's identifier.
+pub fn accepts_mcptt(accept_contact: &str) -> bool {
+    let is_icsi_ref =
+        |tag: &str| tag.trim().trim_start_matches('+').eq_ignore_ascii_case("g.3gpp.icsi-ref");
+    split_outside_quotes(accept_contact, &[';', ','])
+        .filter_map(|parameter| parameter.split_once('='))
+        .filter(|(tag, _)| is_icsi_ref(tag))
+        .any(|(_, services)| {
+            let services = percent_decode_str(services).decode_utf8_lossy();
+            services.split(',').any(|service| {
+                service.trim_matches([' ', '"', '<', '>']).eq_ignore_ascii_case(ICSI)
+            })
+        })
+}
+
+/// The addresses in a From or P-Asserted-Identity value. A quoted display name may hold anything.
+pub fn addresses(value: &str) -> impl Iterator<Item = Identity> {
+    split_outside_quotes(value, &[',']).filter_map(|address| {
+        let uri = match split_outside_quotes(address, &['<']).nth(1) {
+            Some(bracketed) => bracketed.split('>').next()?,
+            None => address.split(';').next()?,
+        };
+        uri.parse().ok()
+    })
+}
+
+/// Whether a From or To value has a tag.
+pub fn has_tag(value: &str) -> bool {
+    let parameters = split_outside_quotes(value, &['>']).last().unwrap_or_default();
+    let mut names =
+        split_outside_quotes(parameters, &[';']).filter_map(|p| Some(p.split_once('=')?.0));
+    names.any(|name| name.trim().eq_ignore_ascii_case("tag"))
+}
+
+/// A Warning value (4.4). Whatever the text, it stays one quoted string.
+pub fn warning(host: &str, text: &str) -> String {
+    let text: String = text
+        .chars()
+        .take(MAX_WARNING_CHARS)
+        .map(|c| match c {
+            '"' | '\\' => '\'',
+            _ if c.is_control() => ' ',
+            _ => c,
+        })
+        .collect();
+    format!("399 {host} \"{text}\"")
+}
+
+/// The text of a Warning value.
+pub fn warning_text(value: &str) -> Option<String> {
+    Some(value.split('"').nth(1)?.chars().take(MAX_WARNING_CHARS).collect())
+}
+
+pub(crate) fn split_outside_quotes<'a>(
+    value: &'a str,
+    separators: &'a [char],
+) -> impl Iterator<Item = &'a str> {
+    let (mut quoted, mut escaped) = (false, false);
+    value.split(move |c| {
+        quoted ^= c == '"' && !escaped;
+        escaped = quoted && c == '\\' && !escaped;
+        !quoted && separators.contains(&c)
+    })
+}

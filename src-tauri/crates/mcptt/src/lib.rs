@@ -1,0 +1,21 @@
+//! The bodies and headers of MCPTT signalling (3GPP TS 24.379).
+//!
+//! Everything here is written strictly and read loosely: real senders break the schemas, and an
+//! emergency must not fail on a formality.
+
+mod bodies;
+pub mod headers;
+mod identity;
+mod info;
+mod location;
+mod message;
+mod multipart;
+mod refusal;
+mod xml;
+
+pub use bodies::{Bodies, Payload, Unreadable};
+pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
+pub use info::Info;
+pub use location::{Fix, Location, Position};
+pub use message::{Incoming, Outcome, Outgoing, Response};
+pub use refusal::Refusal;

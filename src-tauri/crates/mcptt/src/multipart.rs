@@ -1,0 +1,104 @@
+//! `multipart/mixed` (RFC 2046 5.1).
+//!
+//! The multipart crates read HTTP forms, and refuse the bare line feeds that SIP senders use.
+
+use memchr::memmem;
+
+use crate::{Unreadable, headers::split_outside_quotes};
+
+const MAX_PARTS: usize = 16;
+
+pub(crate) struct Part<'a> {
+    pub media_type: String,
+    pub content: &'a [u8],
+}
+
+/// The parts of a body. A body that is not multipart is its own only part.
+pub(crate) fn parts<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'a>>, Unreadable> {
+    let media_type = media_type(content_type);
+    if !media_type.starts_with("multipart/") {
+        return Ok(vec![Part { media_type, content: body }]);
+    }
+    let boundary = boundary(content_type).ok_or(Unreadable::Multipart("names no boundary"))?;
+    let delimiter = format!("--{boundary}");
+
+    let mut parts = Vec::new();
+    let mut part_start = None;
+    let mut offset = 0;
+    for line in body.split_inclusive(|&byte| byte == b'\n') {
+        let rest = line.trim_ascii().strip_prefix(delimiter.as_bytes());
+        if let Some(rest @ (b"" | b"--")) = rest {
+            parts.extend(part_start.map(|start| part(&body[start..offset])));
+            part_start = rest.is_empty().then_some(offset + line.len());
+        }
+        if parts.len() > MAX_PARTS {
+            return Err(Unreadable::Multipart("has more than 16 parts"));
+        }
+        offset += line.len();
+    }
+    // Some senders leave out the closing delimiter.
+    parts.extend(part_start.map(|start| part(&body[start..])));
+    if parts.is_empty() {
+        return Err(Unreadable::Multipart("does not contain its boundary"));
+    }
+    Ok(parts)
+}
+
+fn part(raw: &[u8]) -> Part<'_> {
+    let mut headers = String::new();
+    let mut content = raw;
+    for line in raw.split_inclusive(|&byte| byte == b'\n') {
+        content = &content[line.len()..];
+        if line.trim_ascii().is_empty() {
+            break;
+        }
+        let is_folded = line[0].is_ascii_whitespace() && !line.contains(&b':');
+        headers.push(if is_folded { ' ' } else { '\n' });
+        headers.push_str(&String::from_utf8_lossy(line.trim_ascii()));
+    }
+    let content_type =
+        headers.lines().filter_map(|line| line.split_once(':')).find_map(|(name, value)| {
+            name.trim().eq_ignore_ascii_case("content-type").then_some(value)
+        });
+    // The line break before a delimiter belongs to the delimiter.
+    let content = content.strip_suffix(b"\n").unwrap_or(content);
+    let content = content.strip_suffix(b"\r").unwrap_or(content);
+    Part { media_type: media_type(content_type.unwrap_or_default()), content }
+}
+
+fn media_type(content_type: &str) -> String {
+    content_type.split(';').next().unwrap_or_default().trim().to_ascii_lowercase()
+}
+
+fn boundary(content_type: &str) -> Option<&str> {
+    split_outside_quotes(content_type, &[';'])
+        .filter_map(|parameter| parameter.split_once('='))
+        .find(|(name, _)| name.trim().eq_ignore_ascii_case("boundary"))
+        .map(|(_, value)| value.trim().trim_matches('"'))
+        .filter(|boundary| !boundary.is_empty())
+}
+
+/// Joins `(media type, content)` pairs into a Content-Type and a body.
+pub(crate) fn join(parts: &[(&str, &str)]) -> (String, String) {
+    let mut boundary = String::from("tocsin-part");
+    let mut attempt = 0;
+    while parts.iter().any(|(_, text)| memmem::find(text.as_bytes(), boundary.as_bytes()).is_some())
+    {
+        attempt += 1;
+        boundary = format!("tocsin-{attempt}-part");
+    }
+    let mut body = String::with_capacity(parts.iter().map(|(_, text)| text.len() + 128).sum());
+    for (media_type, content) in parts {
+        body.extend([
+            "--",
+            &boundary,
+            "\r\nContent-Type: ",
+            media_type,
+            "\r\n\r\n",
+            content,
+            "\r\n",
+        ]);
+    }
+    body.extend(["--", &boundary, "--\r\n"]);
+    (format!("multipart/mixed;boundary={boundary}"), body)
+}

@@ -1,0 +1,44 @@
+//! Every refusal that Tocsin puts on the wire, with its status and warning text.
+
+use crate::Unreadable;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Refusal {
+    Malformed(String),
+    Unreadable(Unreadable),
+    Untrusted,
+    NotMcptt,
+    Unauthorised,
+    NotAffiliated,
+    UnknownService,
+    UnknownGroup,
+    MethodNotAllowed,
+    Congested,
+    NotImplemented(&'static str),
+}
+
+impl Refusal {
+    /// The status code, and the text of the Warning header (numbered ones are from 4.4).
+    pub fn on_the_wire(&self) -> (u16, Option<String>) {
+        let (status, text) = match self {
+            Self::Malformed(cause) => (400, cause.as_str()),
+            Self::Unreadable(cause) => return (400, Some(cause.to_string())),
+            Self::Unauthorised => return (403, None),
+            Self::Untrusted => (403, "the sender's address is not trusted"),
+            Self::NotMcptt => (403, "Accept-Contact lacks the MCPTT icsi-ref"),
+            Self::NotAffiliated => (403, "120 user is not affiliated to this group"),
+            Self::UnknownService => (404, "the Request-URI names no service here"),
+            Self::UnknownGroup => {
+                (404, "163 the group identity indicated in the request does not exist")
+            }
+            Self::MethodNotAllowed => (405, "the method is not allowed here"),
+            Self::Congested => (500, "the server is overloaded"),
+            Self::NotImplemented(what) => return (501, Some(format!("{what} is not implemented"))),
+        };
+        (status, Some(text.to_owned()))
+    }
+
+    pub fn retry_after_s(&self) -> Option<u32> {
+        matches!(self, Self::Congested).then_some(2)
+    }
+}

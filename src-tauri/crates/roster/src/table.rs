@@ -1,0 +1,192 @@
+//! From rows of cells to named columns: what kind of file this is, and what each cell means.
+
+use std::{fmt::Display, str::FromStr};
+
+use strum::{Display, EnumString};
+
+use crate::sheet::{self, Row};
+
+const MAX_CELL_CHARS: usize = 1000;
+
+/// In the order in which they are applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display)]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Kind {
+    Users,
+    Groups,
+    Members,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
+#[strum(serialize_all = "snake_case", ascii_case_insensitive)]
+pub(crate) enum Column {
+    Id,
+    Name,
+    #[strum(to_string = "organisation", serialize = "organization")]
+    Organisation,
+    Radio,
+    Server,
+    Rights,
+    Tags,
+    Controller,
+    Talkgroup,
+    Emergency,
+    EmergencyTimeoutS,
+    TrustedTemporary,
+    Group,
+    User,
+    Affiliated,
+}
+
+impl Kind {
+    fn columns(self) -> &'static [Column] {
+        use Column::*;
+        match self {
+            Self::Users => &[Id, Name, Organisation, Radio, Server, Rights, Tags],
+            Self::Groups => {
+                &[Id, Name, Controller, Talkgroup, Emergency, EmergencyTimeoutS, TrustedTemporary]
+            }
+            Self::Members => &[Group, User, Affiliated],
+        }
+    }
+
+    fn keys(self) -> &'static [Column] {
+        &self.columns()[..if self == Self::Members { 2 } else { 1 }]
+    }
+
+    fn of(columns: &[Option<Column>]) -> Self {
+        let only_groups_have =
+            |c: &Column| Self::Groups.columns().contains(c) && !Self::Users.columns().contains(c);
+        if !columns.contains(&Some(Column::Id)) {
+            Self::Members
+        } else if columns.iter().flatten().any(only_groups_have) {
+            Self::Groups
+        } else {
+            Self::Users
+        }
+    }
+}
+
+fn column(heading: &str) -> Option<Column> {
+    heading.replace([' ', '-'], "_").parse().ok()
+}
+
+pub(crate) struct Table {
+    pub kind: Kind,
+    columns: Vec<Option<Column>>,
+    pub rows: Vec<Row>,
+}
+
+impl Table {
+    pub fn read(text: &str) -> Result<Self, (Option<usize>, String)> {
+        let is_key = |heading: &str| {
+            matches!(column(heading), Some(Column::Id | Column::Group | Column::User))
+        };
+        let no_header = "no header found; it needs an id column, or group and user columns";
+        let sheet::Sheet { header, rows } =
+            sheet::read(text, is_key).ok_or((None, no_header.into()))?;
+        let columns: Vec<_> = header.cells.iter().map(|heading| column(heading)).collect();
+        let kind = Kind::of(&columns);
+
+        let fault = |cause| Err((Some(header.number), cause));
+        for (index, (heading, column)) in header.cells.iter().zip(&columns).enumerate() {
+            // A misspelt `rights` or `emergency` must not quietly give the default.
+            if !heading.is_empty() && !column.is_some_and(|c| kind.columns().contains(&c)) {
+                let known: Vec<_> = kind.columns().iter().map(Column::to_string).collect();
+                return fault(format!(
+                    "unknown column {heading:?}; a file of {kind} has {}",
+                    known.join(", ")
+                ));
+            }
+            if column.is_some() && columns[..index].contains(column) {
+                return fault(format!("the column {heading:?} is there twice"));
+            }
+        }
+        if let Some(key) = kind.keys().iter().find(|&&key| !columns.contains(&Some(key))) {
+            return fault(format!("a file of {kind} needs the column {key}"));
+        }
+        Ok(Self { kind, columns, rows })
+    }
+
+    pub fn cells<'a>(&'a self, row: &'a Row) -> Result<Cells<'a>, String> {
+        for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
+            match self.columns.get(index).copied().flatten() {
+                None => {
+                    return Err(format!(
+                        "{cell:?} is under no heading; quote a cell that holds the separator"
+                    ));
+                }
+                Some(column) if cell.chars().count() > MAX_CELL_CHARS => {
+                    return Err(format!(
+                        "{column} is longer than {MAX_CELL_CHARS} characters; is a quote left open?"
+                    ));
+                }
+                Some(column) if cell.lines().skip(1).any(|line| line.contains("sip:")) => {
+                    return Err(format!(
+                        "{column} runs on into the next row; is a quote left open?"
+                    ));
+                }
+                Some(_) => {}
+            }
+        }
+        Ok(Cells { columns: &self.columns, cells: &row.cells })
+    }
+}
+
+pub(crate) struct Cells<'a> {
+    columns: &'a [Option<Column>],
+    cells: &'a [String],
+}
+
+impl Cells<'_> {
+    fn get(&self, column: Column) -> Option<&str> {
+        let index = self.columns.iter().position(|&c| c == Some(column))?;
+        Some(self.cells.get(index).map_or("", String::as_str))
+    }
+
+    pub fn key<T: FromStr<Err: Display>>(&self, column: Column) -> Result<T, String> {
+        parse(self.get(column).unwrap_or_default()).map_err(|cause| format!("{column}: {cause}"))
+    }
+
+    /// Sets a field from its cell. A column that the file lacks leaves the field as it is.
+    pub fn set<T>(
+        &self,
+        field: &mut T,
+        column: Column,
+        read: impl FnOnce(&str) -> Result<T, String>,
+    ) -> Result<(), String> {
+        if let Some(cell) = self.get(column) {
+            *field = read(cell).map_err(|cause| format!("{column}: {cause}"))?;
+        }
+        Ok(())
+    }
+}
+
+pub(crate) fn parse<T: FromStr<Err: Display>>(cell: &str) -> Result<T, String> {
+    cell.parse().map_err(|cause: T::Err| cause.to_string())
+}
+
+pub(crate) fn optional<T: FromStr<Err: Display>>(cell: &str) -> Result<Option<T>, String> {
+    (!cell.is_empty()).then(|| parse(cell)).transpose()
+}
+
+pub(crate) fn list<T: FromStr<Err: Display>>(cell: &str) -> Result<Vec<T>, String> {
+    let items = cell.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
+    items.filter(|item| !item.is_empty()).map(parse).collect()
+}
+
+pub(crate) fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
+    match cell.to_lowercase().as_str() {
+        "" => Ok(None),
+        "yes" | "y" | "true" | "t" | "1" | "on" => Ok(Some(true)),
+        "no" | "n" | "false" | "f" | "0" | "off" => Ok(Some(false)),
+        _ => Err(format!("{cell:?} is neither yes nor no")),
+    }
+}
+
+pub(crate) fn seconds(cell: &str) -> Result<Option<u32>, String> {
+    let whole = cell.strip_suffix(".0").unwrap_or(cell);
+    let seconds =
+        optional(whole).map_err(|_| format!("{cell:?} is not a whole number of seconds"))?;
+    Ok(seconds.filter(|&seconds| seconds > 0))
+}

@@ -1,0 +1,87 @@
+use std::{fmt, io, net::SocketAddr, str::FromStr};
+
+use rsipstack::{rsip, transport::SipAddr};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Transport {
+    Udp,
+    Tcp,
+}
+
+/// A place to listen on or send to, written `udp://127.0.0.1:5060` or `tcp://core.example.org`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Address {
+    pub transport: Transport,
+    pub host: String,
+    pub port: u16,
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0:?} is not an address such as udp://127.0.0.1:5060 or tcp://[::1]:5060")]
+pub struct BadAddress(String);
+
+impl Transport {
+    pub(crate) fn at(self, address: SocketAddr) -> SipAddr {
+        SipAddr { r#type: Some(self.into()), addr: address.into() }
+    }
+}
+
+impl From<Transport> for rsip::Transport {
+    fn from(transport: Transport) -> Self {
+        match transport {
+            Transport::Udp => Self::Udp,
+            Transport::Tcp => Self::Tcp,
+        }
+    }
+}
+
+impl Address {
+    pub fn new(transport: Transport, address: SocketAddr) -> Self {
+        Self { transport, host: address.ip().to_string(), port: address.port() }
+    }
+
+    pub(crate) async fn resolve(&self) -> io::Result<Vec<SocketAddr>> {
+        Ok(tokio::net::lookup_host((self.host.as_str(), self.port)).await?.collect())
+    }
+
+    pub(crate) fn host_and_port(&self) -> String {
+        let Self { host, port, .. } = self;
+        if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
+    }
+
+    fn parse(text: &str) -> Option<Self> {
+        let (scheme, rest) = text.trim().split_once("://")?;
+        let transport = match scheme.to_ascii_lowercase().as_str() {
+            "udp" => Transport::Udp,
+            "tcp" => Transport::Tcp,
+            _ => return None,
+        };
+        let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
+            Some((host, port)) => (host, port.parse().ok()?),
+            None => (rest, 5060),
+        };
+        let is_name = |name: &str| {
+            !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))
+        };
+        let host = match host.strip_prefix('[').and_then(|host| host.strip_suffix(']')) {
+            Some(ipv6) => ipv6.parse::<std::net::Ipv6Addr>().ok()?.to_string(),
+            None => is_name(host).then(|| host.to_owned())?,
+        };
+        Some(Self { transport, host, port })
+    }
+}
+
+impl FromStr for Address {
+    type Err = BadAddress;
+
+    fn from_str(text: &str) -> Result<Self, BadAddress> {
+        Self::parse(text).ok_or_else(|| BadAddress(text.to_owned()))
+    }
+}
+
+impl fmt::Display for Address {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let scheme = if self.transport == Transport::Udp { "udp" } else { "tcp" };
+        write!(f, "{scheme}://{}", self.host_and_port())
+    }
+}

@@ -1,0 +1,157 @@
+//! Starting the endpoint, and what it tells its owner.
+
+use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+
+use ipnet::IpNet;
+use mcptt::{Incoming, Psi};
+use rsipstack::{
+    EndpointBuilder,
+    transaction::endpoint::{EndpointInnerRef, EndpointOption},
+    transport::{SipAddr, TransportLayer, transport_layer::DomainResolver},
+};
+use tokio::sync::mpsc;
+use tokio_util::sync::{CancellationToken, DropGuard};
+
+use crate::{
+    Address, Job, Responder, Urgency,
+    core::Core,
+    outbound::Outbound,
+    sockets::{self, Listener},
+};
+
+/// Requests waiting for the owner. When there are more, the sender gets a 500.
+const MAX_EVENTS: usize = 16_384;
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    /// Our host name in Warning headers.
+    pub domain: String,
+    pub listen: Vec<Address>,
+    /// The next hop of every request.
+    pub core: Address,
+    pub trusted: Vec<IpNet>,
+    /// Who OPTIONS requests to the core are from.
+    pub identity: Psi,
+    /// RFC 3261's T1. A transaction times out after 64 times this.
+    pub t1: Duration,
+}
+
+pub enum Event {
+    Message(Box<Incoming>, Responder),
+    Rejected(Rejected),
+    Core(CoreStatus),
+}
+
+/// Something that arrived and was not accepted.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Rejected {
+    pub source: SocketAddr,
+    /// The status that it was answered with, if it could be answered.
+    pub status: Option<u16>,
+    pub cause: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum CoreStatus {
+    Answering { round_trip: Duration },
+    Down { cause: String },
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot listen for SIP on {address}: {cause}")]
+pub struct StartError {
+    address: Address,
+    cause: io::Error,
+}
+
+/// What every task of the endpoint needs.
+pub(crate) struct Shared {
+    pub settings: Settings,
+    pub stack: EndpointInnerRef,
+    pub events: mpsc::Sender<Event>,
+    pub stop: CancellationToken,
+}
+
+impl Shared {
+    /// Runs a task for as long as the endpoint lives.
+    pub fn spawn(&self, task: impl Future<Output = ()> + Send + 'static) {
+        tokio::spawn(self.stop.clone().run_until_cancelled_owned(task));
+    }
+}
+
+/// Stops when dropped.
+pub struct Endpoint {
+    outbound: Arc<Outbound>,
+    addresses: Vec<Address>,
+    _stop: DropGuard,
+}
+
+impl Endpoint {
+    pub async fn start(settings: Settings) -> Result<(Self, mpsc::Receiver<Event>), StartError> {
+        let (mut listeners, mut addresses) = (Vec::new(), Vec::new());
+        for address in &settings.listen {
+            let bound = Listener::bind(address).await;
+            let (listener, local) =
+                bound.map_err(|cause| StartError { address: address.clone(), cause })?;
+            addresses.push(Address::new(address.transport, local));
+            listeners.push(listener);
+        }
+
+        let stop = CancellationToken::new();
+        let stack = EndpointBuilder::new()
+            .with_user_agent(concat!("Tocsin/", env!("CARGO_PKG_VERSION")))
+            .with_transport_layer(TransportLayer::new_with_domain_resolver(
+                stop.clone(),
+                Box::new(NoLookups),
+            ))
+            .with_option(EndpointOption {
+                t1: settings.t1,
+                t1x64: settings.t1 * 64,
+                ..Default::default()
+            })
+            .build();
+        // Requests reach the owner through our own queue, which has a limit.
+        drop(stack.incoming_transactions());
+        let (events, receiver) = mpsc::channel(MAX_EVENTS);
+        let shared = Arc::new(Shared { settings, stack: stack.inner, events, stop: stop.clone() });
+
+        let timers = Arc::clone(&shared.stack);
+        shared.spawn(async move { timers.process_timer().await });
+
+        let mut datagram_sockets = Vec::new();
+        for listener in listeners {
+            match listener {
+                Listener::Udp(socket) => {
+                    datagram_sockets.push(sockets::serve_udp(&shared, socket).await)
+                }
+                Listener::Tcp(listener) => {
+                    shared.spawn(sockets::accept(Arc::clone(&shared), listener))
+                }
+            }
+        }
+        let core = Arc::new(Core::new(Arc::clone(&shared), datagram_sockets, &addresses));
+        shared.spawn(Arc::clone(&core).watch());
+        let outbound = Outbound::start(&shared, core);
+        Ok((Self { outbound, addresses, _stop: stop.drop_guard() }, receiver))
+    }
+
+    /// Where it listens, with the real port in place of a 0.
+    pub fn addresses(&self) -> &[Address] {
+        &self.addresses
+    }
+
+    /// Sends a burst of requests through the core, taking turns with other bursts.
+    pub fn send(&self, urgency: Urgency, jobs: impl Iterator<Item = Job> + Send + 'static) {
+        self.outbound.push(urgency, Box::new(jobs));
+    }
+}
+
+/// Responses go to where the request came from, so the stack has no name to look up.
+struct NoLookups;
+
+#[async_trait::async_trait]
+impl DomainResolver for NoLookups {
+    async fn resolve(&self, target: &SipAddr) -> rsipstack::Result<SipAddr> {
+        Err(rsipstack::Error::DnsResolutionError(target.to_string()))
+    }
+}

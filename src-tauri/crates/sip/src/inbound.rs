@@ -1,0 +1,145 @@
+//! Admission: what reaches the transaction layer, and what is answered without keeping state.
+
+use std::{net::SocketAddr, sync::Arc};
+
+use mcptt::Refusal;
+use rsipstack::{
+    rsip::{Method, Request, SipMessage, prelude::*, uri::ParamsExt},
+    transaction::{
+        key::{TransactionKey, TransactionRole},
+        transaction::Transaction,
+    },
+    transport::SipConnection,
+};
+use tokio::time::timeout;
+
+use crate::{
+    Event, Rejected, Transport,
+    endpoint::Shared,
+    server,
+    sockets::WRITE_TIMEOUT,
+    wire::{self, Unparsed},
+};
+
+/// Reports of bad input use the owner's queue only while it has this much room for requests.
+const ROOM_FOR_REQUESTS: usize = 8192;
+
+/// Where a message came from, and the way back.
+#[derive(Clone, Copy)]
+pub(crate) struct Flow<'a> {
+    pub connection: &'a SipConnection,
+    pub source: SocketAddr,
+}
+
+impl Flow<'_> {
+    fn transport(self) -> Transport {
+        if self.connection.is_reliable() { Transport::Tcp } else { Transport::Udp }
+    }
+
+    /// RFC 3261 18.2.2 and RFC 3581: the source address, at the Via's port unless it asks for rport.
+    fn reply_address(self, request: &Request) -> SocketAddr {
+        match request.top_via_header().and_then(|via| via.typed()) {
+            Ok(via) if via.params.rport().is_none() && !self.connection.is_reliable() => {
+                let port = via.uri.host_with_port.port.map_or(5060, u16::from);
+                SocketAddr::new(self.source.ip(), port)
+            }
+            _ => self.source,
+        }
+    }
+}
+
+impl Shared {
+    pub fn trusts(&self, source: SocketAddr) -> bool {
+        self.settings.trusted.iter().any(|network| network.contains(&source.ip().to_canonical()))
+    }
+
+    pub async fn receive(self: &Arc<Self>, bytes: &[u8], flow: Flow<'_>) {
+        let for_the_stack = match wire::parse(bytes) {
+            Ok(SipMessage::Request(request)) => self.admit(request, flow),
+            // A response needs no trust: it must match a branch that only its sender has seen.
+            response => response.map(Some),
+        };
+        match for_the_stack {
+            Ok(Some(message)) => {
+                let source = flow.transport().at(flow.source);
+                let taken =
+                    self.stack.on_received_message(message, flow.connection.clone(), &source);
+                if let Ok(Err(error)) = timeout(WRITE_TIMEOUT, taken).await {
+                    tracing::debug!(%error, source = %flow.source, "message dropped");
+                }
+            }
+            Ok(None) => {}
+            Err(unparsed) => self.reject(unparsed, flow).await,
+        }
+    }
+
+    /// Serves a new request. One that belongs to an earlier transaction is handed back.
+    fn admit(
+        self: &Arc<Self>,
+        mut request: Request,
+        flow: Flow<'_>,
+    ) -> Result<Option<SipMessage>, Unparsed> {
+        let reply_address = flow.reply_address(&request);
+        let opens_transaction = matches!(request.method, Method::Message | Method::Options);
+        let key = if !self.trusts(flow.source) {
+            Err(Refusal::Untrusted)
+        } else if !opens_transaction && !matches!(request.method, Method::Ack | Method::Cancel) {
+            Err(Refusal::MethodNotAllowed)
+        } else {
+            stamp(&mut request, reply_address, flow.transport()).map_err(|cause| {
+                Refusal::Malformed(format!("a mandatory header cannot be read: {cause}"))
+            })
+        };
+        match key {
+            Ok(key) if opens_transaction && !self.knows(&key) => {
+                let (stack, connection) = (self.stack.clone(), flow.connection.clone());
+                let mut transaction =
+                    Transaction::new_server(key, request, stack, Some(connection));
+                transaction.destination = Some(flow.transport().at(reply_address));
+                server::serve(self, transaction, flow.source);
+                Ok(None)
+            }
+            Ok(_) => Ok(Some(request.into())),
+            Err(refusal) => Err(Unparsed {
+                refusal,
+                request: (request.method != Method::Ack).then(|| request.into()),
+            }),
+        }
+    }
+
+    fn knows(&self, key: &TransactionKey) -> bool {
+        self.stack.transactions.get(key).is_some()
+            || self.stack.finished_transactions.get(key).is_some()
+    }
+
+    pub async fn reject(&self, Unparsed { refusal, request }: Unparsed, flow: Flow<'_>) {
+        let refusal = if self.trusts(flow.source) { refusal } else { Refusal::Untrusted };
+        let (status, cause) = refusal.on_the_wire();
+        let request = request.filter(|request| request.via_header().is_ok());
+        self.report(flow.source, request.as_ref().map(|_| status), cause.unwrap_or_default());
+        if let Some(request) = request {
+            let response = self.response(&request, &refusal.into());
+            let destination = flow.transport().at(flow.reply_address(&request));
+            let _ =
+                timeout(WRITE_TIMEOUT, flow.connection.send(response.into(), Some(&destination)))
+                    .await;
+        }
+    }
+
+    pub fn report(&self, source: SocketAddr, status: Option<u16>, cause: String) {
+        if self.events.capacity() > ROOM_FOR_REQUESTS {
+            let _ = self.events.try_send(Event::Rejected(Rejected { source, status, cause }));
+        }
+    }
+}
+
+/// Notes the way back in the top Via, and names the request's transaction.
+fn stamp(
+    request: &mut Request,
+    reply_address: SocketAddr,
+    transport: Transport,
+) -> rsipstack::Result<TransactionKey> {
+    SipConnection::build_via_received(request.via_header_mut()?, reply_address, transport.into())?;
+    request.to_header()?;
+    TransactionKey::from_request(request, TransactionRole::Server)
+}

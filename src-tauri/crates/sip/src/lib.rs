@@ -1,0 +1,19 @@
+//! The SIP endpoint.
+//!
+//! rsipstack runs the transactions and writes to the sockets. Reading them is done here, because
+//! the stack drops what it cannot parse without a word and queues the rest without a limit.
+
+mod address;
+mod client;
+mod core;
+mod endpoint;
+mod inbound;
+mod outbound;
+mod server;
+mod sockets;
+mod wire;
+
+pub use address::{Address, BadAddress, Transport};
+pub use endpoint::{CoreStatus, Endpoint, Event, Rejected, Settings, StartError};
+pub use outbound::{Job, Urgency};
+pub use server::Responder;

@@ -1,0 +1,127 @@
+use iwf::{Alert, AlertId, Attention, Cancellation, Located, Notice};
+use mcptt::Position;
+use sqlx::SqliteConnection;
+
+use crate::{
+    Error, Store, notices,
+    table::{parse, parse_optional, row, time},
+};
+
+row!(AlertRow in "alerts" {
+    id: i64,
+    user_id: String,
+    user_name: String,
+    organisation: Option<String>,
+    group_id: Option<String>,
+    group_name: Option<String>,
+    raised_at: i64,
+    pressed_at: i64,
+    presses: u32,
+    last_request: String,
+    lat: Option<f64>,
+    lon: Option<f64>,
+    accuracy_m: Option<f64>,
+    located_at: Option<i64>,
+    position_fault: Option<String>,
+    refusal: Option<String>,
+    cancelled_at: Option<i64>,
+    cancelled_by: Option<String>,
+    cancel_reason: Option<String>,
+    acknowledged_at: Option<i64>,
+    acknowledged_by: Option<String>,
+    missed: bool,
+    revision: u32,
+});
+
+impl From<&Alert> for AlertRow {
+    fn from(alert: &Alert) -> Self {
+        let cancellation = alert.cancellation.as_ref();
+        let (acknowledged_by, acknowledged_at) = match &alert.attention {
+            Attention::Given { by, at } => (Some(by.clone()), Some(at.as_millisecond())),
+            Attention::Wanted | Attention::Missed => (None, None),
+        };
+        Self {
+            id: alert.id.0,
+            user_id: alert.user.to_string(),
+            user_name: alert.user_name.clone(),
+            organisation: alert.organisation.clone(),
+            group_id: alert.group.as_ref().map(ToString::to_string),
+            group_name: alert.group_name.clone(),
+            raised_at: alert.raised_at.as_millisecond(),
+            pressed_at: alert.pressed_at.as_millisecond(),
+            presses: alert.presses,
+            last_request: alert.transaction.clone(),
+            lat: alert.position.map(|located| located.position.lat()),
+            lon: alert.position.map(|located| located.position.lon()),
+            accuracy_m: alert.position.and_then(|located| located.accuracy_m),
+            located_at: alert.position.map(|located| located.at.as_millisecond()),
+            position_fault: alert.position_fault.clone(),
+            refusal: alert.refusal.clone(),
+            cancelled_at: cancellation.map(|c| c.at.as_millisecond()),
+            cancelled_by: cancellation.map(|c| c.by.clone()),
+            cancel_reason: cancellation.and_then(|c| c.reason).map(|r| <&str>::from(r).to_owned()),
+            acknowledged_at,
+            acknowledged_by,
+            missed: alert.attention == Attention::Missed,
+            revision: alert.revision,
+        }
+    }
+}
+
+impl TryFrom<AlertRow> for Alert {
+    type Error = Error;
+
+    fn try_from(row: AlertRow) -> Result<Self, Error> {
+        let position = row.lat.zip(row.lon).and_then(|(lat, lon)| Position::new(lat, lon));
+        Ok(Self {
+            id: AlertId(row.id),
+            user: parse(&row.user_id)?,
+            user_name: row.user_name,
+            organisation: row.organisation,
+            group: parse_optional(row.group_id)?,
+            group_name: row.group_name,
+            raised_at: time(row.raised_at)?,
+            pressed_at: time(row.pressed_at)?,
+            presses: row.presses,
+            transaction: row.last_request,
+            position: match position.zip(row.located_at) {
+                Some((position, at)) => {
+                    Some(Located { position, accuracy_m: row.accuracy_m, at: time(at)? })
+                }
+                None => None,
+            },
+            position_fault: row.position_fault,
+            refusal: row.refusal,
+            cancellation: match row.cancelled_by.zip(row.cancelled_at) {
+                Some((by, at)) => Some(Cancellation {
+                    at: time(at)?,
+                    by,
+                    reason: parse_optional(row.cancel_reason)?,
+                }),
+                None => None,
+            },
+            attention: match row.acknowledged_by.zip(row.acknowledged_at) {
+                Some((by, at)) => Attention::Given { by, at: time(at)? },
+                None if row.missed => Attention::Missed,
+                None => Attention::Wanted,
+            },
+            revision: row.revision,
+        })
+    }
+}
+
+pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Alert>, Error> {
+    let rows: Vec<AlertRow> =
+        sqlx::query_as("SELECT * FROM alerts WHERE NOT archived ORDER BY id").fetch_all(db).await?;
+    rows.into_iter().map(Alert::try_from).collect()
+}
+
+impl Store {
+    /// Any alert, however old, with its notices.
+    pub async fn alert(&self, id: AlertId) -> Result<Option<(Alert, Vec<Notice>)>, Error> {
+        let mut db = self.readers.begin().await?;
+        let query = sqlx::query_as::<_, AlertRow>("SELECT * FROM alerts WHERE id = ?").bind(id.0);
+        let Some(row) = query.fetch_optional(&mut *db).await? else { return Ok(None) };
+        Ok(Some((row.try_into()?, notices::about(&mut db, id).await?)))
+    }
+}

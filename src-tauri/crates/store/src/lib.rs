@@ -1,0 +1,15 @@
+//! The database. All of Tocsin's SQL is in this crate.
+
+mod access;
+mod alerts;
+mod commit;
+mod database;
+mod directory;
+mod notices;
+mod state;
+mod table;
+mod timeline;
+
+pub use access::{Operator, Role, SignIn};
+pub use database::{Error, Store};
+pub use directory::DirectoryVersion;

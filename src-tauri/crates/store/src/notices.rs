@@ -1,0 +1,121 @@
+use std::{collections::BTreeMap, sync::Arc};
+
+use iwf::{AlertId, Delivery, Notice, NoticeHead, NoticeId, Topic};
+use jiff::Timestamp;
+use mcptt::{Bodies, Info, Location, UserId};
+use sqlx::SqliteConnection;
+
+use crate::{
+    Error,
+    table::{bad_value, parse, parse_optional, row, time},
+};
+
+row!(NoticeRow in "notices" {
+    id: i64,
+    topic_group: String,
+    topic_user: Option<String>,
+    purpose: String,
+    alert: Option<i64>,
+    info_xml: String,
+    location_xml: Option<String>,
+});
+
+row!(DeliveryRow in "deliveries" {
+    notice: i64,
+    member: String,
+    progress: String,
+    reached_at: Option<i64>,
+    give_up_at: Option<i64>,
+    failures: u32,
+    last_failure: Option<String>,
+});
+
+impl From<&NoticeHead> for NoticeRow {
+    fn from(head: &NoticeHead) -> Self {
+        let location = head.bodies.location.as_ref().and_then(|location| location.xml.as_deref());
+        Self {
+            id: head.id.0,
+            topic_group: head.topic.group.to_string(),
+            topic_user: head.topic.user.as_ref().map(ToString::to_string),
+            purpose: <&str>::from(head.purpose).to_owned(),
+            alert: head.alert.map(|alert| alert.0),
+            info_xml: head.bodies.info.to_xml(),
+            location_xml: location.map(str::to_owned),
+        }
+    }
+}
+
+impl TryFrom<NoticeRow> for NoticeHead {
+    type Error = Error;
+
+    fn try_from(row: NoticeRow) -> Result<Self, Error> {
+        Ok(Self {
+            id: NoticeId(row.id),
+            topic: Topic { group: parse(&row.topic_group)?, user: parse_optional(row.topic_user)? },
+            purpose: parse(&row.purpose)?,
+            alert: row.alert.map(AlertId),
+            bodies: Arc::new(Bodies {
+                info: Info::parse(row.info_xml.as_bytes()).map_err(bad_value)?,
+                location: row.location_xml.map(|xml| Location::parse(xml.as_bytes())),
+            }),
+        })
+    }
+}
+
+impl DeliveryRow {
+    pub fn new(notice: NoticeId, member: &UserId, delivery: &Delivery) -> Self {
+        Self {
+            notice: notice.0,
+            member: member.to_string(),
+            progress: <&str>::from(delivery.progress).to_owned(),
+            reached_at: delivery.reached_at.map(Timestamp::as_millisecond),
+            give_up_at: delivery.give_up_at.map(Timestamp::as_millisecond),
+            failures: delivery.failures,
+            last_failure: delivery.last_failure.clone(),
+        }
+    }
+
+    fn read(self) -> Result<(UserId, Delivery), Error> {
+        let delivery = Delivery {
+            progress: parse(&self.progress)?,
+            reached_at: self.reached_at.map(time).transpose()?,
+            give_up_at: self.give_up_at.map(time).transpose()?,
+            failures: self.failures,
+            last_failure: self.last_failure,
+        };
+        Ok((parse(&self.member)?, delivery))
+    }
+}
+
+/// The notices that a restart needs.
+pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Notice>, Error> {
+    let sql = "SELECT * FROM notices WHERE purpose NOT IN ('raise', 'cancel')
+               UNION
+               SELECT * FROM notices WHERE alert IN (SELECT id FROM alerts WHERE NOT archived)";
+    let rows = sqlx::query_as(sql).fetch_all(&mut *db).await?;
+    with_deliveries(db, rows).await
+}
+
+pub(crate) async fn about(db: &mut SqliteConnection, alert: AlertId) -> Result<Vec<Notice>, Error> {
+    let query = sqlx::query_as("SELECT * FROM notices WHERE alert = ?").bind(alert.0);
+    let rows = query.fetch_all(&mut *db).await?;
+    with_deliveries(db, rows).await
+}
+
+async fn with_deliveries(
+    db: &mut SqliteConnection,
+    rows: Vec<NoticeRow>,
+) -> Result<Vec<Notice>, Error> {
+    let mut notices = BTreeMap::new();
+    for row in rows {
+        notices.insert(row.id, Notice { head: row.try_into()?, deliveries: BTreeMap::new() });
+    }
+    let ids = serde_json::to_string(&notices.keys().collect::<Vec<_>>()).map_err(bad_value)?;
+    let sql = "SELECT * FROM deliveries WHERE notice IN (SELECT value FROM json_each(?))";
+    for row in sqlx::query_as::<_, DeliveryRow>(sql).bind(ids).fetch_all(db).await? {
+        if let Some(notice) = notices.get_mut(&row.notice) {
+            notice.deliveries.extend([row.read()?]);
+        }
+    }
+    Ok(notices.into_values().collect())
+}

@@ -1,0 +1,51 @@
+//! The engine's whole state, read as of one moment.
+
+use std::sync::Arc;
+
+use iwf::{AlertId, Emergency, NoticeId, Stored};
+
+use crate::{
+    DirectoryVersion, Error, Store, alerts, directory, notices,
+    table::{parse, row, time},
+};
+
+row!(AffiliationRow in "affiliations" {
+    group_id: String,
+    user_id: String,
+});
+
+row!(EmergencyRow in "emergencies" {
+    group_id: String,
+    initiator: String,
+    since: i64,
+});
+
+impl Store {
+    pub async fn load(&self) -> Result<(Stored, DirectoryVersion), Error> {
+        let mut db = self.readers.begin().await?;
+        let (directory, version) = directory::load(&mut db).await?;
+        let sql = "SELECT (SELECT coalesce(max(id), 0) FROM alerts),
+                          (SELECT coalesce(max(id), 0) FROM notices)";
+        let (last_alert, last_notice) = sqlx::query_as(sql).fetch_one(&mut *db).await?;
+        let mut stored = Stored {
+            directory: Arc::new(directory),
+            alerts: alerts::held(&mut db).await?,
+            notices: notices::held(&mut db).await?,
+            last_alert: AlertId(last_alert),
+            last_notice: NoticeId(last_notice),
+            ..Stored::default()
+        };
+
+        let affiliations = sqlx::query_as::<_, AffiliationRow>("SELECT * FROM affiliations");
+        for row in affiliations.fetch_all(&mut *db).await? {
+            stored.affiliations.push((parse(&row.group_id)?, parse(&row.user_id)?));
+        }
+        let emergencies = sqlx::query_as::<_, EmergencyRow>("SELECT * FROM emergencies");
+        for row in emergencies.fetch_all(&mut *db).await? {
+            let emergency =
+                Emergency { initiator: parse(&row.initiator)?, since: time(row.since)? };
+            stored.emergencies.insert(parse(&row.group_id)?, emergency);
+        }
+        Ok((stored, version))
+    }
+}
