@@ -1,0 +1,239 @@
+//! `tocsin.toml`. Every key has a default, and an unknown key is an error.
+
+use std::{
+    collections::BTreeSet,
+    fmt::Display,
+    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    str::FromStr,
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use ipnet::IpNet;
+use iwf::RadioAddress;
+use mcptt::{Psi, UserId};
+use serde::{Deserialize, Deserializer, de};
+use sip::{Address, Transport};
+
+pub const TEMPLATE: &str = include_str!("tocsin.toml");
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    pub sip: Sip,
+    pub alerts: Alerts,
+    pub priority: Priority,
+    pub http: Http,
+    pub radio: Vec<Radio>,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Sip {
+    domain: String,
+    pub listen: Vec<Parsed<Address>>,
+    pub core: Parsed<Address>,
+    trusted: Vec<Parsed<Network>>,
+    controlling: Option<Psi>,
+    participating: Option<Psi>,
+    dispatcher: Option<UserId>,
+    peer: Psi,
+    t1_ms: u64,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Alerts {
+    retry_for_s: u32,
+    max_open: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Priority {
+    emergency: String,
+    imminent_peril: String,
+    normal: String,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Http {
+    pub listen: SocketAddr,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Radio {
+    pub system: String,
+    link: Link,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Link {
+    Gateway,
+}
+
+/// A value that is written as a string.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Parsed<T>(pub T);
+
+impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        String::deserialize(deserializer)?.parse().map(Self).map_err(de::Error::custom)
+    }
+}
+
+/// A network, or one address.
+#[derive(Clone, Debug, PartialEq)]
+struct Network(IpNet);
+
+impl FromStr for Network {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
+        network.map(Self).ok_or_else(|| format!("{text:?} is not a network such as 192.0.2.0/24"))
+    }
+}
+
+pub fn loopback(transport: Transport, port: u16) -> Parsed<Address> {
+    Parsed(Address::new(transport, (Ipv4Addr::LOCALHOST, port).into()))
+}
+
+impl Default for Sip {
+    fn default() -> Self {
+        let own = [IpAddr::from(Ipv4Addr::LOCALHOST), Ipv6Addr::LOCALHOST.into()];
+        Self {
+            domain: "iwf.example.org".into(),
+            listen: vec![loopback(Transport::Udp, 5060), loopback(Transport::Tcp, 5060)],
+            core: loopback(Transport::Udp, 5070),
+            trusted: own.map(|address| Parsed(Network(address.into()))).into(),
+            controlling: None,
+            participating: None,
+            dispatcher: None,
+            peer: "sip:participating@mcptt.example.org".parse().expect("a valid identity"),
+            t1_ms: 500,
+        }
+    }
+}
+
+impl Default for Alerts {
+    fn default() -> Self {
+        Self { retry_for_s: 3600, max_open: 50_000 }
+    }
+}
+
+impl Default for Priority {
+    fn default() -> Self {
+        Self {
+            emergency: "mcpttp.15".into(),
+            imminent_peril: "mcpttp.14".into(),
+            normal: "mcpttp.4".into(),
+        }
+    }
+}
+
+impl Default for Http {
+    fn default() -> Self {
+        Self { listen: (Ipv4Addr::LOCALHOST, 8080).into() }
+    }
+}
+
+impl Config {
+    pub fn parse(bytes: &[u8]) -> Result<Self> {
+        // Windows editors add a byte-order mark, and some save UTF-16.
+        let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
+        ensure!(!is_malformed, "the file is not UTF-8 text");
+        let config: Self = toml::from_str(&text)?;
+        config.check()?;
+        Ok(config)
+    }
+
+    fn check(&self) -> Result<()> {
+        let Sip { domain, listen, trusted, t1_ms, .. } = &self.sip;
+        let is_token = |text: &str, extra: &str| {
+            !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
+        };
+        ensure!(is_token(domain, "-.:[]"), "sip.domain: {domain:?} is not a host name");
+        ensure!(!listen.is_empty(), "sip.listen is empty, so no alert could arrive");
+        ensure!(!trusted.is_empty(), "sip.trusted is empty, so every alert would be refused");
+        ensure!((10..=4000).contains(t1_ms), "sip.t1_ms must be between 10 and 4000");
+        ensure!(self.alerts.max_open > 0, "alerts.max_open must be at least 1");
+
+        let iwf = self.engine_settings()?.iwf;
+        ensure!(
+            iwf.controlling != iwf.participating,
+            "sip.controlling and sip.participating must differ"
+        );
+
+        let Priority { emergency, imminent_peril, normal } = &self.priority;
+        for value in [emergency, imminent_peril, normal] {
+            let is_valid =
+                value.split_once('.').is_some_and(|(a, b)| is_token(a, "-_") && is_token(b, "-_"));
+            ensure!(
+                is_valid,
+                "priority: {value:?} is not a namespace and a level, such as mcpttp.15"
+            );
+        }
+
+        let mut systems = BTreeSet::new();
+        for Radio { system, .. } in &self.radio {
+            ensure!(
+                RadioAddress::is_system(system),
+                "radio.system: {system:?} is not a name such as p25"
+            );
+            if !systems.insert(system.to_ascii_lowercase()) {
+                bail!("radio.system: {system:?} is there twice");
+            }
+        }
+        Ok(())
+    }
+
+    pub fn engine_settings(&self) -> Result<engine::Settings> {
+        let sip = &self.sip;
+        let iwf = iwf::Settings {
+            controlling: self.own_identity(&sip.controlling, "controlling")?,
+            participating: self.own_identity(&sip.participating, "participating")?,
+            dispatcher: self.own_identity(&sip.dispatcher, "dispatch")?,
+            peer: sip.peer.clone(),
+            retry_period: Duration::from_secs(self.alerts.retry_for_s.into()),
+            max_alerts: self.alerts.max_open,
+        };
+        let sip = sip::Settings {
+            domain: sip.domain.clone(),
+            listen: sip.listen.iter().map(|Parsed(address)| address.clone()).collect(),
+            core: sip.core.0.clone(),
+            trusted: sip.trusted.iter().map(|Parsed(Network(network))| *network).collect(),
+            identity: iwf.controlling.clone(),
+            t1: Duration::from_millis(sip.t1_ms),
+        };
+        Ok(engine::Settings { iwf, sip })
+    }
+
+    fn own_identity<T: Clone + FromStr<Err = mcptt::BadIdentity>>(
+        &self,
+        set: &Option<T>,
+        user: &str,
+    ) -> Result<T> {
+        let derived = || format!("sip:{user}@{}", self.sip.domain).parse().context("sip.domain");
+        set.clone().map_or_else(derived, Ok)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_template_shows_the_real_defaults() {
+        let settings = |config: Config| {
+            (format!("{:?}", config.engine_settings()), config.priority, config.http)
+        };
+        let uncommented =
+            Config::parse(TEMPLATE.replacen("# Tocsin", "##", 1).replace("\n# ", "\n").as_bytes());
+        assert_eq!(settings(uncommented.unwrap()), settings(Config::default()));
+        assert_eq!(Config::parse(TEMPLATE.as_bytes()).unwrap(), Config::default());
+    }
+}

@@ -1,0 +1,121 @@
+//! The data folder: `tocsin.toml`, `tocsin.db`, and the lock that keeps a second engine out.
+
+use std::{
+    fs::{self, DirBuilder, File, OpenOptions, TryLockError},
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, bail, ensure};
+use store::Store;
+
+use crate::config::{Config, TEMPLATE};
+
+#[derive(Clone, Debug, Default, clap::Args)]
+pub struct DataOption {
+    /// The folder with tocsin.toml and tocsin.db [default: the platform's data folder]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub data: Option<PathBuf>,
+}
+
+pub struct DataDir(PathBuf);
+
+impl DataOption {
+    pub fn dir(&self) -> Result<DataDir> {
+        let usual = || dirs::data_local_dir().map(|dir| dir.join("tocsin"));
+        self.data
+            .clone()
+            .or_else(usual)
+            .map(DataDir)
+            .context("there is no home folder; pass --data")
+    }
+}
+
+impl DataDir {
+    pub fn at(path: &Path) -> Self {
+        Self(path.to_owned())
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub fn database(&self) -> PathBuf {
+        self.0.join("tocsin.db")
+    }
+
+    pub fn config_file(&self) -> PathBuf {
+        self.0.join("tocsin.toml")
+    }
+
+    /// Creates the folder and a commented configuration, where they are missing.
+    pub fn prepare(&self) -> Result<()> {
+        let (mut folder, mut file) = (DirBuilder::new(), OpenOptions::new());
+        #[cfg(unix)]
+        {
+            use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
+            folder.mode(0o700);
+            file.mode(0o600);
+        }
+        let written = folder.recursive(true).create(&self.0).and_then(|()| {
+            match file.write(true).create_new(true).open(self.config_file()) {
+                Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+                opened => opened?.write_all(TEMPLATE.as_bytes()),
+            }
+        });
+        written.with_context(|| format!("cannot set up {}", self.0.display()))
+    }
+
+    /// The configuration, or the defaults if there is no file.
+    pub fn config(&self) -> Result<Config> {
+        let path = self.config_file();
+        let config = match fs::read(&path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => Ok(Config::default()),
+            read => read.map_err(Into::into).and_then(|bytes| Config::parse(&bytes)),
+        };
+        config.with_context(|| path.display().to_string())
+    }
+
+    /// Opens the database, and sets the folder up first if need be.
+    pub async fn store(&self) -> Result<Store> {
+        self.prepare()?;
+        let path = self.database();
+        Store::open(&path).await.with_context(|| format!("cannot open {}", path.display()))
+    }
+
+    pub async fn existing_store(&self) -> Result<Store> {
+        ensure!(self.database().exists(), "there is no database in {}", self.0.display());
+        self.store().await
+    }
+
+    /// Claims the folder for one engine, until the file is dropped or the process dies.
+    pub async fn claim(&self) -> Result<File> {
+        self.prepare()?;
+        let lock = self.lock_file()?;
+        // `has_engine` holds the lock for an instant.
+        for _ in 0..10 {
+            match lock.try_lock() {
+                Ok(()) => return Ok(lock),
+                Err(TryLockError::WouldBlock) => {
+                    tokio::time::sleep(Duration::from_millis(20)).await
+                }
+                Err(TryLockError::Error(error)) => {
+                    bail!("cannot lock {}: {error}", self.0.display())
+                }
+            }
+        }
+        bail!("another Tocsin engine is already running on {}", self.0.display())
+    }
+
+    pub fn has_engine(&self) -> Result<bool> {
+        Ok(matches!(self.lock_file()?.try_lock_shared(), Err(TryLockError::WouldBlock)))
+    }
+
+    fn lock_file(&self) -> Result<File> {
+        let path = self.0.join("tocsin.lock");
+        let file =
+            OpenOptions::new().create(true).truncate(false).read(true).write(true).open(&path);
+        file.with_context(|| format!("cannot open {}", path.display()))
+    }
+}

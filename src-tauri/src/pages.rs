@@ -1,0 +1,31 @@
+//! Serves the console's pages to browsers.
+
+use axum::{
+    http::{StatusCode, Uri, header},
+    response::{IntoResponse, Response},
+};
+
+#[derive(rust_embed::Embed)]
+#[folder = "ui/dist"]
+struct Pages;
+
+const POLICY: &str =
+    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+
+pub(crate) async fn serve(uri: Uri) -> Response {
+    let path = match uri.path().trim_start_matches('/') {
+        "" => "index.html",
+        path => path,
+    };
+    let Some(page) = Pages::get(path) else { return StatusCode::NOT_FOUND.into_response() };
+    // The name of an asset changes with its content.
+    let caching =
+        if path.starts_with("assets/") { "max-age=31536000, immutable" } else { "no-cache" };
+    let headers = [
+        (header::CONTENT_TYPE, page.metadata.mimetype()),
+        (header::CACHE_CONTROL, caching),
+        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+    ];
+    (headers, page.data.clone()).into_response()
+}

@@ -1,0 +1,113 @@
+//! Watches the alarm from Rust, because a hidden page has its timers slowed and may not play sound.
+
+use std::{
+    sync::Arc,
+    thread,
+    time::{Duration, Instant},
+};
+
+use parking_lot::Mutex;
+use serde::Serialize;
+use tauri::{AppHandle, Manager, State, UserAttentionType, WebviewWindow, ipc::Channel};
+
+use crate::{
+    bridge::Bridge,
+    tone::{Speaker, Tone},
+};
+
+const LOOK_INTERVAL: Duration = Duration::from_millis(50);
+
+/// What the page cannot learn from the API. It reaches the sign-in screen too.
+#[derive(Clone, Default, PartialEq, Serialize)]
+pub struct WindowState {
+    unacknowledged: usize,
+    sound_fault: Option<String>,
+    closing: bool,
+}
+
+pub struct Sentry {
+    window: WebviewWindow,
+    page: Mutex<Page>,
+    test_until: Mutex<Instant>,
+}
+
+#[derive(Default)]
+struct Page {
+    state: WindowState,
+    channel: Option<Channel<WindowState>>,
+}
+
+impl Sentry {
+    pub fn start(bridge: Arc<Bridge>, window: WebviewWindow) -> Arc<Self> {
+        let sentry = Arc::new(Self {
+            window,
+            page: Mutex::default(),
+            test_until: Mutex::new(Instant::now()),
+        });
+        let watcher = Arc::clone(&sentry);
+        thread::spawn(move || watcher.watch(&bridge));
+        sentry
+    }
+
+    fn watch(&self, bridge: &Bridge) {
+        let mut speaker = Speaker::default();
+        let mut earlier = 0;
+        loop {
+            let alarm = bridge.alarm();
+            let tone = if !bridge.is_engine_alive() {
+                Some(Tone::Fault)
+            } else {
+                (alarm.sounding || Instant::now() < *self.test_until.lock()).then_some(Tone::Alert)
+            };
+            let sound_fault = speaker.play(tone).err();
+            if alarm.unacknowledged > earlier {
+                let _ = self.window.request_user_attention(Some(UserAttentionType::Critical));
+            }
+            earlier = alarm.unacknowledged;
+            self.update(|state| {
+                state.unacknowledged = alarm.unacknowledged;
+                state.sound_fault = sound_fault;
+            });
+            thread::sleep(LOOK_INTERVAL);
+        }
+    }
+
+    /// A second request closes without the page's help, in case that is what has failed.
+    pub fn ask_before_closing(&self) {
+        if self.page.lock().state.closing {
+            self.window.app_handle().exit(0);
+        }
+        self.update(|state| state.closing = true);
+    }
+
+    fn update(&self, change: impl FnOnce(&mut WindowState)) {
+        let mut page = self.page.lock();
+        let before = page.state.clone();
+        change(&mut page.state);
+        if let Some(channel) = page.channel.as_ref().filter(|_| page.state != before) {
+            let _ = channel.send(page.state.clone());
+        }
+    }
+}
+
+#[tauri::command]
+pub fn watch_window(sentry: State<'_, Arc<Sentry>>, states: Channel<WindowState>) {
+    let mut page = sentry.page.lock();
+    let _ = states.send(page.state.clone());
+    page.channel = Some(states);
+}
+
+#[tauri::command]
+pub fn test_tone(sentry: State<'_, Arc<Sentry>>) {
+    *sentry.test_until.lock() = Instant::now() + Duration::from_secs(1);
+}
+
+#[tauri::command]
+pub fn stay_open(sentry: State<'_, Arc<Sentry>>) {
+    sentry.update(|state| state.closing = false);
+}
+
+#[tauri::command]
+pub fn quit(app: AppHandle) {
+    app.exit(0);
+}

@@ -1,0 +1,64 @@
+// The window reaches the API in-process, and a browser over HTTP. Only this file knows which.
+
+import { Channel, invoke, isTauri } from "@tauri-apps/api/core";
+
+import type { Schemas, Update } from "./types";
+
+export const inWindow = isTauri();
+
+const PATIENCE_MS = 15_000;
+
+type Method = "GET" | "POST" | "PUT" | "DELETE";
+
+interface Reply {
+  status: number;
+  body: string;
+}
+
+export class ApiError extends Error {
+  constructor(
+    readonly code: string,
+    detail: string,
+  ) {
+    super(detail.charAt(0).toUpperCase() + detail.slice(1));
+  }
+}
+
+async function exchange(method: Method, path: string, body?: string): Promise<Reply> {
+  if (inWindow) return invoke("request", { method, path, body: body ?? "" });
+  const response = await fetch(path, {
+    method,
+    body,
+    headers: { "Content-Type": "application/json" },
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
+  return { status: response.status, body: await response.text() };
+}
+
+export async function request<T = void>(method: Method, path: string, json?: unknown): Promise<T> {
+  let status: number;
+  let content: unknown;
+  try {
+    const reply = await exchange(method, path, JSON.stringify(json));
+    status = reply.status;
+    content = reply.body ? JSON.parse(reply.body) : undefined;
+  } catch {
+    throw new ApiError("unreachable", "the engine does not answer");
+  }
+  if (status < 400) return content as T;
+  const problem = content as Schemas["Problem"] | undefined;
+  throw new ApiError(problem?.code ?? "unknown", problem?.detail ?? `error ${status}`);
+}
+
+/** Passes on each update, and `null` if the feed ends. Returns the means to stop. */
+export function listen(onUpdate: (update: Update | null) => void): () => void {
+  if (inWindow) {
+    const updates = new Channel<Update | null>(onUpdate);
+    invoke("listen", { updates }).catch(() => updates.onmessage(null));
+    return () => (updates.onmessage = () => {});
+  }
+  const source = new EventSource("/api/events");
+  source.onmessage = (event: MessageEvent<string>) => onUpdate(JSON.parse(event.data) as Update);
+  source.onerror = () => onUpdate(null);
+  return () => source.close();
+}

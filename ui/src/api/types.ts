@@ -1,0 +1,8 @@
+import type { components } from "./schema";
+
+/** Generated from the Rust types by `make types`. */
+export type Schemas = components["schemas"];
+
+export type Alert = Schemas["Alert"];
+export type Operator = Schemas["Operator"];
+export type Update = Schemas["Update"];

@@ -1,0 +1,26 @@
+// What only the desktop window has. In a browser this state never changes.
+
+import { Channel, invoke } from "@tauri-apps/api/core";
+
+import { inWindow } from "../api/transport";
+import { Store } from "../live/store";
+
+interface WindowState {
+  unacknowledged: number;
+  sound_fault: string | null;
+  closing: boolean;
+}
+
+export const windowState = new Store<WindowState>({
+  unacknowledged: 0,
+  sound_fault: null,
+  closing: false,
+});
+
+if (inWindow) {
+  void invoke("watch_window", { states: new Channel<WindowState>((s) => windowState.set(s)) });
+}
+
+export function tellWindow(command: "test_tone" | "stay_open" | "quit"): void {
+  void invoke(command);
+}

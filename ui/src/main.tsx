@@ -1,0 +1,12 @@
+import "@fontsource-variable/inter/wght.css";
+import "./styles/theme.css";
+import "./styles/controls.css";
+import "./styles/shell.css";
+import "./styles/alerts.css";
+import "./styles/panels.css";
+
+import { createRoot } from "react-dom/client";
+
+import { App } from "./App";
+
+createRoot(document.getElementById("root")!).render(<App />);

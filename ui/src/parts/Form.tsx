@@ -1,0 +1,52 @@
+import type { ComponentProps, ReactNode } from "react";
+
+import { useAction } from "../api/hooks";
+import { Shape } from "./Shape";
+
+export function Problem({ text }: { text: string | undefined }): ReactNode {
+  if (!text) return null;
+  return (
+    <p className="problem" role="alert">
+      <Shape name="cross" /> {text}
+    </p>
+  );
+}
+
+interface Props {
+  submit: string;
+  onSubmit: (fields: Record<string, string>, form: HTMLFormElement) => Promise<unknown>;
+  beside?: ReactNode;
+  children: ReactNode;
+}
+
+/** A form that shows its request as pending, and keeps what was typed if it fails. */
+export function Form({ submit, onSubmit, beside, children }: Props): ReactNode {
+  const { busy, error, run } = useAction();
+  return (
+    <form
+      onSubmit={(event) => {
+        event.preventDefault();
+        const form = event.currentTarget;
+        run(() => onSubmit(Object.fromEntries(new FormData(form)) as Record<string, string>, form));
+      }}
+    >
+      {children}
+      <Problem text={error} />
+      <div className="buttons">
+        <button className="primary" aria-disabled={busy}>
+          {busy ? "Sending…" : submit}
+        </button>
+        {beside}
+      </div>
+    </form>
+  );
+}
+
+export function Field({ label, ...input }: { label: string } & ComponentProps<"input">): ReactNode {
+  return (
+    <label className="field">
+      {label}
+      <input autoComplete="off" {...input} />
+    </label>
+  );
+}

@@ -1,0 +1,21 @@
+import type { ReactNode } from "react";
+
+// Drawn here, so that no meaning depends on a font or on colour alone.
+const SHAPES = {
+  triangle: <path d="M8 1.5 15 14H1Z" fill="currentColor" stroke="none" />,
+  circle: <circle cx="8" cy="8" r="6" fill="currentColor" stroke="none" />,
+  diamond: <path d="M8 2l6 6-6 6-6-6Z" />,
+  tick: <path d="m3 8.5 3.5 3.5L13 4" />,
+  cross: <path d="m3.5 3.5 9 9m0-9-9 9" />,
+  dash: <path d="M3 8h10" />,
+};
+
+export type ShapeName = keyof typeof SHAPES;
+
+export function Shape({ name }: { name: ShapeName }): ReactNode {
+  return (
+    <svg className="shape" viewBox="0 0 16 16" aria-hidden="true">
+      {SHAPES[name]}
+    </svg>
+  );
+}

@@ -1,0 +1,35 @@
+const twoDigits = (value: number): string => String(value).padStart(2, "0");
+
+/** 0:19, 6:52, 1:02:03 or 3 d. */
+export function elapsed(since: string, now: number): string {
+  const total = Math.max(0, Math.floor((now - Date.parse(since)) / 1000));
+  const [hours, minutes] = [Math.floor(total / 3600), Math.floor(total / 60) % 60];
+  if (hours >= 48) return `${Math.floor(hours / 24)} d`;
+  const head = hours > 0 ? `${hours}:${twoDigits(minutes)}` : minutes;
+  return `${head}:${twoDigits(total % 60)}`;
+}
+
+/** 24 s, 5 min or 2 h. */
+export function age(since: string, now: number): string {
+  const seconds = Math.max(0, Math.floor((now - Date.parse(since)) / 1000));
+  if (seconds < 120) return `${seconds} s`;
+  return seconds < 7200 ? `${Math.floor(seconds / 60)} min` : `${Math.floor(seconds / 3600)} h`;
+}
+
+export function clockTime(time: string | number): string {
+  const date = new Date(time);
+  return [date.getHours(), date.getMinutes(), date.getSeconds()].map(twoDigits).join(":");
+}
+
+export function count(number: number, noun: string): string {
+  return `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+}
+
+/** "Tanker 2, Rescue 5 and 3 more". */
+export function someNames(names: string[], total: number): string {
+  return names.join(", ") + (total > names.length ? ` and ${total - names.length} more` : "");
+}
+
+export function coordinates({ lat, lon }: { lat: number; lon: number }): string {
+  return `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
+}

@@ -1,0 +1,97 @@
+import { type ReactNode, useState } from "react";
+
+import type { Schemas } from "../api/types";
+import { useKeys } from "../desk/keys";
+import { soundFault, testTone } from "../desk/sound";
+import { useNow } from "../live/clock";
+import { engineLost, status } from "../live/feed";
+import { useStore } from "../live/store";
+import { count } from "../parts/format";
+import { Shape } from "../parts/Shape";
+import { Elapsed } from "../parts/Time";
+import { KeysDialog } from "./KeysDialog";
+import { RejectedDialog } from "./RejectedDialog";
+
+/** How long a rejected message keeps its colour. */
+const RECENT_MS = 5 * 60_000;
+
+function Item({ ok, children }: { ok: boolean; children: ReactNode }): ReactNode {
+  return (
+    <span className={ok ? "item" : "item warn"}>
+      <Shape name={ok ? "tick" : "cross"} /> {children}
+    </span>
+  );
+}
+
+function Part({
+  name,
+  part,
+  note,
+}: {
+  name: string;
+  part: Schemas["Part"];
+  note?: string;
+}): ReactNode {
+  return (
+    <Item ok={part.state === "up"}>
+      {name}
+      {part.state === "up" && note && ` ${note}`}
+      {part.state === "unknown" && " not heard from"}
+      {part.state === "down" && (
+        <>
+          {" "}
+          down for <Elapsed since={part.since} />: {part.cause}
+        </>
+      )}
+    </Item>
+  );
+}
+
+export function HealthStrip(): ReactNode {
+  const lost = useStore(engineLost);
+  const reported = useStore(status)?.health;
+  const health = lost ? undefined : reported;
+  const fault = useStore(soundFault);
+  const now = useNow();
+  const [dialog, setDialog] = useState<"keys" | "rejected">();
+  const close = (): void => setDialog(undefined);
+  useKeys({ "?": () => setDialog("keys"), r: () => setDialog("rejected") });
+
+  return (
+    <footer className="health" aria-label="Health">
+      <Item ok={!lost}>{lost ? "Engine lost" : "Engine"}</Item>
+      {health && (
+        <>
+          <Part name="MCPTT core" part={health.core} note={`${health.core_round_trip_ms} ms`} />
+          {health.radios.map(({ system, link }) => (
+            <Part key={system} name={system.toUpperCase()} part={link} />
+          ))}
+          <Part name="Storage" part={health.storage} />
+          {health.directory_users === 0 && <Item ok={false}>Directory empty</Item>}
+        </>
+      )}
+      <Item ok={!fault}>
+        {fault ? "Sound off" : "Sound"} ·{" "}
+        <button className="link" onClick={testTone}>
+          Test
+        </button>
+      </Item>
+      {health?.last_rejected_at && (
+        <Item ok={now - Date.parse(health.last_rejected_at) > RECENT_MS}>
+          <button className="link" onClick={() => setDialog("rejected")}>
+            {count(health.rejected, "message")} rejected
+          </button>
+        </Item>
+      )}
+      <span className="spacer" />
+      <span>
+        {health && `${count(health.desks, "desk")} signed in · `}
+        <button className="link" onClick={() => setDialog("keys")}>
+          ? for keys
+        </button>
+      </span>
+      {dialog === "keys" && <KeysDialog onClose={close} />}
+      {dialog === "rejected" && <RejectedDialog version={health?.rejected} onClose={close} />}
+    </footer>
+  );
+}

@@ -1,0 +1,36 @@
+import type { ReactNode } from "react";
+
+import { CloseButton, Dialog } from "../parts/Dialog";
+
+const KEYS = [
+  ["↑ ↓", "Move through the queue"],
+  ["U", "Go to the oldest unacknowledged alert"],
+  ["S", "Silence this desk for 30 s"],
+  ["A", "Acknowledge"],
+  ["N", "Add a note"],
+  ["C", "Cancel the alert; then 1, 2 or 3 for the reason, and Enter"],
+  ["P", "Copy the position"],
+  ["T M", "Show the timeline or the members"],
+  ["R", "Show rejected messages"],
+  ["Esc", "Close a dialog"],
+];
+
+export function KeysDialog({ onClose }: { onClose: () => void }): ReactNode {
+  return (
+    <Dialog title="Keys" onClose={onClose}>
+      <dl className="facts keys">
+        {KEYS.map(([key, meaning]) => (
+          <div key={key}>
+            <dt>
+              <kbd>{key}</kbd>
+            </dt>
+            <dd>{meaning}</dd>
+          </div>
+        ))}
+      </dl>
+      <div className="buttons">
+        <CloseButton onClose={onClose} label="Close" />
+      </div>
+    </Dialog>
+  );
+}

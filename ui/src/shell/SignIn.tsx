@@ -1,0 +1,67 @@
+import type { ReactNode } from "react";
+
+import { ApiError, request } from "../api/transport";
+import type { Schemas } from "../api/types";
+import { refreshDesk } from "../desk/session";
+import { windowState } from "../desk/window";
+import { useStore } from "../live/store";
+import { Field, Form } from "../parts/Form";
+import { Shape } from "../parts/Shape";
+import { Closing } from "./Closing";
+
+async function signIn({ name, password }: Record<string, string>): Promise<void> {
+  await request("POST", "/api/desk", { name, password });
+  await refreshDesk();
+}
+
+async function setUp({ name, password, again }: Record<string, string>): Promise<void> {
+  if (password !== again) throw new ApiError("invalid", "the two passwords differ");
+  await request("POST", "/api/set-up", { name, password });
+  await refreshDesk();
+}
+
+export function SignIn({ desk }: { desk: Schemas["Desk"] | undefined }): ReactNode {
+  const { unacknowledged } = useStore(windowState);
+  return (
+    <div className="console">
+      <section className={unacknowledged > 0 ? "banner alarm" : "banner"} aria-label="Alarm">
+        <strong role="alert">
+          {unacknowledged > 0 ? (
+            <>
+              <Shape name="triangle" /> {unacknowledged} unacknowledged. Sign in to respond.
+            </>
+          ) : (
+            "Nobody is signed in at this desk"
+          )}
+        </strong>
+      </section>
+      <div className="work">
+        <main className="sign-in">
+          <h1>Tocsin</h1>
+          {!desk && <p className="quiet">Waiting for the engine…</p>}
+          {desk?.needs_set_up === true && (
+            <Form submit="Create the admin" onSubmit={setUp}>
+              <p>This is the first start. Create the admin, who then adds the other operators.</p>
+              <Field label="Name" name="name" required autoFocus />
+              <Field label="Password" name="password" type="password" minLength={8} required />
+              <Field label="Password again" name="again" type="password" required />
+            </Form>
+          )}
+          {desk?.needs_set_up === false && (
+            <Form submit="Sign in" onSubmit={signIn}>
+              <Field label="Name" name="name" autoComplete="username" required autoFocus />
+              <Field
+                label="Password"
+                name="password"
+                type="password"
+                autoComplete="current-password"
+                required
+              />
+            </Form>
+          )}
+        </main>
+        <Closing />
+      </div>
+    </div>
+  );
+}
