@@ -54,11 +54,7 @@ pub(crate) static FLEET: [Profile; 13] = [
         tags: "fire command",
         ..fire("Battalion 1", 51.5092, -0.1311)
     },
-    Profile {
-        rights: "none",
-        remark: Some("no rights"),
-        ..fire("Cadet 1", 51.5101, -0.1240)
-    },
+    Profile { rights: "none", remark: Some("no rights"), ..fire("Cadet 1", 51.5101, -0.1240) },
     medic("Medic 4", 51.5118, -0.1334),
     medic("Medic 9", 51.5036, -0.1281),
     medic("Medic 15", 51.5152, -0.1198),

@@ -38,7 +38,9 @@ impl Clock {
     }
 
     pub fn now(self) -> Now {
-        Now { wall: Timestamp::now(), uptime: self.0.elapsed() }
+        // As fine as the database keeps it, so that a time reads the same after a restart.
+        let wall = Timestamp::from_millisecond(Timestamp::now().as_millisecond());
+        Now { wall: wall.unwrap_or_default(), uptime: self.0.elapsed() }
     }
 }
 

@@ -1,6 +1,8 @@
 //! From text to rows of cells: finds the separator and the header.
 
-use csv::ReaderBuilder;
+use std::iter;
+
+use csv::{ReaderBuilder, StringRecord};
 
 /// How many rows of title may stand above the header.
 const MAX_PREAMBLE: usize = 20;
@@ -9,6 +11,8 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 pub(crate) struct Row {
     pub number: usize,
     pub cells: Vec<String>,
+    /// The reader takes the rows below into such a cell, and says nothing.
+    pub has_open_quote: bool,
 }
 
 pub(crate) struct Sheet {
@@ -31,22 +35,30 @@ pub(crate) fn read(text: &str, is_key: impl Fn(&str) -> bool) -> Option<Sheet> {
 
 /// The rows that are not empty, with their cells trimmed.
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
-    let reader = ReaderBuilder::new()
-        .delimiter(separator)
-        .has_headers(false)
-        .flexible(true)
-        .from_reader(text.as_bytes());
-    let mut lines_inside_cells = 0;
-    let numbered = reader.into_records().flatten().map(move |record| {
-        // The reader counts lines, and puts a record at the first of any empty lines above it.
-        let (line, byte) =
-            record.position().map_or((1, 0), |at| (at.line() as usize, at.byte() as usize));
-        let empty_lines = text.as_bytes()[byte..].iter().take_while(|&&byte| byte == b'\n').count();
-        let number = line + empty_lines - lines_inside_cells;
-        lines_inside_cells += record.as_slice().matches('\n').count();
-        Row { number, cells: record.iter().map(trim).collect() }
+    let mut builder = ReaderBuilder::new();
+    let mut reader =
+        builder.delimiter(separator).has_headers(false).flexible(true).from_reader(text.as_bytes());
+    let (mut record, mut number) = (StringRecord::new(), 0);
+    let all = iter::from_fn(move || {
+        let start = reader.position().byte() as usize;
+        reader.read_record(&mut record).ok().filter(|&found| found)?;
+        let source = &text[start..reader.position().byte() as usize];
+        // The reader passes over empty lines, which a spreadsheet counts.
+        number += 1 + source.len() - source.trim_start_matches('\n').len();
+        let spans_lines = record.as_slice().contains('\n');
+        let has_open_quote = spans_lines && !are_quotes_closed(source, separator.into());
+        Some(Row { number, cells: record.iter().map(trim).collect(), has_open_quote })
     });
-    numbered.filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
+    all.filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
+}
+
+/// Whether quotes come in pairs, and each closing one ends its cell or is doubled.
+fn are_quotes_closed(source: &str, separator: char) -> bool {
+    let mut after_closing = source.split('"').skip(2).step_by(2);
+    source.matches('"').count().is_multiple_of(2)
+        && after_closing.all(|rest| {
+            rest.is_empty() || rest.trim_start_matches(' ').starts_with([separator, '\n'])
+        })
 }
 
 fn trim(cell: &str) -> String {

@@ -109,6 +109,9 @@ impl Table {
     }
 
     pub fn cells<'a>(&'a self, row: &'a Row) -> Result<Cells<'a>, String> {
+        if row.has_open_quote {
+            return Err("a quote is left open".into());
+        }
         for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match self.columns.get(index).copied().flatten() {
                 None => {
@@ -117,14 +120,7 @@ impl Table {
                     ));
                 }
                 Some(column) if cell.chars().count() > MAX_CELL_CHARS => {
-                    return Err(format!(
-                        "{column} is longer than {MAX_CELL_CHARS} characters; is a quote left open?"
-                    ));
-                }
-                Some(column) if cell.lines().skip(1).any(|line| line.contains("sip:")) => {
-                    return Err(format!(
-                        "{column} runs on into the next row; is a quote left open?"
-                    ));
+                    return Err(format!("{column} is longer than {MAX_CELL_CHARS} characters"));
                 }
                 Some(_) => {}
             }

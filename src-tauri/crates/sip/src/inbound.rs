@@ -139,7 +139,16 @@ fn stamp(
     reply_address: SocketAddr,
     transport: Transport,
 ) -> rsipstack::Result<TransactionKey> {
-    SipConnection::build_via_received(request.via_header_mut()?, reply_address, transport.into())?;
+    let via = request.via_header_mut()?;
+    SipConnection::build_via_received(via, reply_address, transport.into())?;
+    if let SocketAddr::V6(address) = reply_address {
+        // RFC 3261 25.1 has no brackets here. The stack writes two pairs, and cannot read them.
+        let ip = address.ip();
+        *via = via
+            .value()
+            .replacen(&format!("received=[[{ip}]]"), &format!("received={ip}"), 1)
+            .into();
+    }
     request.to_header()?;
     TransactionKey::from_request(request, TransactionRole::Server)
 }

@@ -24,13 +24,13 @@ pub(crate) struct Request<'a> {
 
 /// A refusal, with the reason in a dispatcher's words.
 struct Rejection {
-    response: Response,
+    response: Box<Response>,
     why: String,
 }
 
 impl Rejection {
     fn new(response: impl Into<Response>, why: impl Into<String>) -> Self {
-        Self { response: response.into(), why: why.into() }
+        Self { response: Box::new(response.into()), why: why.into() }
     }
 }
 
@@ -46,7 +46,7 @@ impl Iwf {
     pub fn receive_message(&mut self, message: &Incoming) -> Response {
         self.route_message(message).unwrap_or_else(|rejection| {
             self.show_refused(message, rejection.why);
-            rejection.response
+            *rejection.response
         })
     }
 

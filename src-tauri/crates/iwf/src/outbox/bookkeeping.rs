@@ -1,6 +1,9 @@
 //! Keeps storage in step with the outbox, and lets go of what is settled.
 
-use std::{collections::BTreeSet, mem};
+use std::{
+    collections::{BTreeSet, HashSet},
+    mem,
+};
 
 use jiff::Timestamp;
 use mcptt::UserId;
@@ -9,13 +12,21 @@ use super::{NoticeId, Outbox, Purpose};
 use crate::{AlertId, Record};
 
 impl Outbox {
+    /// With an urgent notice go the outcomes of all others on its topic. Otherwise a restart would
+    /// find a delivered raise still owed, beside its cancel.
     pub fn take_urgent_records(&mut self) -> Vec<Record> {
-        let mut records = Vec::new();
-        for id in mem::take(&mut self.urgent) {
-            records.extend(self.get(id).map(|notice| Record::Notice(notice.head.clone())));
-            records.extend(self.take_deliveries(id));
+        let heads: Vec<_> = (mem::take(&mut self.urgent).into_iter())
+            .filter_map(|id| Some(self.get(id)?.head.clone()))
+            .collect();
+        if heads.is_empty() {
+            return Vec::new();
         }
-        records
+        let topics: HashSet<_> = heads.iter().map(|head| &head.topic).collect();
+        let is_on_topic =
+            |id: &NoticeId| self.get(*id).is_some_and(|n| topics.contains(&n.head.topic));
+        let related: Vec<_> = self.unsaved.keys().copied().filter(is_on_topic).collect();
+        let deliveries = related.into_iter().filter_map(|id| self.take_deliveries(id));
+        heads.into_iter().map(Record::Notice).chain(deliveries).collect()
     }
 
     pub fn take_deliveries(&mut self, id: NoticeId) -> Option<Record> {

@@ -1,0 +1,115 @@
+use std::time::Duration;
+
+use jiff::{SignedDuration, Timestamp};
+use mcptt::{Info, Outcome};
+use tocsin_iwf::{AlertId, Emergency, Iwf};
+
+use crate::world::*;
+
+fn only_b(outcome: Outcome) -> impl Fn(&str) -> Outcome {
+    move |member| if member == "b" { outcome.clone() } else { Outcome::Accepted }
+}
+
+/// Fails every attempt to reach `b`, up to a limit, and returns the waits between them in seconds.
+fn waits(world: &mut World, outcome: &Outcome, limit: usize) -> Vec<u64> {
+    let attempt = || {
+        world.answer(only_b(outcome.clone()));
+        world.wait_for_send().map(|wait| wait.as_secs())
+    };
+    std::iter::from_fn(attempt).take(limit).collect()
+}
+
+#[test]
+fn a_raise_is_retried_with_back_off_for_as_long_as_the_alert_is_open() {
+    let mut world = World::new();
+    world.raise("a");
+    let waits = waits(&mut world, &Outcome::TimedOut, 3000);
+    assert_eq!(waits[..7], [1, 2, 4, 8, 16, 30, 30]);
+    assert_eq!(waits.len(), 3000, "a day later it is still being tried");
+}
+
+#[test]
+fn only_some_refusals_are_worth_a_retry() {
+    let is_retried = |outcome: Outcome| {
+        let mut world = World::new();
+        world.raise("a");
+        !waits(&mut world, &outcome, 1).is_empty()
+    };
+    assert!([408, 480, 486, 500, 503, 599].map(rejected).into_iter().all(is_retried));
+    assert!(is_retried(Outcome::Unsent("no route".into())));
+    assert!(![302, 400, 403, 404, 488, 600, 603].map(rejected).into_iter().any(is_retried));
+}
+
+#[test]
+fn retry_after_is_obeyed_up_to_the_longest_back_off() {
+    for (asked, waited) in [(12, 12), (86_400, 30)] {
+        let mut world = World::new();
+        world.raise("a");
+        let retry_after = Some(Duration::from_secs(asked));
+        assert_eq!(
+            waits(&mut world, &Outcome::Rejected { status: 503, warning: None, retry_after }, 1),
+            [waited]
+        );
+    }
+}
+
+#[test]
+fn a_cancel_is_given_up_after_an_hour_across_a_restart_and_a_clock_step() {
+    let mut world = World::new();
+    world.raise("a");
+    world.accept_all();
+    world.cancel("a", "a");
+    let before: u64 = waits(&mut world, &rejected(480), 60).iter().sum();
+    world.crash();
+    world.now.wall += SignedDuration::from_hours(5);
+    let after: u64 = waits(&mut world, &rejected(480), 1000).iter().sum();
+    assert!((3600..=3630).contains(&(before + after)), "{before} + {after}");
+    assert_eq!(world.shown[&AlertId(1)].cancel.as_ref().unwrap().some_failed, ["b"]);
+}
+
+#[test]
+fn a_core_that_is_back_cuts_the_back_off_short() {
+    let mut world = World::new();
+    world.raise("a");
+    world.answer(|_| rejected(503));
+    world.act(Iwf::retry_now);
+    assert_eq!(world.accept_all().len(), 4);
+}
+
+#[test]
+fn a_member_who_left_the_group_is_not_pursued() {
+    let mut world = World::new();
+    world.raise("a");
+    world.answer(only_b(rejected(480)));
+    let mut directory = (*world.disk.directory).clone();
+    directory.groups.get_mut(&group()).unwrap().members.remove(&user("b"));
+    world.act(|iwf| iwf.replace_directory(directory.into()));
+    assert_eq!(world.wait_for_send(), None);
+}
+
+#[test]
+fn the_end_of_an_emergency_is_not_lost_with_an_overtaken_cancel() {
+    let emergency = Emergency { initiator: user("a"), since: Timestamp::UNIX_EPOCH };
+    let mut world = World::with(|_, disk| drop(disk.emergencies.insert(group(), emergency)));
+    world.raise("a");
+    world.request("a", Info { alert: Some(false), emergency: Some(false), ..Info::default() });
+    world.answer(only_b(rejected(480)));
+
+    world.raise("a");
+    let to_b = world.accept_all().into_iter().filter(|message| member_of(message) == "b");
+    let said: Vec<_> =
+        to_b.map(|message| (message.bodies.info.alert, message.bodies.info.emergency)).collect();
+    assert_eq!(said, [(Some(true), None), (None, Some(false))]);
+}
+
+#[test]
+fn cancelled_alerts_that_nobody_looks_at_never_block_a_new_one() {
+    let mut world = World::with(|settings, _| settings.max_alerts = 2);
+    for _ in 0..5 {
+        world.raise("a");
+        world.cancel("a", "a");
+    }
+    let in_queue = world.shown.values().filter(|summary| summary.alert.is_in_queue());
+    assert_eq!(in_queue.map(|summary| summary.alert.id.0).collect::<Vec<_>>(), [4, 5]);
+    assert_eq!(world.timeline.iter().filter(|entry| entry.kind == "missed").count(), 3);
+}

@@ -1,0 +1,189 @@
+use std::{
+    collections::{BTreeMap, VecDeque},
+    sync::Arc,
+    time::Duration,
+};
+
+use jiff::Timestamp;
+use mcptt::{Bodies, GroupId, Incoming, Info, Outcome, Outgoing, UserId};
+use tocsin_iwf::*;
+
+pub const MEMBERS: [&str; 4] = ["a", "b", "c", "d"];
+
+pub fn user(name: &str) -> UserId {
+    name.parse().unwrap()
+}
+
+pub fn group() -> GroupId {
+    "north".parse().unwrap()
+}
+
+pub fn rejected(status: u16) -> Outcome {
+    Outcome::Rejected { status, warning: None, retry_after: None }
+}
+
+pub fn member_of(message: &Outgoing) -> &str {
+    message.bodies.info.request_uri.as_ref().unwrap().as_str()
+}
+
+pub struct World {
+    pub iwf: Iwf,
+    pub now: Now,
+    pub disk: Stored,
+    pub timeline: Vec<Entry>,
+    pub in_flight: VecDeque<(Ticket, Outgoing)>,
+    pub shown: BTreeMap<AlertId, Arc<Summary>>,
+    settings: Settings,
+    requests: u32,
+}
+
+impl World {
+    /// Four members of one group, who may all end its emergency.
+    pub fn new() -> Self {
+        Self::with(|_, _| {})
+    }
+
+    pub fn with(change: impl FnOnce(&mut Settings, &mut Stored)) -> Self {
+        let profile =
+            User { rights: "default cancel-group-emergency".parse().unwrap(), ..User::default() };
+        let members = MEMBERS.map(|name| (user(name), Membership::AlwaysAffiliated)).into();
+        let directory = Directory {
+            users: MEMBERS.map(|name| (user(name), profile.clone())).into(),
+            groups: [(group(), Group { members, ..Group::default() })].into(),
+        };
+        let mut disk = Stored { directory: directory.into(), ..Stored::default() };
+        let mut settings = Settings {
+            controlling: "sip:controlling@iwf".parse().unwrap(),
+            participating: "sip:participating@iwf".parse().unwrap(),
+            peer: "sip:participating@mcptt".parse().unwrap(),
+            dispatcher: user("dispatch"),
+            retry_period: Duration::from_secs(3600),
+            max_alerts: 1000,
+        };
+        change(&mut settings, &mut disk);
+        let now = Now { wall: Timestamp::UNIX_EPOCH, uptime: Duration::ZERO };
+        let iwf = Iwf::restore(settings.clone(), disk.clone(), now);
+        let (timeline, in_flight, shown) = Default::default();
+        Self { iwf, now, disk, timeline, in_flight, shown, settings, requests: 0 }
+    }
+
+    pub fn request(&mut self, sender: &str, info: Info) -> mcptt::Response {
+        self.requests += 1;
+        let request_uri = info.request_uri.clone().or(Some(group().into()));
+        let message = Incoming {
+            transaction: self.requests.to_string(),
+            request_uri: Some(self.settings.controlling.clone().into()),
+            accepts_mcptt: true,
+            asserted_identity: Some(user(sender)),
+            from: None,
+            bodies: Ok(Bodies::from(Info { request_uri, ..info })),
+        };
+        self.act(|iwf| iwf.receive_message(&message))
+    }
+
+    pub fn raise(&mut self, sender: &str) {
+        assert_eq!(
+            self.request(sender, Info { alert: Some(true), ..Info::default() }).refusal,
+            None
+        );
+    }
+
+    pub fn cancel(&mut self, sender: &str, owner: &str) {
+        let originated_by = (sender != owner).then(|| user(owner));
+        let info = Info { alert: Some(false), originated_by, ..Info::default() };
+        assert_eq!(self.request(sender, info).refusal, None);
+    }
+
+    /// Does what the engine does: the input, then the records, then the effects.
+    pub fn act<T>(&mut self, input: impl FnOnce(&mut Iwf) -> T) -> T {
+        let result = input(&mut self.iwf);
+        let Output { records, effects } = self.iwf.output();
+        records.into_iter().for_each(|record| self.store(record));
+        for effect in effects {
+            match effect {
+                Effect::Send(burst) => self.in_flight.extend(burst.into_messages()),
+                Effect::Show(summary) => drop(self.shown.insert(summary.alert.id, summary)),
+            }
+        }
+        result
+    }
+
+    /// Ends every transaction, and those that follow at once. Returns what was sent, in order.
+    pub fn answer(&mut self, outcome: impl Fn(&str) -> Outcome) -> Vec<Outgoing> {
+        let mut sent = Vec::new();
+        while let Some((ticket, message)) = self.in_flight.pop_front() {
+            self.act(|iwf| iwf.settle(ticket, &outcome(member_of(&message))));
+            sent.push(message);
+        }
+        sent
+    }
+
+    pub fn accept_all(&mut self) -> Vec<Outgoing> {
+        self.answer(|_| Outcome::Accepted)
+    }
+
+    pub fn wait(&mut self, time: Duration) {
+        self.now = Now { wall: self.now.wall + time, uptime: self.now.uptime + time };
+        let now = self.now;
+        self.act(|iwf| iwf.advance(now));
+    }
+
+    /// Runs timers until something is sent, and says how long that took.
+    pub fn wait_for_send(&mut self) -> Option<Duration> {
+        let start = self.now.uptime;
+        while self.in_flight.is_empty() {
+            self.wait(self.iwf.next_timer()? - self.now.uptime);
+        }
+        Some(self.now.uptime - start)
+    }
+
+    /// Loses all but the disk.
+    pub fn crash(&mut self) {
+        self.in_flight.clear();
+        self.now.uptime = Duration::ZERO;
+        self.iwf = Iwf::restore(self.settings.clone(), self.disk.clone(), self.now);
+        self.act(|_| ());
+    }
+
+    fn store(&mut self, record: Record) {
+        let disk = &mut self.disk;
+        match record {
+            Record::Alert(alert) => {
+                disk.last_alert = disk.last_alert.max(alert.id);
+                disk.alerts.retain(|stored| stored.id != alert.id);
+                disk.alerts.push(*alert);
+            }
+            Record::Archived(id) => {
+                disk.alerts.retain(|alert| alert.id != id);
+                let is_history =
+                    |purpose| !matches!(purpose, Purpose::Receipt | Purpose::EmergencyEnd);
+                disk.notices.retain(|n| n.head.alert != Some(id) || !is_history(n.head.purpose));
+            }
+            Record::Notice(head) => {
+                disk.last_notice = disk.last_notice.max(head.id);
+                match disk.notices.iter_mut().find(|notice| notice.head.id == head.id) {
+                    Some(notice) => notice.head = head,
+                    None => disk.notices.push(Notice { head, deliveries: BTreeMap::new() }),
+                }
+            }
+            Record::Deliveries(id, deliveries) => {
+                disk.notices
+                    .iter_mut()
+                    .find(|n| n.head.id == id)
+                    .unwrap()
+                    .deliveries
+                    .extend(deliveries);
+            }
+            Record::NoticeForgotten(id) => disk.notices.retain(|notice| notice.head.id != id),
+            Record::Affiliated(group, user) => disk.affiliations.push((group, user)),
+            Record::Deaffiliated(group, user) => {
+                disk.affiliations.retain(|(g, u)| (g, u) != (&group, &user))
+            }
+            Record::Emergency(group, Some(emergency)) => {
+                drop(disk.emergencies.insert(group, emergency))
+            }
+            Record::Emergency(group, None) => drop(disk.emergencies.remove(&group)),
+            Record::Timeline(entry) => self.timeline.push(entry),
+        }
+    }
+}

@@ -1,0 +1,130 @@
+//! Signing in, tokens and roles.
+
+use serde_json::{Value, json};
+
+use crate::{assert_has, harness::*};
+
+const PASSWORD: &str = "correct horse";
+
+fn with_cookie_from(client: &Client, path: &str, name: &str) -> Client {
+    let response =
+        client.raw("POST", path, &json!({"name": name, "password": PASSWORD}).to_string()).unwrap();
+    assert_eq!(response.status(), 200);
+    let cookie = response.headers()["set-cookie"].to_str().unwrap();
+    assert!(cookie.contains("HttpOnly") && cookie.contains("SameSite=Strict"));
+    client.with("Cookie", cookie.split(';').next().unwrap())
+}
+
+#[test]
+fn every_route_holds_every_role_to_its_limits() {
+    let tocsin = Tocsin::start();
+    let roles = ["gateway", "dispatcher", "supervisor", "admin"];
+    let clients = roles.map(|role| tocsin.client(role, role));
+    let strangers = [tocsin.server.anonymous.clone(), tocsin.server.anonymous.with_token("guess")];
+
+    let mut open_routes = Vec::new();
+    for (path, operations) in tocsin.desk.get("/api/openapi.json")["paths"].as_object().unwrap() {
+        for (method, operation) in operations.as_object().unwrap() {
+            let (method, needed) = (method.to_uppercase(), operation["tags"][0].as_str().unwrap());
+            let Some(rank) = roles.iter().position(|role| *role == needed) else {
+                open_routes.push(format!("{method} {path}"));
+                continue;
+            };
+            let call =
+                |client: &Client| client.raw(&method, &path.replace(['{', '}'], ""), "").unwrap();
+            for response in strangers.iter().map(call) {
+                assert_eq!(response.status(), 401, "{method} {path}");
+                assert_eq!(response.headers()["content-type"], "application/problem+json");
+            }
+            for (held, client) in clients.iter().enumerate() {
+                let is_allowed = if rank == 0 { held == 0 } else { held >= rank };
+                assert_eq!(
+                    call(client).status() != 403,
+                    is_allowed,
+                    "{} at {method} {path}",
+                    roles[held]
+                );
+            }
+        }
+    }
+    open_routes.sort();
+    assert_eq!(
+        open_routes,
+        [
+            "DELETE /api/desk",
+            "GET /api/desk",
+            "GET /healthz",
+            "POST /api/desk",
+            "POST /api/drill/join",
+            "POST /api/set-up"
+        ]
+    );
+    assert_eq!(clients[1].call("POST", "/api/groups/x/end-emergency", Value::Null).0, 403);
+    assert_eq!(clients[2].call("GET", "/api/operators", Value::Null).0, 403);
+    assert_eq!(strangers[0].call("POST", "/api/drill/join", Value::Null).0, 404);
+    assert_eq!(strangers[0].call("GET", "/healthz", Value::Null).0, 200);
+}
+
+#[test]
+fn the_first_admin_is_created_once_and_from_this_machine() {
+    let tocsin = Tocsin::start();
+    let anyone = &tocsin.server.anonymous;
+    let set_up = |client: &Client, password| {
+        client.call("POST", "/api/set-up", json!({"name": "A", "password": password})).0
+    };
+    assert_has!(anyone.get("/api/desk"), {"needs_set_up": true, "operator": null});
+    assert_eq!(set_up(anyone, "short"), 400);
+    assert_eq!(set_up(&anyone.with("X-Forwarded-For", "192.0.2.1"), PASSWORD), 403);
+    assert_eq!(set_up(&anyone.with("Host", "elsewhere.example.org"), PASSWORD), 403);
+
+    let admin = with_cookie_from(anyone, "/api/set-up", "Admin");
+    assert_has!(admin.get("/api/desk"), {"operator": {"name": "Admin", "role": "admin"}});
+    assert_eq!(set_up(anyone, PASSWORD), 409);
+
+    let desk = json!({"name": "Desk 2", "role": "dispatcher", "password": PASSWORD});
+    admin.post("/api/operators", desk.clone());
+    assert_eq!(admin.call("POST", "/api/operators", desk).0, 409);
+    let stored = tocsin.site.database().run("SELECT password_hash FROM operators").unwrap();
+    assert!(stored.len() == 2 && stored.iter().all(|hash| hash.starts_with("$argon2id$")));
+}
+
+#[test]
+fn a_sign_in_ends_with_signing_out_or_a_new_password() {
+    let tocsin = Tocsin::start();
+    let anyone = &tocsin.server.anonymous;
+    let set_password =
+        || tocsin.site.run_with_input(&["operator", "--role", "dispatcher", "Desk 2"], PASSWORD);
+    let status = |desk: &Client| desk.call("GET", "/api/alerts", Value::Null).0;
+    set_password();
+    for (name, password) in [("Desk 2", "wrong horse"), ("Nobody", PASSWORD)] {
+        assert_eq!(
+            anyone.call("POST", "/api/desk", json!({"name": name, "password": password})).0,
+            401
+        );
+    }
+
+    let [first, second] =
+        ["desk 2", "Desk 2"].map(|name| with_cookie_from(anyone, "/api/desk", name));
+    first.succeed("DELETE", "/api/desk", Value::Null);
+    assert_eq!((status(&first), status(&second)), (401, 200));
+
+    let feed = second.events("/api/events");
+    set_password();
+    assert_eq!(status(&second), 401);
+    assert!(feed.count() < 30, "the live feed must end too");
+}
+
+#[test]
+fn another_site_cannot_act_for_a_desk() {
+    let tocsin = Tocsin::start();
+    tocsin.given(alert("medic4"), 4);
+    for (name, value) in
+        [("Origin", "http://elsewhere.example.org"), ("Sec-Fetch-Site", "same-site")]
+    {
+        assert_eq!(
+            tocsin.desk.with(name, value).call("POST", "/api/alerts/1/acknowledge", Value::Null).0,
+            403
+        );
+    }
+    assert_has!(tocsin.only_alert(), {"acknowledged_by": null});
+}

@@ -1,0 +1,158 @@
+//! Importing directory files.
+
+use std::fs;
+
+use crate::harness::*;
+
+fn stored(site: &Site) -> Vec<String> {
+    let sql = "SELECT json_array(id, name, organisation, radio, server, rights, tags) FROM users
+        UNION ALL SELECT json_array(id, name, controller, talkgroups, allows_emergency, emergency_timeout_s,
+                                    trusted_temporary) FROM groups
+        UNION ALL SELECT json_array(group_id, user_id, membership) FROM members";
+    site.database().run(sql).unwrap()
+}
+
+fn has(site: &Site, row: &str) -> bool {
+    stored(site).iter().any(|stored| stored.replace(".example.org", "") == row)
+}
+
+#[test]
+fn every_column_is_stored() {
+    let site = Site::new();
+    for row in [
+        r#"["sip:engine12@users","Engine 12","County Fire","dmr:2345678",null,"default","fire"]"#,
+        r#"["sip:patrol31@users","Patrol 31","Police Région",null,"sip:participating@police","default","police"]"#,
+        r#"["sip:chief@users","Battalion 1","County Fire",null,null,"default cancel-group-emergency","fire command"]"#,
+        r#"["sip:north@groups","Fireground North",null,"dmr:9 p25:101",1,null,0]"#,
+        r#"["sip:stores@groups","Stores",null,"",0,600,0]"#,
+        r#"["sip:central@groups","Police Central","sip:controlling@mcptt","p25:102",1,null,1]"#,
+        r#"["sip:north@groups","sip:reserve@users","by-signalling"]"#,
+    ] {
+        assert!(has(&site, row), "{row} in {:#?}", stored(&site));
+    }
+}
+
+#[test]
+fn files_as_people_save_them_give_the_same_directory() {
+    let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let forms: [&dyn Fn(String) -> Vec<u8>; 8] = [
+        &|text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")).into(),
+        &|text| text.replace('\n', "\r").into(),
+        &|text| format!("sep=;\n{}", text.replace(',', ";")).into(),
+        &|text| utf16(&format!("\u{FEFF}{}", text.replace(',', "\t"))),
+        &|text| format!("Directory, March\n\n{}", text.replace('\n', "\n,,\n\n")).into(),
+        &|text| text.replace(',', " , ").replace('\n', ",\n").into(),
+        &|text| {
+            text.replace("id,name", "ID,Name")
+                .replace("sip:", "SIP:")
+                .replace(".org", ".ORG")
+                .into()
+        },
+        &|text| {
+            text.replace(",yes", ",TRUE").replace(",no,", ",0,").replace(",no\n", ",N\n").into()
+        },
+    ];
+    let clean = stored(&Site::new());
+    for (index, form) in forms.iter().enumerate() {
+        let site = Site::empty();
+        for name in ["users.csv", "groups.csv", "members.csv"] {
+            site.write(
+                name,
+                form(fs::read_to_string(fixture(&format!("directory/{name}"))).unwrap()),
+            );
+        }
+        site.run(&["import", "users.csv", "groups.csv", "members.csv"]);
+        assert_eq!(stored(&site), clean, "form {index}");
+    }
+}
+
+#[test]
+fn a_legacy_encoding_is_never_guessed() {
+    let site = Site::empty();
+    site.write("users.csv", b"id,name\na,A\nb,R\xE9gion");
+    assert!(
+        site.fail(&["import", "users.csv"]).contains("users.csv, row 3: the text is not UTF-8")
+    );
+    site.run(&["import", "--encoding", "windows-1252", "users.csv"]);
+    assert!(has(&site, r#"["b","Région",null,null,null,"default",""]"#));
+}
+
+#[test]
+fn a_bad_file_is_refused_whole_naming_file_row_and_cause() {
+    let site = Site::new();
+    let before = stored(&site);
+    site.write("good.csv", "id,name\nsip:new@x,New");
+    for (content, message) in [
+        ("id,rights\na,\n\nb,fly", "bad.csv, row 4: rights: \"fly\" is not a right"),
+        ("id,name\na,\"two\nlines\"\n,B", "bad.csv, row 3: id: the identity is empty"),
+        (
+            "id,name\nsip:a@X,A\nsip:a@x,B",
+            "bad.csv, row 3: this is listed already, in bad.csv, row 2",
+        ),
+        ("id,radio\na,dmr", "bad.csv, row 2: radio: \"dmr\" is not a system and a number"),
+        (
+            "id,radio\na,DMR:2345678",
+            "row 2: the radio dmr:2345678 belongs to sip:engine12@users.example.org",
+        ),
+        (
+            "id,talkgroup\ng,dmr:9",
+            "row 2: the talkgroup dmr:9 belongs to sip:north@groups.example.org",
+        ),
+        ("id,emergency\ng,maybe", "bad.csv, row 2: emergency: \"maybe\" is neither yes nor no"),
+        (
+            "id,emergency_timeout_s\ng,-5",
+            "row 2: emergency_timeout_s: \"-5\" is not a whole number",
+        ),
+        ("id,server\na,nowhere", "row 2: server: a service identity must be a SIP URI"),
+        ("id,name\na,Smith, J", "bad.csv, row 2: \"J\" is under no heading"),
+        ("id,name\na,\"Open\nb,B\nc,C", "bad.csv, row 2: a quote is left open"),
+        (
+            "id,name\nsip:north@groups.example.org,North",
+            "row 2: sip:north@groups.example.org is a group",
+        ),
+        ("id,rihgts\na,none", "bad.csv, row 1: unknown column \"rihgts\""),
+        ("group,affiliated\ng,yes", "bad.csv, row 1: a file of members needs the column user"),
+        (
+            "group,user\nsip:north@groups.example.org,ghost",
+            "row 2: the user ghost is not in the directory",
+        ),
+        ("group,user\nghost,sip:new@x", "row 2: the group ghost is not in the directory"),
+        ("", "bad.csv: no header found"),
+    ] {
+        site.write("bad.csv", content);
+        let actual = site.fail(&["import", "good.csv", "bad.csv"]);
+        assert!(actual.contains(message), "{actual}");
+    }
+    assert!(site.fail(&["import", "missing.csv"]).contains("cannot read missing.csv"));
+    assert_eq!(stored(&site), before);
+}
+
+#[test]
+fn an_import_changes_only_what_it_names_unless_it_replaces() {
+    let site = Site::new();
+    site.write("few.csv", "name,id\nChief,sip:chief@users.example.org");
+    site.run(&["import", "few.csv"]);
+    assert!(has(
+        &site,
+        r#"["sip:chief@users","Chief","County Fire",null,null,"default cancel-group-emergency","fire command"]"#
+    ));
+    assert!(site.run(&["check"]).contains("9 users, 3 groups, 10 members"));
+    site.run(&["import", "--replace", "few.csv"]);
+    assert!(site.run(&["check"]).contains("1 users, 3 groups, 1 members"));
+    assert_eq!(stored(&site).len(), 5);
+}
+
+#[test]
+fn a_running_engine_has_the_import_when_the_command_returns() {
+    let tocsin = Tocsin::start();
+    tocsin.given(alert("medic4"), 4);
+    tocsin.site.import(&[
+        &format!("id\n{}", user("new")),
+        &format!("group,user\n{},{}", group("north"), user("new")),
+    ]);
+    assert_eq!(tocsin.send(cancel("new")), "200");
+    tocsin.expect(&[
+        each(&["new"], RAISE),
+        each(&["new"], "alert=false rcvd=true group=north client=new-phone"),
+    ]);
+}

@@ -1,0 +1,200 @@
+//! A running `tocsin serve`, with an MCPTT system around it.
+
+use std::{
+    io::{BufRead, BufReader},
+    net::SocketAddr,
+    process::{Child, ChildStdout, Command, Stdio},
+};
+
+use drill::{Message, Request};
+use serde_json::Value;
+
+use super::*;
+
+/// A child that does not outlive its test.
+pub struct Process(pub Child);
+
+impl Process {
+    pub fn spawn(command: &mut Command) -> Self {
+        Self(command.spawn().unwrap_or_else(|error| panic!("{command:?}: {error}")))
+    }
+
+    /// Sends SIGKILL.
+    pub fn kill(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+
+    pub fn signal(&self, name: &str) {
+        let kill = format!("kill -s {name} {}", self.0.id());
+        assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+    }
+
+    /// Sends SIGTERM, and says whether the process then ended well.
+    pub fn terminate(&mut self) -> bool {
+        self.signal("TERM");
+        eventually("the process to end", || self.0.try_wait().unwrap()).success()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.kill();
+    }
+}
+
+/// `tocsin serve`, and the addresses that it printed.
+pub struct Server {
+    pub process: Process,
+    pub sip: Vec<SocketAddr>,
+    pub anonymous: Client,
+    _output: BufReader<ChildStdout>,
+}
+
+impl Server {
+    pub fn start(mut command: Command) -> Self {
+        let mut process = Process::spawn(command.env("TOCSIN_LOG", "off").stdout(Stdio::piped()));
+        let mut output = BufReader::new(process.0.stdout.take().unwrap());
+        let mut sip = Vec::new();
+        let base = (&mut output).lines().map_while(Result::ok).find_map(|line| {
+            if line.starts_with("SIP:") {
+                sip.push(line.split_once("://")?.1.parse().unwrap());
+            }
+            line.strip_prefix("Console: ").map(str::to_owned)
+        });
+        Self {
+            process,
+            sip,
+            anonymous: Client::new(&base.expect("the server did not start")),
+            _output: output,
+        }
+    }
+}
+
+pub struct Tocsin {
+    pub server: Server,
+    pub core: Core,
+    /// Acts as the supervisor "Desk 1".
+    pub desk: Client,
+    pub site: Site,
+}
+
+/// A configuration on free ports. `extra` goes under `[sip]`, and may replace `listen` and `core`.
+pub fn configuration(core: SocketAddr, extra: &str) -> String {
+    let usual = [
+        ("listen", r#"["udp://127.0.0.1:0", "tcp://127.0.0.1:0"]"#.to_owned()),
+        ("core", format!(r#""udp://{core}""#)),
+    ];
+    let unset = usual.iter().filter(|(key, _)| !extra.contains(&format!("{key} =")));
+    let usual: String = unset.map(|(key, value)| format!("{key} = {value}\n")).collect();
+    format!("[http]\nlisten = \"127.0.0.1:0\"\n[sip]\n{usual}{extra}")
+}
+
+impl Tocsin {
+    pub fn start() -> Self {
+        Self::start_on(Site::new(), "")
+    }
+
+    pub fn start_on(site: Site, extra_configuration: &str) -> Self {
+        let core = Core::start();
+        site.write("tocsin.toml", configuration(core.system.address(), extra_configuration));
+        let server = Server::start(site.command(&["serve"]));
+        Self {
+            desk: server.anonymous.with_token(&site.token("supervisor", "Desk 1")),
+            server,
+            core,
+            site,
+        }
+    }
+
+    /// Kills the engine if it still runs, and starts another.
+    pub fn restart(&mut self) {
+        self.server.process.kill();
+        self.server = Server::start(self.site.command(&["serve"]));
+        self.desk = self.client("supervisor", "Desk 1");
+    }
+
+    pub fn client(&self, role: &str, name: &str) -> Client {
+        self.server.anonymous.with_token(&self.site.token(role, name))
+    }
+
+    /// Sends a request, and describes the response.
+    pub fn send(&self, request: impl Into<Request>) -> String {
+        describe_reply(&self.core.system.send(&request.into(), self.server.sip[0]).unwrap())
+    }
+
+    /// Sends a request that must succeed, and takes the `count` messages that follow from it.
+    #[track_caller]
+    pub fn given(&self, request: impl Into<Request>, count: usize) -> Vec<Message> {
+        assert_eq!(self.send(request), "200");
+        self.core.take_when(|messages| messages.len() >= count)
+    }
+
+    /// Asserts that exactly these messages were sent since the last look, in any order.
+    #[track_caller]
+    pub fn expect(&self, expected: &[Vec<String>]) {
+        let mut expected = expected.concat();
+        let messages = self.core.take_when(|messages| messages.len() >= expected.len());
+        let mut lines: Vec<_> = messages.iter().map(describe_message).collect();
+
+        // Whatever else was going to be sent is queued before the receipt for this.
+        assert_eq!(self.send(cancel("outsider").to("stores")), "200");
+        let marker = "outsider: alert=false rcvd=true group=stores";
+        lines.extend(
+            self.core.lines_until(marker).into_iter().filter(|line| !line.starts_with(marker)),
+        );
+
+        lines.sort();
+        expected.sort();
+        assert_eq!(lines, expected);
+    }
+
+    pub fn queue(&self) -> Vec<Value> {
+        self.desk.list("/api/alerts")
+    }
+
+    #[track_caller]
+    pub fn only_alert(&self) -> Value {
+        let [alert] = self.queue().try_into().expect("exactly one alert");
+        alert
+    }
+
+    /// Waits until a field of an alert, named by a JSON pointer, has this value.
+    #[track_caller]
+    pub fn alert_once(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
+        let value = value.into();
+        eventually(&format!("{field} to be {value}"), || {
+            Some(self.desk.get(&format!("/api/alerts/{id}")))
+                .filter(|alert| alert.pointer(field) == Some(&value))
+        })
+    }
+
+    pub fn timeline(&self, id: u32) -> Vec<String> {
+        let entries = self.desk.list(&format!("/api/alerts/{id}/timeline"));
+        entries.iter().map(|entry| entry["text"].as_str().unwrap().to_owned()).collect()
+    }
+
+    #[track_caller]
+    pub fn timeline_gets(&self, id: u32, text: &str) {
+        until(text, || self.timeline(id).iter().any(|line| line.contains(text)));
+    }
+
+    pub fn is_north_in_emergency(&self) -> bool {
+        let groups = self.desk.list("/api/groups");
+        groups.iter().find(|g| g["name"] == "Fireground North").unwrap()["emergency"]
+            .as_bool()
+            .unwrap()
+    }
+}
+
+/// The MCPTT members who are always affiliated to `north`, but for Medic 4.
+pub const OTHERS: [&str; 3] = ["chief", "medic9", "patrol31"];
+pub const RAISE: &str = "alert=true group=north user=medic4 org=County EMS";
+
+pub fn raise_receipt(sender: &str) -> Vec<String> {
+    each(&[sender], &format!("alert=true rcvd=true group=north client={sender}-phone"))
+}
+
+pub fn warning(status: u16, text: &str) -> String {
+    format!("{status} 399 iwf.example.org \"{text}\"")
+}

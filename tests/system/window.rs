@@ -1,0 +1,146 @@
+//! The real window, under Xvfb, driven by WebKitWebDriver.
+
+use std::{
+    fs,
+    io::{BufRead, BufReader, Read, Seek, SeekFrom},
+    net::{TcpListener, UdpSocket},
+    path::Path,
+    process::{Command, Stdio},
+};
+
+use serde_json::{Value, json};
+
+use crate::harness::*;
+
+const ENTER: &str = "\u{E007}";
+
+struct Window {
+    session: Client,
+    _driver: Process,
+    display: Process,
+}
+
+impl Window {
+    fn open(site: &Site) -> Self {
+        let mut xvfb = Command::new("Xvfb");
+        xvfb.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1440x900x24"]);
+        let mut display = Process::spawn(xvfb.stdout(Stdio::piped()).stderr(Stdio::null()));
+        let number =
+            BufReader::new(display.0.stdout.take().unwrap()).lines().next().unwrap().unwrap();
+
+        // The speaker is a file, so the test can hear it.
+        let alsa = format!(
+            "pcm.default {{ type file; slave.pcm {{ type null }}; file \"{}/speaker.raw\"; format raw }}",
+            site.path().display()
+        );
+        let port = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port();
+        let mut driver = Command::new("WebKitWebDriver");
+        driver.arg(format!("--port={port}")).stdout(Stdio::null()).stderr(Stdio::null());
+        driver
+            .env("DISPLAY", format!(":{number}"))
+            .env_remove("WAYLAND_DISPLAY")
+            .env("XDG_DATA_HOME", site.path());
+        driver
+            .env("TAURI_WEBVIEW_AUTOMATION", "true")
+            .env("ALSA_CONFIG_PATH", site.write("alsa.conf", alsa));
+        let driver = Process::spawn(&mut driver);
+
+        let base = format!("http://127.0.0.1:{port}");
+        until("the driver", || Client::new(&base).raw("GET", "/status", "").is_ok());
+        let options = json!({"binary": env!("CARGO_BIN_EXE_tocsin-console"), "args": ["--data", site.path()]});
+        let wanted =
+            json!({"capabilities": {"alwaysMatch": {"webkitgtk:browserOptions": options}}});
+        let id = Client::new(&base).post("/session", wanted)["value"]["sessionId"].clone();
+        Self {
+            session: Client::new(&format!("{base}/session/{}", id.as_str().unwrap())),
+            _driver: driver,
+            display,
+        }
+    }
+
+    fn script(&self, script: &str) -> Value {
+        self.session.post("/execute/sync", json!({"script": script, "args": []}))["value"].clone()
+    }
+
+    #[track_caller]
+    fn shows(&self, text: &str) {
+        until(text, || {
+            self.script("return document.body?.textContent ?? ''").as_str().unwrap().contains(text)
+        });
+    }
+
+    fn type_keys(&self, keys: &str) {
+        let strokes = keys
+            .chars()
+            .flat_map(|key| ["keyDown", "keyUp"].map(|kind| json!({"type": kind, "value": key})));
+        let keyboard =
+            json!({"type": "key", "id": "keyboard", "actions": strokes.collect::<Vec<_>>()});
+        self.session.post("/actions", json!({"actions": [keyboard]}));
+    }
+}
+
+impl Drop for Window {
+    fn drop(&mut self) {
+        let _ = self.session.raw("DELETE", "", "");
+        self.display.terminate();
+    }
+}
+
+/// Whether the last two seconds, more than the rest between two chimes, hold any sound.
+fn is_sounding(speaker: &Path) -> bool {
+    let mut tail = vec![0; 2 * 48_000 * 8];
+    let read = fs::File::open(speaker).and_then(|mut file| {
+        file.seek(SeekFrom::End(-(tail.len() as i64)))?;
+        file.read_exact(&mut tail)
+    });
+    read.is_ok() && tail.iter().any(|&byte| byte != 0)
+}
+
+#[test]
+fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
+    let (site, core) = (Site::new(), Core::start());
+    site.run_with_input(&["operator", "--role", "admin", "desk"], "correct horse");
+    let sip = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    site.write(
+        "tocsin.toml",
+        configuration(core.system.address(), &format!("listen = [\"udp://{sip}\"]")),
+    );
+    let speaker = site.path().join("speaker.raw");
+    let window = Window::open(&site);
+    window.shows("Sign in");
+    assert!(!is_sounding(&speaker));
+
+    assert_eq!(
+        core.system.send(&alert("medic4").at(51.5074, -0.1278).request(), sip).unwrap().status,
+        200
+    );
+    core.take_when(|messages| messages.len() == 4);
+    window.shows("1 unacknowledged. Sign in to respond.");
+    until("the tone", || is_sounding(&speaker));
+
+    window.type_keys(&format!("desk\u{E004}correct horse{ENTER}"));
+    for text in
+        ["Emergency alert · not acknowledged", "Fireground North", "51.50740, -0.12779", "3 of 3"]
+    {
+        window.shows(text);
+    }
+    window.type_keys("a");
+    window.shows("Acknowledged by desk");
+    until("the tone to stop", || !is_sounding(&speaker));
+
+    window.type_keys("c");
+    window.shows("Cancel the alert from Medic 4 in Fireground North?");
+    window.type_keys(&format!("2{ENTER}"));
+    let mut lines: Vec<_> =
+        core.take_when(|messages| messages.len() >= 4).iter().map(describe_message).collect();
+    lines.sort();
+    assert_eq!(
+        lines,
+        each(
+            &["chief", "medic4", "medic9", "patrol31"],
+            "alert=false group=north user=dispatch of=medic4"
+        )
+    );
+    window.shows("Cancel confirmed");
+    window.shows("Cancelled by desk: resolved");
+}

@@ -1,0 +1,51 @@
+import { expect, test } from "./fixtures";
+
+const unit = ({ page }, name) => page.getByRole("group", { name, exact: true });
+const order = (drill, name, what) => unit(drill, name).getByRole("button", { name: what }).click();
+
+test("a drill is labelled, needs no account, and opens on an alert", async ({ drill }) => {
+  await expect(drill.page.getByText("DRILL · simulated units")).toBeVisible();
+  await expect(drill.detail).toContainText(/Engine 12.*51\.50740, -0\.12779.*6 of 6/);
+  await expect(unit(drill, "Ladder 3")).toContainText("shows Engine 12");
+
+  await drill.page.context().grantPermissions(["clipboard-read"]);
+  await drill.press("p");
+  expect(await drill.page.evaluate(() => navigator.clipboard.readText())).toBe(
+    "51.50740, -0.12779",
+  );
+
+  await order(drill, "Engine 12", "Cancel");
+  await expect(drill.open).toContainText(["Cancelled by Engine 12"]);
+  await expect(unit(drill, "Ladder 3")).not.toContainText("shows");
+});
+
+test("an unreachable member holds a cancel pending until it is back", async ({ drill }) => {
+  await order(drill, "Medic 9", "Unreachable");
+  await expect(unit(drill, "Medic 9").getByRole("button", { pressed: true })).toBeVisible();
+  await order(drill, "Medic 4", "Press");
+  await drill.open.filter({ hasText: "Medic 4" }).click();
+  await expect(drill.detail).toContainText("1 of 2 · trying Medic 9");
+  await drill.press("m");
+  await expect(drill.detail.getByRole("row").nth(1)).toContainText(
+    /Medic 9.*Retrying: unavailable/,
+  );
+
+  await drill.banner.hover();
+  for (const key of ["c", "2", "Enter"]) await drill.press(key);
+  await expect(drill.closed).toContainText(["Cancel pending"]);
+  await order(drill, "Medic 9", "Unreachable");
+  await expect(drill.closed).toContainText(["Cancel confirmed"]);
+});
+
+test("an unreadable alert and a failed core both show", async ({ drill }) => {
+  await drill.button("Unreadable alert").click();
+  await expect(drill.open).toContainText(["Engine 12", /No group.*Refused/]);
+  await drill.button("1 message rejected").click();
+  await expect(drill.dialog).toContainText("is encrypted");
+  await drill.press("Escape");
+
+  await drill.button("Fail the core").click();
+  await expect(drill.health).toContainText(/MCPTT core down for .*503/);
+  await drill.button("Restore the core").click();
+  await expect(drill.health).toContainText(/MCPTT core \d+ ms/);
+});
