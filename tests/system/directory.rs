@@ -156,3 +156,13 @@ fn a_running_engine_has_the_import_when_the_command_returns() {
         each(&["new"], "alert=false rcvd=true group=north client=new-phone"),
     ]);
 }
+
+#[test]
+fn what_was_ignored_or_looks_odd_is_said() {
+    let site = Site::empty();
+    site.write("users.csv", "id,Remarks\nsip:a@x,new\nsip:b@x,\nTotal,2");
+    assert_eq!(
+        site.run(&["import", "users.csv"]),
+        "users.csv: 3 users; ignored the column \"Remarks\"; check row 4: \"Total\" was taken for an identity\n"
+    );
+}

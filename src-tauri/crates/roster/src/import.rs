@@ -90,7 +90,7 @@ pub fn import(
         return Err(import.problems);
     }
     let summary =
-        tables.iter().map(|(file, t)| format!("{file}: {} {}", t.rows.len(), t.kind)).collect();
+        tables.iter().map(|(file, table)| format!("{file}: {}", table.summary())).collect();
     Ok(Imported { directory: import.directory, summary })
 }
 

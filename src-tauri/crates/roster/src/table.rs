@@ -74,6 +74,8 @@ fn column(heading: &str) -> Option<Column> {
 pub(crate) struct Table {
     pub kind: Kind,
     columns: Vec<Option<Column>>,
+    /// Columns of the user's own, such as remarks: the place and heading of each.
+    ignored: Vec<(usize, String)>,
     pub rows: Vec<Row>,
 }
 
@@ -89,23 +91,48 @@ impl Table {
         let kind = Kind::of(&columns);
 
         let fault = |cause| Err((Some(header.number), cause));
+        let mut ignored = Vec::new();
         for (index, (heading, column)) in header.cells.iter().zip(&columns).enumerate() {
+            let known: Vec<_> = kind.columns().iter().map(Column::to_string).collect();
             // A misspelt `rights` or `emergency` must not quietly give the default.
-            if !heading.is_empty() && !column.is_some_and(|c| kind.columns().contains(&c)) {
-                let known: Vec<_> = kind.columns().iter().map(Column::to_string).collect();
-                return fault(format!(
-                    "unknown column {heading:?}; a file of {kind} has {}",
-                    known.join(", ")
-                ));
-            }
-            if column.is_some() && columns[..index].contains(column) {
-                return fault(format!("the column {heading:?} is there twice"));
+            let resembles = |name: &String| {
+                strsim::osa_distance(name, &heading.to_lowercase()) <= name.len() / 3
+            };
+            match column {
+                Some(_) if columns[..index].contains(column) => {
+                    return fault(format!("the column {heading:?} is there twice"));
+                }
+                Some(column) if kind.columns().contains(column) => {}
+                None if heading.is_empty() => {}
+                None if !known.iter().any(resembles) => ignored.push((index, heading.clone())),
+                _ => {
+                    return fault(format!(
+                        "unknown column {heading:?}; a file of {kind} has {}",
+                        known.join(", ")
+                    ));
+                }
             }
         }
         if let Some(key) = kind.keys().iter().find(|&&key| !columns.contains(&Some(key))) {
             return fault(format!("a file of {kind} needs the column {key}"));
         }
-        Ok(Self { kind, columns, rows })
+        Ok(Self { kind, columns, ignored, rows })
+    }
+
+    /// What the file was taken for, and anything in it that its author may not have meant.
+    pub fn summary(&self) -> String {
+        let mut parts = vec![format!("{} {}", self.rows.len(), self.kind)];
+        parts.extend(
+            self.ignored.iter().map(|(_, heading)| format!("ignored the column {heading:?}")),
+        );
+
+        let id = |row| Cells { columns: &self.columns, cells: row }.get(Column::Id);
+        let ids = self.rows.iter().filter_map(|row| Some((row.number, id(&row.cells)?)));
+        let (uris, bare): (Vec<_>, Vec<_>) = ids.partition(|(_, id)| id.contains([':', '@']));
+        if let Some((row, id)) = bare.first().filter(|_| bare.len() < uris.len()) {
+            parts.push(format!("check row {row}: {id:?} was taken for an identity"));
+        }
+        parts.join("; ")
     }
 
     pub fn cells<'a>(&'a self, row: &'a Row) -> Result<Cells<'a>, String> {
@@ -114,6 +141,7 @@ impl Table {
         }
         for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match self.columns.get(index).copied().flatten() {
+                None if self.ignored.iter().any(|(ignored, _)| *ignored == index) => {}
                 None => {
                     return Err(format!(
                         "{cell:?} is under no heading; quote a cell that holds the separator"
@@ -134,8 +162,8 @@ pub(crate) struct Cells<'a> {
     cells: &'a [String],
 }
 
-impl Cells<'_> {
-    fn get(&self, column: Column) -> Option<&str> {
+impl<'a> Cells<'a> {
+    fn get(&self, column: Column) -> Option<&'a str> {
         let index = self.columns.iter().position(|&c| c == Some(column))?;
         Some(self.cells.get(index).map_or("", String::as_str))
     }

@@ -93,8 +93,7 @@ impl Core {
         if transport == Transport::Tcp {
             let stream = TcpStream::connect(candidates.as_slice()).await?;
             let (local, destination) = (stream.local_addr()?, stream.peer_addr()?);
-            let (connection, closed) =
-                sockets::serve_tcp(&self.shared, stream).map_err(io::Error::other)?;
+            let (connection, closed) = sockets::serve_tcp(&self.shared, stream)?;
             let sent_by = SocketAddr::new(local.ip(), self.tcp_port.unwrap_or(local.port()));
             return Ok(Route { connection, transport, destination, sent_by, closed });
         }

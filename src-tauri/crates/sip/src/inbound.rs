@@ -1,6 +1,6 @@
 //! Admission: what reaches the transaction layer, and what is answered without keeping state.
 
-use std::{net::SocketAddr, sync::Arc};
+use std::{error::Error, net::SocketAddr, sync::Arc};
 
 use mcptt::Refusal;
 use rsipstack::{
@@ -138,7 +138,7 @@ fn stamp(
     request: &mut Request,
     reply_address: SocketAddr,
     transport: Transport,
-) -> rsipstack::Result<TransactionKey> {
+) -> Result<TransactionKey, Box<dyn Error>> {
     let via = request.via_header_mut()?;
     SipConnection::build_via_received(via, reply_address, transport.into())?;
     if let SocketAddr::V6(address) = reply_address {
@@ -150,5 +150,5 @@ fn stamp(
             .into();
     }
     request.to_header()?;
-    TransactionKey::from_request(request, TransactionRole::Server)
+    Ok(TransactionKey::from_request(request, TransactionRole::Server)?)
 }

@@ -149,12 +149,13 @@ pub(crate) async fn accept(shared: Arc<Shared>, listener: TcpListener) {
 pub(crate) fn serve_tcp(
     shared: &Arc<Shared>,
     stream: TcpStream,
-) -> rsipstack::Result<(SipConnection, CancellationToken)> {
+) -> io::Result<(SipConnection, CancellationToken)> {
     stream.set_nodelay(true)?;
     SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE_AFTER))?;
     let (local, source) = (stream.local_addr()?, stream.peer_addr()?);
     let closed = shared.stop.child_token();
-    let tcp = TcpConnection::from_stream(stream, Transport::Tcp.at(local), Some(closed.clone()))?;
+    let tcp = TcpConnection::from_stream(stream, Transport::Tcp.at(local), Some(closed.clone()))
+        .map_err(io::Error::other)?;
     let connection = SipConnection::from(tcp.clone());
 
     let (shared, replies, close) = (Arc::clone(shared), connection.clone(), closed.clone());
