@@ -15,6 +15,8 @@ use mcptt::{Psi, UserId};
 use serde::{Deserialize, Deserializer, de};
 use sip::{Address, Transport};
 
+use crate::map::Map;
+
 pub const TEMPLATE: &str = include_str!("tocsin.toml");
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
@@ -22,6 +24,8 @@ pub const TEMPLATE: &str = include_str!("tocsin.toml");
 pub struct Config {
     pub sip: Sip,
     pub alerts: Alerts,
+    pub positions: Positions,
+    pub map: Map,
     pub priority: Priority,
     pub http: Http,
     pub radio: Vec<Radio>,
@@ -46,6 +50,13 @@ pub struct Sip {
 pub struct Alerts {
     retry_for_s: u32,
     max_open: usize,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Positions {
+    max_age_s: u32,
+    boundary_m: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -125,6 +136,12 @@ impl Default for Alerts {
     }
 }
 
+impl Default for Positions {
+    fn default() -> Self {
+        Self { max_age_s: 300, boundary_m: 30 }
+    }
+}
+
 impl Default for Priority {
     fn default() -> Self {
         Self {
@@ -161,6 +178,9 @@ impl Config {
         ensure!(!trusted.is_empty(), "sip.trusted is empty, so every alert would be refused");
         ensure!((10..=4000).contains(t1_ms), "sip.t1_ms must be between 10 and 4000");
         ensure!(self.alerts.max_open > 0, "alerts.max_open must be at least 1");
+
+        ensure!(self.positions.max_age_s > 0, "positions.max_age_s must be at least 1");
+        self.map.check()?;
 
         let iwf = self.engine_settings()?.iwf;
         ensure!(
@@ -200,6 +220,8 @@ impl Config {
             peer: sip.peer.clone(),
             retry_period: Duration::from_secs(self.alerts.retry_for_s.into()),
             max_alerts: self.alerts.max_open,
+            position_max_age: Duration::from_secs(self.positions.max_age_s.into()),
+            boundary_m: self.positions.boundary_m.into(),
         };
         let sip = sip::Settings {
             domain: sip.domain.clone(),

@@ -3,6 +3,7 @@
 pub mod config;
 pub mod data;
 pub mod import;
+mod map;
 mod pages;
 mod station;
 

@@ -12,7 +12,7 @@ struct Pages;
 const POLICY: &str =
     "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
-pub(crate) async fn serve(uri: Uri) -> Response {
+pub(crate) fn serve(uri: Uri, image_policy: &str) -> Response {
     let path = match uri.path().trim_start_matches('/') {
         "" => "index.html",
         path => path,
@@ -21,10 +21,11 @@ pub(crate) async fn serve(uri: Uri) -> Response {
     // The name of an asset changes with its content.
     let caching =
         if path.starts_with("assets/") { "max-age=31536000, immutable" } else { "no-cache" };
+    let policy = format!("{POLICY}; {image_policy}");
     let headers = [
         (header::CONTENT_TYPE, page.metadata.mimetype()),
         (header::CACHE_CONTROL, caching),
-        (header::CONTENT_SECURITY_POLICY, POLICY),
+        (header::CONTENT_SECURITY_POLICY, &policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
     ];
     (headers, page.data.clone()).into_response()

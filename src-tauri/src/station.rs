@@ -36,6 +36,8 @@ pub struct Station {
     pub api: Api,
     pub http_address: SocketAddr,
     pub needs_admin: bool,
+    /// What a page's content security policy must allow for the map.
+    pub image_policy: String,
     running: Running,
     http: JoinHandle<()>,
     _tenancy: Tenancy,
@@ -59,8 +61,9 @@ impl Station {
         let store = dir.store().await?;
         let needs_admin = !Accounts::new(store.clone()).has_admin().await?;
         let running = Running::start(config.engine_settings()?, store).await?;
+        let map = config.map.open(dir.path()).await;
         let station =
-            Self::assemble(&config, running, listener, None, Tenancy::Lock { _file: lock })?;
+            Self::assemble(&config, running, listener, map, None, Tenancy::Lock { _file: lock })?;
         Ok(Self { needs_admin, ..station })
     }
 
@@ -92,11 +95,16 @@ impl Station {
         let settings = config.engine_settings()?;
         let controlling = settings.iwf.controlling.clone();
         let running = Running::start(settings, store).await?;
+        let (name, rule) = drill::CRITERION;
+        let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);
+        running.engine.ask(|iwf| iwf.save_criterion(name, Some(rule), None, "Trainer")).await??;
+        let map = config.map.open(scratch.path()).await;
         drill.begin(local(running.sip_addresses[0].port), controlling);
         Self::assemble(
             &config,
             running,
             listener,
+            map,
             Some(drill),
             Tenancy::Scratch { _folder: scratch },
         )
@@ -106,21 +114,35 @@ impl Station {
         config: &Config,
         running: Running,
         listener: TcpListener,
+        map: api::Map,
         drill: Option<Drill>,
         tenancy: Tenancy,
     ) -> Result<Self> {
         let http_address = listener.local_addr()?;
         let radio_systems = config.radio.iter().map(|radio| radio.system.clone()).collect();
-        let options = api::Options { http_port: http_address.port(), radio_systems, drill };
+        let options = api::Options { http_port: http_address.port(), radio_systems, map, drill };
         let api = Api::new(running.engine.clone(), options);
 
+        let image_policy = config.map.image_policy();
+        let pages = {
+            let policy = image_policy.clone();
+            async move |uri| pages::serve(uri, &policy)
+        };
         let service =
-            api.router().fallback(pages::serve).into_make_service_with_connect_info::<SocketAddr>();
+            api.router().fallback(pages).into_make_service_with_connect_info::<SocketAddr>();
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
         let http = tokio::spawn(async move {
             let _ = axum::serve(listener, service).await;
         });
-        Ok(Self { api, http_address, needs_admin: false, running, http, _tenancy: tenancy })
+        Ok(Self {
+            api,
+            http_address,
+            needs_admin: false,
+            image_policy,
+            running,
+            http,
+            _tenancy: tenancy,
+        })
     }
 
     pub fn sip_addresses(&self) -> &[Address] {

@@ -4,6 +4,7 @@
 #[path = "../system/harness/mod.rs"]
 mod harness;
 
+mod adhoc;
 mod fan_out;
 mod peer;
 
@@ -11,6 +12,7 @@ use std::time::Duration;
 
 fn main() {
     fan_out::run();
+    adhoc::run();
 }
 
 fn report(what: &str, mut times: Vec<Duration>) {
@@ -18,5 +20,5 @@ fn report(what: &str, mut times: Vec<Duration>) {
     let milliseconds = |time: &Duration| time.as_secs_f64() * 1000.0;
     let (median, worst) =
         (milliseconds(&times[times.len() / 2]), milliseconds(&times[times.len() - 1]));
-    println!("{what:<64} median {median:7.1} ms, worst {worst:7.1} ms of {}", times.len());
+    println!("{what:<60} median {median:7.1} ms, worst {worst:7.1} ms of {}", times.len());
 }

@@ -7,7 +7,7 @@ use std::{
 
 use drill::Request;
 
-use crate::harness::PATIENCE;
+use crate::harness::{PATIENCE, ok_for};
 
 pub struct Peer(UdpSocket);
 
@@ -28,6 +28,19 @@ impl Peer {
         self.0.local_addr().unwrap()
     }
 
+    pub fn answer_for(&self, time: Duration) {
+        let (start, mut buffer) = (Instant::now(), vec![0; 65_535]);
+        while let Some(left) = time.checked_sub(start.elapsed()).filter(|left| !left.is_zero()) {
+            self.0.set_read_timeout(Some(left)).unwrap();
+            if let Ok((length, source)) = self.0.recv_from(&mut buffer) {
+                self.0
+                    .send_to(ok_for(str::from_utf8(&buffer[..length]).unwrap()).as_bytes(), source)
+                    .unwrap();
+            }
+        }
+        self.0.set_read_timeout(Some(PATIENCE)).unwrap();
+    }
+
     /// Sends a request, and answers what follows until it has its 200 and `messages` MESSAGEs.
     pub fn time(&self, request: &Request, to: SocketAddr, messages: usize) -> Timing {
         let bytes = request.to_bytes("UDP", self.address());
@@ -41,7 +54,7 @@ impl Peer {
                 assert!(text.starts_with("SIP/2.0 200"), "{text}");
                 to_response = Some(start.elapsed());
             } else {
-                self.0.send_to(crate::harness::ok_for(text).as_bytes(), source).unwrap();
+                self.0.send_to(ok_for(text).as_bytes(), source).unwrap();
                 seen += usize::from(text.starts_with("MESSAGE"));
             }
             if let Some(to_response) = to_response.filter(|_| seen >= messages) {

@@ -114,6 +114,7 @@ fn a_drill_raises_an_alert_by_itself_and_leaves_real_data_alone() {
     let mut server = Server::start(site.command(&["serve", "--drill"]));
     let joined = server.anonymous.raw("POST", "/api/drill/join", "").unwrap();
     let desk = server.anonymous.with("Cookie", joined.headers()["set-cookie"].to_str().unwrap());
+    until("the adhoc alert", || desk.get("/api/alerts")[1]["adhoc"]["criteria"] == "nearby-medics");
     until("the first alert", || {
         desk.get("/api/alerts")[0]["delivery"] == json!({"reached": 6, "total": 6})
     });

@@ -103,7 +103,13 @@ fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
     let sip = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
     site.write(
         "tocsin.toml",
-        configuration(core.system.address(), &format!("listen = [\"udp://{sip}\"]")),
+        configuration(
+            core.system.address(),
+            &format!(
+                "listen = [\"udp://{sip}\"]\n[map]\nmbtiles = {:?}",
+                fixture("map/streets.mbtiles")
+            ),
+        ),
     );
     let speaker = site.path().join("speaker.raw");
     let window = Window::open(&site);
@@ -111,7 +117,7 @@ fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
     assert!(!is_sounding(&speaker));
 
     assert_eq!(
-        core.system.send(&alert("medic4").at(51.5074, -0.1278).request(), sip).unwrap().status,
+        core.system.send(&alert("medic4").at(51.0, 0.001).request(), sip).unwrap().status,
         200
     );
     core.take_when(|messages| messages.len() == 4);
@@ -120,10 +126,12 @@ fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
 
     window.type_keys(&format!("desk\u{E004}correct horse{ENTER}"));
     for text in
-        ["Emergency alert · not acknowledged", "Fireground North", "51.50740, -0.12779", "3 of 3"]
+        ["Emergency alert · not acknowledged", "Fireground North", "51.00000, 0.00100", "3 of 3"]
     {
         window.shows(text);
     }
+    let tiles = "return [...document.images].filter(tile => tile.naturalWidth == 256).length";
+    until("the streets", || window.script(tiles) == 2);
     window.type_keys("a");
     window.shows("Acknowledged by desk");
     until("the tone to stop", || !is_sounding(&speaker));

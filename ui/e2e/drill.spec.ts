@@ -23,7 +23,7 @@ test("an unreachable member holds a cancel pending until it is back", async ({ d
   await order(drill, "Medic 9", "Unreachable");
   await expect(unit(drill, "Medic 9").getByRole("button", { pressed: true })).toBeVisible();
   await order(drill, "Medic 4", "Press");
-  await drill.open.filter({ hasText: "Medic 4" }).click();
+  await drill.open.filter({ hasText: "EMS Dispatch" }).click();
   await expect(drill.detail).toContainText("1 of 2 · trying Medic 9");
   await drill.press("m");
   await expect(drill.detail.getByRole("row").nth(1)).toContainText(
@@ -39,7 +39,7 @@ test("an unreachable member holds a cancel pending until it is back", async ({ d
 
 test("an unreadable alert and a failed core both show", async ({ drill }) => {
   await drill.button("Unreadable alert").click();
-  await expect(drill.open).toContainText(["Engine 12", /No group.*Refused/]);
+  await expect(drill.open).toContainText(["Engine 12", "Medic 4", /No group.*Refused/]);
   await drill.button("1 message rejected").click();
   await expect(drill.dialog).toContainText("is encrypted");
   await drill.press("Escape");
@@ -48,4 +48,20 @@ test("an unreadable alert and a failed core both show", async ({ drill }) => {
   await expect(drill.health).toContainText(/MCPTT core down for .*503/);
   await drill.button("Restore the core").click();
   await expect(drill.health).toContainText(/MCPTT core \d+ ms/);
+});
+
+test("units drive in and out of an adhoc alert on the map", async ({ drill }) => {
+  await drill.button("Adhoc groups (1)").click();
+  await expect(drill.detail).toContainText(/Adhoc alert.*Medic 4.*Second crew needed/);
+  await expect(drill.map.locator("path.boundary")).toHaveCount(1);
+
+  const participant = (name) => drill.map.locator(".pin.participant").filter({ hasText: name });
+  await expect(participant("Medic 9")).toHaveCount(1);
+  await expect(drill.detail.getByRole("row", { name: /Medic 9/ })).toContainText(
+    /tagged medic, \d+ m away.*Reached/,
+  );
+  await expect(unit(drill, "Medic 9")).toContainText("shows Medic 4");
+  await expect(participant("Medic 9")).toHaveCount(0);
+  await expect(drill.detail.getByRole("row", { name: /Medic 9/ })).toContainText(/Came .*, left /);
+  await expect(unit(drill, "Medic 9")).not.toContainText("shows Medic 4");
 });

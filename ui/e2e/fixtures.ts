@@ -17,6 +17,7 @@ const program = process.env.TOCSIN ?? resolve("../target/debug/tocsin");
 class Tocsin {
   data = mkdtempSync(join(tmpdir(), "tocsin-test-"));
   httpPort = "0";
+  settings = "";
 
   constructor(readonly core) {}
 
@@ -33,7 +34,10 @@ class Tocsin {
   async start(...flags) {
     const sip = `listen = ["udp://127.0.0.1:0"]\ncore = "udp://127.0.0.1:${this.core.port}"`;
     const http = `listen = "127.0.0.1:${this.httpPort}"`;
-    writeFileSync(join(this.data, "tocsin.toml"), `[sip]\n${sip}\n[http]\n${http}`);
+    writeFileSync(
+      join(this.data, "tocsin.toml"),
+      `[sip]\n${sip}\n[http]\n${http}\n${this.settings}`,
+    );
     this.process = spawn(program, ["serve", "--data", this.data, ...flags], {
       stdio: ["ignore", "pipe", "ignore"],
     });
@@ -61,6 +65,26 @@ class Tocsin {
     });
   }
 
+  /** Takes `{ name: [lat, lon] }`. */
+  async place(places) {
+    const token = this.run(["token", "--role", "gateway", "AVL"]).trim();
+    const reports = Object.entries(places).map(([name, [lat, lon]]) => ({
+      user: user(name),
+      lat,
+      lon,
+      accuracy_m: 40,
+    }));
+    const headers = { Authorization: `Bearer ${token}` };
+    const response = await fetch(`${this.url}/api/positions`, {
+      method: "POST",
+      headers,
+      body: JSON.stringify(reports),
+    });
+    expect(response.status).toBe(200);
+  }
+
+  raiseAdhoc = (sender, criteria) =>
+    this.send(sender, { "adhoc-alert-ind": true, "call-participants-criterias": criteria });
   raise = (sender) => this.send(sender, { "alert-ind": true });
   cancel = (sender) => this.send(sender, { "alert-ind": false });
 }
@@ -74,6 +98,7 @@ export function partsOf(page) {
     open: rows("Open alerts"),
     closed: rows("Recently closed"),
     detail: page.getByRole("region", { name: "Selected alert" }),
+    map: page.getByRole("region", { name: "Map" }),
     health: page.getByLabel("Health"),
     dialog: page.getByRole("dialog"),
     button: (name) => page.getByRole("button", { name, exact: true }),

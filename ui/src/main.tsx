@@ -4,6 +4,8 @@ import "./styles/controls.css";
 import "./styles/shell.css";
 import "./styles/alerts.css";
 import "./styles/panels.css";
+import "./styles/map.css";
+import "./styles/criteria.css";
 
 import { createRoot } from "react-dom/client";
 

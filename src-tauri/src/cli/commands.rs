@@ -108,6 +108,9 @@ pub async fn check(data: &DataOption) -> Result<()> {
     ensure!(dir.path().is_dir(), "there is no folder {}", dir.path().display());
     let config = dir.config()?;
     say!("Configuration: ok");
+    if let api::Streets::Faulty(cause) = config.map.open(dir.path()).await.streets {
+        say!("Warning: the map file {cause}");
+    }
     if !dir.database().exists() {
         say!("Database: none yet; the first start or import creates it");
         return Ok(());

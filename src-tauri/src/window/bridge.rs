@@ -14,7 +14,7 @@ use serde::Serialize;
 use tauri::{
     State,
     async_runtime::{self, JoinHandle},
-    ipc::{Channel, InvokeResponseBody},
+    ipc::{self, Channel, InvokeResponseBody},
 };
 use tower::ServiceExt;
 
@@ -67,6 +67,17 @@ pub async fn request(
     let (head, body) = bridge.call(&method, &path, body).await?.into_parts();
     let body = body::to_bytes(body, usize::MAX).await.map_err(|error| error.to_string())?;
     Ok(Reply { status: head.status.as_u16(), body: String::from_utf8_lossy(&body).into_owned() })
+}
+
+/// The bytes of a map tile, which are empty if there is none.
+#[tauri::command]
+pub async fn picture(
+    bridge: State<'_, Arc<Bridge>>,
+    path: String,
+) -> Result<ipc::Response, String> {
+    let (head, body) = bridge.call("GET", &path, String::new()).await?.into_parts();
+    let bytes = body::to_bytes(body, usize::MAX).await.ok().filter(|_| head.status.is_success());
+    Ok(ipc::Response::new(bytes.unwrap_or_default().to_vec()))
 }
 
 /// Sends the live feed down an ordered channel, in place of any earlier one, and `null` at its end.

@@ -10,7 +10,7 @@ use std::{process::ExitCode, sync::Arc};
 use anyhow::Result;
 use app::{Launch, Station, data::DataOption};
 use clap::Parser;
-use tauri::{Manager, WindowEvent, async_runtime};
+use tauri::{Manager, WindowEvent, async_runtime, utils::config::Csp};
 
 use crate::{bridge::Bridge, sentry::Sentry};
 
@@ -49,10 +49,15 @@ fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
     let bridge = Arc::new(Bridge::new(station.api.clone()));
     let title = if launch.drill { "Tocsin (drill)" } else { "Tocsin" };
 
+    let mut context = tauri::generate_context!();
+    let policy = &mut context.config_mut().app.security.csp;
+    *policy = policy.take().map(|usual| Csp::Policy(format!("{usual}; {}", station.image_policy)));
+
     let app = tauri::Builder::default()
         .manage(Arc::clone(&bridge))
         .invoke_handler(tauri::generate_handler![
             bridge::request,
+            bridge::picture,
             bridge::listen,
             sentry::watch_window,
             sentry::test_tone,
@@ -77,7 +82,7 @@ fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
                 window.state::<Arc<Sentry>>().ask_before_closing();
             }
         })
-        .build(tauri::generate_context!())?;
+        .build(context)?;
     app.run_return(|_, _| {});
 
     async_runtime::block_on(station.stop());

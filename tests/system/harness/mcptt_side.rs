@@ -45,6 +45,21 @@ pub fn cancel(sender: &str) -> Ask {
     from(sender).with(|info| info.alert = Some(false))
 }
 
+pub fn adhoc(sender: &str, criteria: &str) -> Ask {
+    from(sender).with(|info| {
+        (info.adhoc_alert, info.request_uri, info.criteria) =
+            (Some(true), None, Some(criteria.into()));
+    })
+}
+
+/// Cancels the adhoc group `sip:NAME@iwf.example.org`.
+pub fn cancel_adhoc(sender: &str, name: &str) -> Ask {
+    from(sender).with(|info| {
+        (info.adhoc_alert, info.request_uri) =
+            (Some(false), format!("sip:{name}@iwf.example.org").parse().ok());
+    })
+}
+
 impl Ask {
     pub fn with(mut self, change: impl FnOnce(&mut Info)) -> Self {
         change(&mut self.0.info);
@@ -86,17 +101,24 @@ fn short(id: &Identity) -> String {
 /// Every element of the bodies but `mcptt-request-uri`, in a few words. Absent ones are left out.
 fn describe(Bodies { info, location }: &Bodies) -> String {
     let flag = |flag: Option<bool>| flag.map(|value| value.to_string());
+    let list =
+        |users: &Vec<UserId>| users.iter().map(|user| short(user)).collect::<Vec<_>>().join("+");
     let words = [
         ("alert", flag(info.alert)),
         ("rcvd", flag(info.alert_received)),
         ("emergency", flag(info.emergency)),
         ("emergency-rcvd", flag(info.emergency_received)),
         ("adhoc", flag(info.adhoc_alert)),
+        ("adhoc-rcvd", flag(info.adhoc_alert_received)),
         ("group", info.calling_group.as_deref().map(short)),
         ("user", info.calling_user.as_deref().map(short)),
         ("of", info.originated_by.as_deref().map(short)),
         ("client", info.client_id.clone()),
         ("org", info.organisation.clone()),
+        ("criteria", info.criteria.clone()),
+        ("info", info.information.clone()),
+        ("list", info.participants.as_ref().map(list)),
+        ("silent", info.unanswered.as_ref().map(list)),
         (
             "at",
             location.as_ref().map(|location| match &location.fix {

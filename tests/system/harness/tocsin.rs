@@ -7,7 +7,7 @@ use std::{
 };
 
 use drill::{Message, Request};
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::*;
 
@@ -126,7 +126,8 @@ impl Tocsin {
     /// Sends a request that must succeed, and takes the `count` messages that follow from it.
     #[track_caller]
     pub fn given(&self, request: impl Into<Request>, count: usize) -> Vec<Message> {
-        assert_eq!(self.send(request), "200");
+        let response = self.send(request);
+        assert!(response.starts_with("200"), "{response}");
         self.core.take_when(|messages| messages.len() >= count)
     }
 
@@ -179,6 +180,20 @@ impl Tocsin {
         until(text, || self.timeline(id).iter().any(|line| line.contains(text)));
     }
 
+    /// Puts users this many metres north of 51° N on the prime meridian.
+    pub fn place(&self, users: &[(&str, f64)]) {
+        let report = |&(name, north): &(&str, f64)| json!({"user": user(name), "lat": north_of_51(north), "lon": 0.0});
+        self.client("gateway", "AVL").post("/api/positions", users.iter().map(report).collect());
+    }
+
+    pub fn save_criterion(&self, name: &str, rule: Value) -> Value {
+        self.client("admin", "Admin").succeed(
+            "PUT",
+            &format!("/api/criteria/{name}"),
+            json!({"rule": rule}),
+        )
+    }
+
     pub fn is_north_in_emergency(&self) -> bool {
         let groups = self.desk.list("/api/groups");
         groups.iter().find(|g| g["name"] == "Fireground North").unwrap()["emergency"]
@@ -197,4 +212,8 @@ pub fn raise_receipt(sender: &str) -> Vec<String> {
 
 pub fn warning(status: u16, text: &str) -> String {
     format!("{status} 399 iwf.example.org \"{text}\"")
+}
+
+pub fn north_of_51(metres: f64) -> f64 {
+    51.0 + metres / 111_195.08
 }

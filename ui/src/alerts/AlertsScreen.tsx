@@ -1,40 +1,68 @@
 import type { ReactNode } from "react";
 
+import { useResource } from "../api/hooks";
+import type { Schemas } from "../api/types";
+import { Trainer } from "../drill/Trainer";
+import { useNow } from "../live/clock";
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
+import { AlertMap } from "./AlertMap";
 import { Detail } from "./Detail";
 import { Queue } from "./Queue";
 import { selection } from "./selection";
 
-export function AlertsScreen(): ReactNode {
+export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): ReactNode {
+  const { adhocOnly, drill } = props;
   const all = useStore(alerts);
   const selectedId = useStore(selection);
-  const selected = all?.find((alert) => alert.id === selectedId);
+  const listed = (adhocOnly ? all?.filter((alert) => alert.adhoc) : all) ?? [];
+  const selected = listed.find((alert) => alert.id === selectedId);
+  // Other units move without the alert changing, so this is asked for each second.
+  const around = useResource<Schemas["Surroundings"]>(
+    selected && `/api/alerts/${selected.id}/surroundings`,
+    useNow(),
+  ).data;
+
   if (!all) return <section className="detail" />;
   return (
     <>
-      <Queue alerts={all} selected={selectedId} />
-      {selected ? <Detail key={selected.id} alert={selected} /> : <NothingOpen />}
+      <Queue
+        title={adhocOnly ? "Adhoc groups" : "Open alerts"}
+        alerts={listed}
+        selected={selectedId}
+      />
+      {selected ? (
+        <Detail key={selected.id} alert={selected} nearest={around?.nearest} />
+      ) : (
+        <NothingOpen adhocOnly={adhocOnly} />
+      )}
+      <div className="side">
+        <AlertMap alerts={listed} selected={selected} around={around} />
+        {drill && <Trainer />}
+      </div>
     </>
   );
 }
 
-function NothingOpen(): ReactNode {
+function NothingOpen({ adhocOnly }: { adhocOnly: boolean }): ReactNode {
   const users = useStore(status)?.health.directory_users;
+  if (users === 0) {
+    return (
+      <section className="detail empty">
+        <h2>The directory is empty</h2>
+        <p>Until it has users and groups, every alert is refused. Load them with:</p>
+        <code>tocsin import users.csv groups.csv members.csv</code>
+      </section>
+    );
+  }
   return (
     <section className="detail empty">
-      {users === 0 ? (
-        <>
-          <h2>The directory is empty</h2>
-          <p>Until it has users and groups, every alert is refused. Load them with:</p>
-          <code>tocsin import users.csv groups.csv members.csv</code>
-        </>
-      ) : (
-        <>
-          <h2>No open alerts</h2>
-          <p>A new one appears here and sounds. To check the speaker, press Test below.</p>
-        </>
-      )}
+      <h2>{adhocOnly ? "No adhoc group" : "No open alerts"}</h2>
+      <p>
+        {adhocOnly
+          ? "To alert whoever is near a place, press Adhoc alert on the map."
+          : "A new one appears here and sounds. To check the speaker, press Test below."}
+      </p>
     </section>
   );
 }

@@ -2,21 +2,22 @@ import { type ReactNode, useState } from "react";
 
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
-import type { Alert } from "../api/types";
 import { useKeys } from "../desk/keys";
 import { KeyButton } from "../parts/Button";
 import { Problem } from "../parts/Form";
 import { Shape } from "../parts/Shape";
 import { CancelDialog } from "./CancelDialog";
-import { Facts } from "./Facts";
+import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
 import { NoteDialog } from "./NoteDialog";
 import { standing } from "./standing";
 import { Timeline } from "./Timeline";
 
-export function Detail({ alert }: { alert: Alert }): ReactNode {
+export function Detail({ alert, nearest }: FactsProps): ReactNode {
   const [dialog, setDialog] = useState<"note" | "cancel">();
-  const [tab, setTab] = useState<"timeline" | "members">("timeline");
+  const [tab, setTab] = useState<"timeline" | "members">(
+    alert.adhoc && alert.active ? "members" : "timeline",
+  );
   const acknowledgement = useAction();
   useKeys({ t: () => setTab("timeline"), m: () => setTab("members") });
 
@@ -57,14 +58,14 @@ export function Detail({ alert }: { alert: Alert }): ReactNode {
         </KeyButton>
       </div>
       <Problem text={acknowledgement.error} />
-      <Facts alert={alert} />
+      <Facts alert={alert} nearest={nearest} />
 
       <div className="tabs" role="tablist">
         <button role="tab" aria-selected={tab === "timeline"} onClick={() => setTab("timeline")}>
           Timeline
         </button>
         <button role="tab" aria-selected={tab === "members"} onClick={() => setTab("members")}>
-          Members ({alert.delivery.total})
+          {alert.adhoc ? "Participants" : `Members (${alert.delivery.total})`}
         </button>
       </div>
       <div className="scroller" role="tabpanel" aria-label={tab} tabIndex={0} key={tab}>

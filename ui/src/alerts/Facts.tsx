@@ -1,13 +1,18 @@
 import { type ReactNode, useRef, useState } from "react";
 
-import type { Alert } from "../api/types";
+import type { Alert, Schemas } from "../api/types";
 import { KeyButton } from "../parts/Button";
-import { coordinates, someNames } from "../parts/format";
+import { compass, coordinates, distance, someNames } from "../parts/format";
 import { Age, Stamp } from "../parts/Time";
 import { REASONS } from "./standing";
 
-export function Facts({ alert }: { alert: Alert }): ReactNode {
-  const { cancel, refusal } = alert;
+export interface FactsProps {
+  alert: Alert;
+  nearest?: Schemas["Neighbour"][];
+}
+
+export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
+  const { cancel, refusal, adhoc } = alert;
   return (
     <dl className="facts">
       {refusal && (
@@ -15,12 +20,32 @@ export function Facts({ alert }: { alert: Alert }): ReactNode {
           <strong className="warn">Nobody else was told: {refusal}.</strong>
         </Fact>
       )}
+      {adhoc?.warnings.map((warning, index) => (
+        <Fact name="Warning" key={index}>
+          <strong className="warn">{warning}</strong>
+        </Fact>
+      ))}
+      {adhoc?.information && <Fact name="Message">{adhoc.information}</Fact>}
       <Fact name="Group">
         <span title={alert.group ?? undefined}>{alert.group_name ?? "Not known"}</span>
       </Fact>
       <Fact name="Position">
         <Position alert={alert} />
       </Fact>
+      {alert.position && !cancel && (
+        <Fact name="Nearest">
+          {nearest.length === 0 && <span className="quiet">No unit has a fresh position</span>}
+          {nearest.slice(0, 2).map(({ unit, metres, bearing }, index) => (
+            <span key={unit.id}>
+              {index > 0 && ", "}
+              {unit.name}{" "}
+              <span className="quiet unbroken">
+                {distance(metres)} {compass(bearing)}
+              </span>
+            </span>
+          ))}
+        </Fact>
+      )}
       {!refusal && (
         <Fact name="Reached">
           <Reach {...alert} />
@@ -52,7 +77,7 @@ function Fact({ name, children }: { name: string; children: ReactNode }): ReactN
 
 function Reach({ delivery, unreached }: Pick<Alert, "delivery" | "unreached">): ReactNode {
   const { pending, pending_names, failed, failed_names } = unreached;
-  if (delivery.total === 0) return <span className="warn">There is no other member to tell</span>;
+  if (delivery.total === 0) return <span className="warn">There is nobody to tell</span>;
   return (
     <>
       {delivery.reached} of {delivery.total}
@@ -83,7 +108,7 @@ function Position({ alert }: { alert: Alert }): ReactNode {
       </span>
       <span className="quiet">
         {" "}
-        · {accuracy === null ? "accuracy not given" : `±${Math.round(accuracy)} m`} ·{" "}
+        · {accuracy === null ? "± unknown" : `±${Math.round(accuracy)} m`} ·{" "}
         <Age since={position_at} /> ·{" "}
         <KeyButton className="link" hotkey="P" onPress={copy}>
           {copied === text ? "Copied" : "Copy"}

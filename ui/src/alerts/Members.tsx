@@ -1,7 +1,8 @@
-import { type ReactNode, useState } from "react";
+import { type ReactNode, useMemo, useState } from "react";
 
 import { useResource } from "../api/hooks";
 import type { Alert, Schemas } from "../api/types";
+import { useNow } from "../live/clock";
 import { Field, Problem } from "../parts/Form";
 import { count } from "../parts/format";
 import { Shape } from "../parts/Shape";
@@ -12,16 +13,22 @@ const byName = new Intl.Collator(undefined, { numeric: true });
 
 type Member = Schemas["Member"];
 
-function isUnreached({ alert, cancel }: Member): boolean {
-  return (cancel ?? alert)?.state !== "reached";
+/** Those who need chasing come first, and those who have left last. */
+function rank({ alert, cancel, participation }: Member): number {
+  if (participation?.left_at) return 2;
+  return (cancel ?? alert)?.state === "reached" ? 1 : 0;
 }
 
 export function Members({ alert }: { alert: Alert }): ReactNode {
-  const { data = [], error } = useResource<Member[]>(`/api/alerts/${alert.id}/members`, alert);
+  // Why a participant matches changes as they move, which the alert itself does not show.
+  const now = useNow();
+  const tick = alert.adhoc && alert.active ? Math.floor(now / 2000) : 0;
+  const version = useMemo(() => [alert, tick], [alert, tick]);
+  const { data = [], error } = useResource<Member[]>(`/api/alerts/${alert.id}/members`, version);
   const [filter, setFilter] = useState("");
   const members = data
     .filter(({ name }) => name.toLowerCase().includes(filter.toLowerCase()))
-    .sort((a, b) => +isUnreached(b) - +isUnreached(a) || byName.compare(a.name, b.name));
+    .sort((a, b) => rank(a) - rank(b) || byName.compare(a.name, b.name));
 
   return (
     <>
@@ -32,7 +39,7 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
       <table>
         <thead>
           <tr>
-            <th>Member</th>
+            <th>{alert.adhoc ? "Unit, and why" : "Member"}</th>
             <th>Alert</th>
             {alert.cancel && <th>Cancel</th>}
           </tr>
@@ -40,8 +47,20 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
         <tbody>
           {members.slice(0, MOST_SHOWN).map((member) => (
             <tr key={member.id}>
-              <td title={member.id}>{member.name}</td>
-              <Attempt attempt={member.alert} />
+              <td title={member.id} className={member.participation?.left_at ? "quiet" : undefined}>
+                {member.name}
+                {member.participation && (
+                  <small className="quiet why">{member.participation.why}</small>
+                )}
+              </td>
+              {member.participation?.left_at ? (
+                <td className="quiet">
+                  Came <Stamp at={member.participation.joined_at} />, left{" "}
+                  <Stamp at={member.participation.left_at} />
+                </td>
+              ) : (
+                <Attempt attempt={member.alert} />
+              )}
               {alert.cancel && <Attempt attempt={member.cancel} />}
             </tr>
           ))}

@@ -8,7 +8,13 @@ import { select } from "./selection";
 
 const ROW_REM = 4;
 
-export function Queue({ alerts, selected }: { alerts: Alert[]; selected?: number }): ReactNode {
+interface Props {
+  title: string;
+  alerts: Alert[];
+  selected?: number;
+}
+
+export function Queue({ title, alerts, selected }: Props): ReactNode {
   // While the pointer is over the list, a row that closes keeps its place, so that none moves.
   const [held, setHeld] = useState<ReadonlySet<number>>();
   const isListed = (alert: Alert): boolean => alert.in_queue || Boolean(held?.has(alert.id));
@@ -25,19 +31,19 @@ export function Queue({ alerts, selected }: { alerts: Alert[]; selected?: number
 
   return (
     <section className="queue">
-      <h2>Open alerts</h2>
+      <h2>{title}</h2>
       <div
         className="open"
         onPointerEnter={() => setHeld(new Set(open.map(({ id }) => id)))}
         onPointerLeave={() => setHeld(undefined)}
       >
-        <List label="Open alerts" alerts={open} selected={selected} />
+        <List title={title} alerts={open} selected={selected} />
       </div>
       {closed.length > 0 && (
         <>
           <h2>Recently closed</h2>
           <div className="closed">
-            <List label="Recently closed" alerts={closed} selected={selected} />
+            <List title="Recently closed" alerts={closed} selected={selected} />
           </div>
         </>
       )}
@@ -46,8 +52,7 @@ export function Queue({ alerts, selected }: { alerts: Alert[]; selected?: number
 }
 
 /** Draws only the rows in view, so that thousands cost no more than ten. */
-function List(props: { label: string; alerts: Alert[]; selected?: number }): ReactNode {
-  const { label, alerts, selected } = props;
+function List({ title, alerts, selected }: Props): ReactNode {
   const scroller = useRef<HTMLDivElement>(null);
   const rows = useVirtualizer({
     count: alerts.length,
@@ -63,7 +68,7 @@ function List(props: { label: string; alerts: Alert[]; selected?: number }): Rea
 
   return (
     <div className="scroller" ref={scroller}>
-      <ul aria-label={label} style={{ height: rows.getTotalSize() }}>
+      <ul aria-label={title} style={{ height: rows.getTotalSize() }}>
         {rows.getVirtualItems().map(({ index, start, size }) => {
           const alert = alerts[index]!;
           return (

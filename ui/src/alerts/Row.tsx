@@ -27,6 +27,7 @@ export function Row({ alert, selected }: { alert: Alert; selected: boolean }): R
       <span className="line small">
         <span className="quiet">
           {alert.group_name ?? "No group"}
+          {alert.adhoc && alert.active && ` · ${alert.adhoc.taking_part} taking part`}
           {alert.presses > 1 && ` · pressed ${alert.presses} times`}
         </span>
         <span className="toned">{short}</span>

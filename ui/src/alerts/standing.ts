@@ -24,7 +24,7 @@ export function isSounding(alert: Alert): boolean {
 
 export function standing(alert: Alert): Standing {
   const { cancel, refusal, acknowledged_by: owner } = alert;
-  const kind = refusal ? "Refused alert" : "Emergency alert";
+  const kind = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
   if (!cancel && owner === null) {
     const short = refusal ? "Refused" : "New";
     return { tone: "alarm", shape: "triangle", short, long: `${kind} · not acknowledged` };

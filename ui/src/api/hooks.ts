@@ -1,43 +1,56 @@
 import { useEffect, useRef, useState } from "react";
 
-import { request } from "./transport";
+import { type ApiError, request } from "./transport";
 
 const REFRESH_GAP_MS = 300;
 
 export interface Resource<T> {
   data?: T;
   error?: string;
+  /** The part of the question that the error is about. */
+  pointer?: string;
 }
 
-/** Fetches `path`, and again whenever `version` changes, but only a few times a second. */
-export function useResource<T>(path: string, version?: unknown): Resource<T> {
+/**
+ * Fetches `path`, or posts `question` to it. It does so again whenever `version` or the question
+ * changes, but only a few times a second.
+ */
+export function useResource<T>(
+  path: string | undefined,
+  version?: unknown,
+  question?: object,
+): Resource<T> {
   const [result, setResult] = useState<Resource<T> & { path: string }>();
-  const refresh = useRef(() => {});
+  const refresh = useRef<(json?: string) => void>(undefined);
 
   useEffect(() => {
-    let [wanted, busy, mounted] = [false, false, true];
+    if (!path) return;
+    let wanted: { json?: string } | undefined;
+    let [busy, mounted] = [false, true];
     const load = async (): Promise<void> => {
       busy = true;
       while (wanted && mounted) {
-        wanted = false;
-        const loaded = await request<T>("GET", path).then(
+        const { json } = wanted;
+        wanted = undefined;
+        const loaded = await request<T>(json ? "POST" : "GET", path, json && JSON.parse(json)).then(
           (data) => ({ data }),
-          (error: Error) => ({ error: error.message }),
+          ({ message, pointer }: ApiError) => ({ error: message, pointer }),
         );
         if (mounted) setResult({ ...loaded, path });
         await new Promise((resolve) => setTimeout(resolve, REFRESH_GAP_MS));
       }
       busy = false;
     };
-    refresh.current = () => {
-      wanted = true;
+    refresh.current = (json) => {
+      wanted = { json };
       if (!busy) void load();
     };
     return () => void (mounted = false);
   }, [path]);
-  useEffect(() => refresh.current(), [path, version]);
+  const json = question && JSON.stringify(question);
+  useEffect(() => refresh.current?.(json), [path, version, json]);
 
-  return result?.path === path ? result : {};
+  return result && result.path === path ? result : {};
 }
 
 export interface Action {

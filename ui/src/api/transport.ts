@@ -19,6 +19,7 @@ export class ApiError extends Error {
   constructor(
     readonly code: string,
     detail: string,
+    readonly pointer?: string,
   ) {
     super(detail.charAt(0).toUpperCase() + detail.slice(1));
   }
@@ -47,7 +48,16 @@ export async function request<T = void>(method: Method, path: string, json?: unk
   }
   if (status < 400) return content as T;
   const problem = content as Schemas["Problem"] | undefined;
-  throw new ApiError(problem?.code ?? "unknown", problem?.detail ?? `error ${status}`);
+  throw new ApiError(
+    problem?.code ?? "unknown",
+    problem?.detail ?? `error ${status}`,
+    problem?.pointer ?? undefined,
+  );
+}
+
+export async function picture(path: string): Promise<Blob> {
+  if (inWindow) return new Blob([await invoke<ArrayBuffer>("picture", { path })]);
+  return (await fetch(path)).blob();
 }
 
 /** Passes on each update, and `null` if the feed ends. Returns the means to stop. */

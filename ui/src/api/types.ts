@@ -5,4 +5,5 @@ export type Schemas = components["schemas"];
 
 export type Alert = Schemas["Alert"];
 export type Operator = Schemas["Operator"];
+export type Position = Schemas["Position"];
 export type Update = Schemas["Update"];

@@ -61,6 +61,7 @@ function UnitControls(props: { unit: Unit; order: (what: Schemas["Order"]) => vo
         {unit.name} <small className="quiet">{handset.filter(Boolean).join(" · ")}</small>
       </span>
       <button onClick={() => order("press")}>Press</button>
+      <button onClick={() => order("press-adhoc")}>Adhoc</button>
       <button onClick={() => order("cancel")}>Cancel</button>
       <button
         aria-pressed={!unit.reachable}

@@ -33,3 +33,11 @@ export function someNames(names: string[], total: number): string {
 export function coordinates({ lat, lon }: { lat: number; lon: number }): string {
   return `${lat.toFixed(5)}, ${lon.toFixed(5)}`;
 }
+
+export function distance(metres: number): string {
+  return metres < 995 ? `${Math.round(metres / 10) * 10} m` : `${(metres / 1000).toFixed(1)} km`;
+}
+
+export function compass(bearing: number): string {
+  return ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(bearing / 45) % 8]!;
+}

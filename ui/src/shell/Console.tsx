@@ -2,10 +2,10 @@ import { type ReactNode, useEffect, useState } from "react";
 
 import { Operators } from "../admin/Operators";
 import { AlertsScreen } from "../alerts/AlertsScreen";
-import { select } from "../alerts/selection";
+import { select, selectAmong } from "../alerts/selection";
 import type { Operator } from "../api/types";
+import { CriteriaScreen } from "../criteria/CriteriaScreen";
 import { refreshDesk } from "../desk/session";
-import { Trainer } from "../drill/Trainer";
 import { follow } from "../live/feed";
 import { Banner } from "./Banner";
 import { Closing } from "./Closing";
@@ -21,15 +21,21 @@ export function Console({ operator, drill }: { operator: Operator; drill: boolea
     setScreen("Alerts");
     select(id);
   };
+  const open = (next: Screen): void => {
+    setScreen(next);
+    if (next === "Adhoc groups") selectAmong((alert) => alert.adhoc !== null);
+  };
   return (
     <div className="console">
-      <TopBar operator={operator} drill={drill} screen={screen} onScreen={setScreen} />
+      <TopBar operator={operator} drill={drill} screen={screen} onScreen={open} />
       <Banner drill={drill} onShow={show} />
       <div className="work">
         <main>
-          {screen === "Alerts" && <AlertsScreen />}
+          {(screen === "Alerts" || screen === "Adhoc groups") && (
+            <AlertsScreen adhocOnly={screen === "Adhoc groups"} drill={drill} />
+          )}
+          {screen === "Criteria" && <CriteriaScreen />}
           {screen === "Operators" && <Operators />}
-          {drill && <Trainer />}
         </main>
         <EngineLost />
         <Closing />

@@ -11,6 +11,8 @@ const KEYS = [
   ["C", "Cancel the alert; then 1, 2 or 3 for the reason, and Enter"],
   ["P", "Copy the position"],
   ["T M", "Show the timeline or the members"],
+  ["Z", "Centre the map on the alert"],
+  ["H", "Raise an adhoc alert: move the map with the arrows, then Enter"],
   ["R", "Show rejected messages"],
   ["Esc", "Close a dialog"],
 ];

@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import type { Operator } from "../api/types";
 import { signOut } from "../desk/session";
 import { switchTheme, theme } from "../desk/theme";
+import { alerts } from "../live/feed";
 import { useStore } from "../live/store";
 import { CloseButton, Dialog } from "../parts/Dialog";
 import { Form } from "../parts/Form";
@@ -10,6 +11,8 @@ import { Clock } from "../parts/Time";
 
 const SCREENS = [
   { name: "Alerts", adminOnly: false },
+  { name: "Adhoc groups", adminOnly: false },
+  { name: "Criteria", adminOnly: true },
   { name: "Operators", adminOnly: true },
 ] as const;
 
@@ -24,6 +27,7 @@ interface Props {
 
 export function TopBar({ operator, drill, screen, onScreen }: Props): ReactNode {
   const [leaving, setLeaving] = useState(false);
+  const adhocGroups = useStore(alerts)?.filter((alert) => alert.adhoc && alert.active).length ?? 0;
   const stay = (): void => setLeaving(false);
   return (
     <header className="top">
@@ -40,6 +44,7 @@ export function TopBar({ operator, drill, screen, onScreen }: Props): ReactNode 
               onClick={barred ? undefined : () => onScreen(name)}
             >
               {name}
+              {name === "Adhoc groups" && adhocGroups > 0 && ` (${adhocGroups})`}
             </button>
           );
         })}

@@ -26,7 +26,23 @@ pub struct Options {
     pub http_port: u16,
     /// The names of the configured radio systems.
     pub radio_systems: Vec<String>,
+    pub map: Map,
     pub drill: Option<Drill>,
+}
+
+pub struct Map {
+    pub streets: Streets,
+    pub attribution: Option<String>,
+    pub centre: Option<mcptt::Position>,
+}
+
+/// What is drawn over the built-in outline.
+pub enum Streets {
+    None,
+    /// A URL template, which desks fetch from themselves.
+    Server(String),
+    File(store::Tiles),
+    Faulty(String),
 }
 
 struct Shared {
@@ -34,14 +50,15 @@ struct Shared {
     accounts: Accounts,
     desks: Desks,
     radio_systems: Vec<String>,
+    map: Map,
     drill: Option<Drill>,
 }
 
 impl Api {
-    pub fn new(engine: Engine, Options { http_port, radio_systems, drill }: Options) -> Self {
+    pub fn new(engine: Engine, Options { http_port, radio_systems, map, drill }: Options) -> Self {
         let accounts = Accounts::new(engine.store().clone());
         let desks = Desks::new(engine.store().clone(), http_port);
-        Self(Arc::new(Shared { engine, accounts, desks, radio_systems, drill }))
+        Self(Arc::new(Shared { engine, accounts, desks, radio_systems, map, drill }))
     }
 
     pub fn router(&self) -> Router {

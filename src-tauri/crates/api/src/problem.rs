@@ -18,6 +18,8 @@ use crate::AccountError;
 pub(crate) enum Error {
     #[error("{0}")]
     Invalid(String),
+    #[error(transparent)]
+    BadRule(#[from] iwf::BadRule),
     #[error("sign in, or send a valid bearer token")]
     Unauthenticated,
     #[error("the name or the password is wrong")]
@@ -50,12 +52,15 @@ pub(crate) struct Problem {
     code: &'static str,
     /// The cause, for people.
     detail: String,
+    /// The part of the request that is at fault, as a JSON pointer.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pointer: Option<String>,
 }
 
 impl Error {
     fn status(&self) -> StatusCode {
         match self {
-            Self::Invalid(_) => StatusCode::BAD_REQUEST,
+            Self::Invalid(_) | Self::BadRule(_) => StatusCode::BAD_REQUEST,
             Self::Unauthenticated | Self::WrongPassword => StatusCode::UNAUTHORIZED,
             Self::Forbidden(_) | Self::CrossSite | Self::NotLocal => StatusCode::FORBIDDEN,
             Self::NotFound(_) => StatusCode::NOT_FOUND,
@@ -75,6 +80,10 @@ impl IntoResponse for Error {
             title: status.canonical_reason().unwrap_or_default(),
             code: (&self).into(),
             detail: self.to_string(),
+            pointer: match self {
+                Self::BadRule(bad) => Some(format!("/rule{}", bad.pointer)),
+                _ => None,
+            },
         };
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
@@ -98,10 +107,14 @@ impl From<store::Error> for Error {
 impl From<Declined> for Error {
     fn from(declined: Declined) -> Self {
         match declined {
-            Declined::BadNote => Self::Invalid(declined.to_string()),
-            Declined::Changed => Self::Changed(declined.to_string()),
+            Declined::BadNote | Declined::BadName => Self::Invalid(declined.to_string()),
+            Declined::Changed | Declined::Overtaken { .. } => Self::Changed(declined.to_string()),
             Declined::UnknownGroup => Self::NotFound("group"),
-            Declined::NotInEmergency => Self::Conflict(declined.to_string()),
+            Declined::UnknownCriterion => Self::NotFound("criterion"),
+            Declined::NotInEmergency | Declined::DefaultStays | Declined::TooManyCriteria => {
+                Self::Conflict(declined.to_string())
+            }
+            Declined::Congested => Self::Unavailable(declined.to_string()),
         }
     }
 }

@@ -1,25 +1,30 @@
-//! A drill: the fleet's handsets, and the trainer's hand on their buttons.
+//! A drill: the fleet on the move, and the trainer's hand on its buttons.
 
 use std::{
-    collections::{BTreeMap, BTreeSet},
     io,
     net::SocketAddr,
-    sync::{Arc, OnceLock},
+    sync::{Arc, OnceLock, Weak},
     thread,
+    time::{Duration, Instant},
 };
 
 use mcptt::{Bodies, Info, Location, Psi, UserId};
 use parking_lot::Mutex;
 
 use crate::{
-    Message, Reaction, Request, System,
-    fleet::{FLEET, Profile},
+    Request, System,
+    fleet::{CRITERION, FLEET, Profile},
+    handset::{Kind, World},
 };
+
+const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 
 /// What a trainer can make a unit do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Order {
     Press,
+    PressAdhoc,
+    /// Cancels every alert that the unit has raised.
     Cancel,
     /// An alert whose body is encrypted, which Tocsin cannot read.
     Garble,
@@ -27,7 +32,7 @@ pub enum Order {
     RegainCoverage,
 }
 
-/// A unit as the trainer sees it. What its handset shows came to it by SIP.
+/// A unit as the trainer sees it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Unit {
     pub id: UserId,
@@ -36,7 +41,7 @@ pub struct Unit {
     pub remark: Option<&'static str>,
     pub is_reachable: bool,
     pub is_alerting: bool,
-    /// The other units whose alerts it shows.
+    /// Whose alerts its handset shows, besides its own.
     pub shows: Vec<&'static str>,
 }
 
@@ -44,146 +49,180 @@ pub struct Unit {
 #[error("the drill has no such unit")]
 pub struct UnknownUnit;
 
-#[derive(Default)]
-struct Handset {
-    is_out_of_coverage: bool,
-    alerts: BTreeSet<UserId>,
-}
+pub struct Drill(Arc<Exercise>);
 
-#[derive(Default)]
-struct World {
-    handsets: BTreeMap<UserId, Handset>,
-    is_core_down: bool,
-}
-
-pub struct Drill {
-    system: Arc<System>,
+struct Exercise {
+    system: System,
     world: Arc<Mutex<World>>,
+    began: Instant,
     tocsin: OnceLock<(SocketAddr, Psi)>,
 }
 
 impl Drill {
     pub fn start() -> io::Result<Self> {
-        let handsets = FLEET.iter().map(|unit| (unit.id(), Handset::default())).collect();
-        let world = Arc::new(Mutex::new(World { handsets, ..World::default() }));
+        let world = Arc::new(Mutex::new(World::new()));
         let reacting = Arc::clone(&world);
         let system = System::start(move |message| reacting.lock().react(message))?;
-        Ok(Self { system: system.into(), world, tocsin: OnceLock::new() })
+        Ok(Self(Arc::new(Exercise {
+            system,
+            world,
+            began: Instant::now(),
+            tocsin: OnceLock::new(),
+        })))
     }
 
     /// The simulated core, for Tocsin to send to.
     pub fn core(&self) -> SocketAddr {
-        self.system.address()
+        self.0.system.address()
     }
 
-    /// Points the fleet at Tocsin's controlling function, and has the first unit press its button.
+    /// Points the fleet at Tocsin's controlling function, and sets it going with two alerts.
     pub fn begin(&self, address: SocketAddr, controlling: Psi) {
-        self.tocsin.get_or_init(|| (address, controlling));
-        self.carry_out(&FLEET[0], Order::Press);
+        self.0.tocsin.get_or_init(|| (address, controlling));
+        let exercise = Arc::downgrade(&self.0);
+        thread::spawn(move || Exercise::run(&exercise));
     }
 
     pub fn order(&self, unit: &UserId, order: Order) -> Result<(), UnknownUnit> {
-        self.carry_out(
-            FLEET.iter().find(|profile| profile.id() == *unit).ok_or(UnknownUnit)?,
-            order,
-        );
+        let profile = FLEET.iter().find(|profile| profile.id() == *unit).ok_or(UnknownUnit)?;
+        if let Order::LoseCoverage | Order::RegainCoverage = order {
+            let mut world = self.0.world.lock();
+            world.handsets.entry(profile.id()).or_default().is_out_of_coverage =
+                order == Order::LoseCoverage;
+        } else {
+            let exercise = Arc::clone(&self.0);
+            thread::spawn(move || exercise.signal(profile, order));
+        }
         Ok(())
     }
 
     pub fn is_core_up(&self) -> bool {
-        !self.world.lock().is_core_down
+        !self.0.world.lock().is_core_down
     }
 
     pub fn stop_core(&self) {
-        self.world.lock().is_core_down = true;
+        self.0.world.lock().is_core_down = true;
     }
 
     pub fn start_core(&self) {
-        self.world.lock().is_core_down = false;
+        self.0.world.lock().is_core_down = false;
     }
 
     pub fn units(&self) -> Vec<Unit> {
-        let world = self.world.lock();
+        let world = self.0.world.lock();
+        let name_of = |id: &UserId| {
+            FLEET.iter().find(|unit| unit.id() == *id).map_or("dispatch", |unit| unit.name)
+        };
         let unit = |profile: &Profile| {
             let id = profile.id();
             let handset = &world.handsets[&id];
-            let others = FLEET
-                .iter()
-                .filter(|other| other.id() != id && handset.alerts.contains(&other.id()));
+            let (own, others): (Vec<_>, Vec<_>) =
+                handset.alerts.keys().map(|(owner, _)| owner).partition(|&owner| *owner == id);
             Unit {
                 name: profile.name,
                 group: profile.group.name,
                 remark: profile.remark,
                 is_reachable: !handset.is_out_of_coverage,
-                is_alerting: handset.alerts.contains(&id),
-                shows: others.map(|other| other.name).collect(),
+                is_alerting: !own.is_empty(),
+                shows: others.into_iter().map(name_of).collect(),
                 id,
             }
         };
         FLEET.iter().map(unit).collect()
     }
-
-    fn carry_out(&self, unit: &Profile, order: Order) {
-        let info = |alert| Info {
-            request_uri: Some(unit.group.id().into()),
-            calling_user: Some(unit.id()),
-            client_id: Some(format!("urn:drill:{}", unit.name.replace(' ', "-"))),
-            alert: Some(alert),
-            ..Info::default()
-        };
-        match order {
-            Order::Press => {
-                let location = unit.position().map(Location::emergency_report);
-                self.send(|to| Request::message(to, &Bodies { info: info(true), location }));
-            }
-            Order::Cancel => self.send(|to| Request::message(to, &info(false).into())),
-            Order::Garble => self.send(|to| {
-                Request::message(to, &Bodies::default())
-                    .with("P-Asserted-Identity", &format!("<{}>", unit.id()))
-                    .with_body(Info::MEDIA_TYPE, info(true).to_xml().replace("Normal", "Encrypted"))
-            }),
-            Order::LoseCoverage | Order::RegainCoverage => {
-                let mut world = self.world.lock();
-                world.handsets.entry(unit.id()).or_default().is_out_of_coverage =
-                    order == Order::LoseCoverage;
-            }
-        }
-    }
-
-    fn send(&self, request: impl FnOnce(&str) -> Request) {
-        let Some((address, controlling)) = self.tocsin.get() else { return };
-        let (system, address, request) =
-            (Arc::clone(&self.system), *address, request(controlling.as_str()));
-        thread::spawn(move || {
-            if let Err(error) = system.send(&request, address) {
-                tracing::warn!(%error, "the engine did not answer the drill");
-            }
-        });
-    }
 }
 
-impl World {
-    fn react(&mut self, message: &Message) -> Reaction {
-        if self.is_core_down {
-            return Reaction::Answer(503);
-        }
-        if message.is_options {
-            return Reaction::Answer(200);
-        }
-        let Ok(Bodies { info, .. }) = message.bodies() else { return Reaction::Answer(400) };
-        let Some(member) = info.request_uri.map(UserId::from) else { return Reaction::Answer(400) };
-        match self.handsets.get_mut(&member) {
-            None => Reaction::Answer(404),
-            Some(handset) if handset.is_out_of_coverage => Reaction::Answer(480),
-            Some(handset) => {
-                let owner = info.originated_by.or(info.calling_user).unwrap_or(member);
-                match info.alert {
-                    Some(true) => drop(handset.alerts.insert(owner)),
-                    Some(false) => drop(handset.alerts.remove(&owner)),
-                    None => {}
-                }
-                Reaction::Answer(200)
+impl Exercise {
+    fn run(exercise: &Weak<Self>) {
+        let mut openers = vec![("Engine 12", Order::Press), ("Medic 4", Order::PressAdhoc)];
+        while let Some(exercise) = exercise.upgrade() {
+            FLEET.iter().for_each(|unit| exercise.report_position(unit));
+            for (name, order) in openers.drain(..) {
+                FLEET
+                    .iter()
+                    .filter(|unit| unit.name == name)
+                    .for_each(|unit| exercise.signal(unit, order));
             }
+            drop(exercise);
+            thread::sleep(REPORT_INTERVAL);
+        }
+    }
+
+    fn location(&self, unit: &Profile) -> Option<Location> {
+        unit.position(self.began.elapsed()).map(Location::emergency_report)
+    }
+
+    fn report_position(&self, unit: &Profile) {
+        let is_out_of_coverage = self.world.lock().handsets[&unit.id()].is_out_of_coverage;
+        if let Some(xml) =
+            self.location(unit).and_then(|location| location.xml).filter(|_| !is_out_of_coverage)
+        {
+            self.send_as(
+                unit,
+                Location::MEDIA_TYPE,
+                xml.replace("\"Emergency\"", "\"NonEmergency\""),
+            );
+        }
+    }
+
+    fn signal(&self, unit: &Profile, order: Order) {
+        let from_unit = Info {
+            calling_user: Some(unit.id()),
+            client_id: Some(format!("urn:drill:{}", unit.name.replace(' ', "-"))),
+            ..Info::default()
+        };
+        let in_group = |alert| Info {
+            request_uri: Some(unit.group.id().into()),
+            alert: Some(alert),
+            ..from_unit.clone()
+        };
+        let send = |info, location| {
+            let payload = Bodies { info, location }.to_payload();
+            self.send_as(unit, &payload.content_type, payload.content);
+        };
+        match order {
+            Order::Press => send(in_group(true), self.location(unit)),
+            Order::PressAdhoc => {
+                let (criteria, information) =
+                    (Some(CRITERION.0.into()), Some("Second crew needed".into()));
+                send(
+                    Info { adhoc_alert: Some(true), criteria, information, ..from_unit.clone() },
+                    self.location(unit),
+                );
+            }
+            Order::Cancel => {
+                let alerts = self.world.lock().handsets[&unit.id()].alerts.clone();
+                for ((_, group), _) in alerts
+                    .into_iter()
+                    .filter(|((owner, _), kind)| *owner == unit.id() && *kind == Kind::Adhoc)
+                {
+                    send(
+                        Info {
+                            request_uri: Some(group.into()),
+                            adhoc_alert: Some(false),
+                            ..from_unit.clone()
+                        },
+                        None,
+                    );
+                }
+                send(in_group(false), None);
+            }
+            Order::Garble => self.send_as(
+                unit,
+                Info::MEDIA_TYPE,
+                in_group(true).to_xml().replace("Normal", "Encrypted"),
+            ),
+            Order::LoseCoverage | Order::RegainCoverage => {}
+        }
+    }
+
+    fn send_as(&self, unit: &Profile, content_type: &str, body: String) {
+        let Some((address, controlling)) = self.tocsin.get() else { return };
+        let request = Request::message(controlling.as_str(), &Bodies::default())
+            .with("P-Asserted-Identity", &format!("<{}>", unit.id()))
+            .with_body(content_type, body);
+        if let Err(error) = self.system.send(&request, *address) {
+            tracing::debug!(%error, "the engine did not answer the drill");
         }
     }
 }

@@ -1,6 +1,15 @@
 //! The made-up units and groups of a drill.
 
+use std::time::Duration;
+
 use mcptt::{GroupId, Position, UserId};
+
+/// The name and rule of the criterion that the fleet's adhoc alerts ask for.
+pub const CRITERION: (&str, &str) =
+    ("nearby-medics", r#"{"all": [{"tag": "medic"}, {"within_m": 500}]}"#);
+
+/// Quicker than any real vehicle, so that a trainee need not wait for something to happen.
+const ONE_WAY: Duration = Duration::from_secs(20);
 
 pub(crate) struct Group {
     key: &'static str,
@@ -14,6 +23,8 @@ pub(crate) struct Profile {
     tags: &'static str,
     pub group: &'static Group,
     place: Option<(f64, f64)>,
+    /// The unit drives to and fro between its place and this one.
+    drives_to: Option<(f64, f64)>,
     /// What a trainer should know about this unit.
     pub remark: Option<&'static str>,
 }
@@ -31,6 +42,7 @@ const fn fire(name: &'static str, lat: f64, lon: f64) -> Profile {
         tags: "fire",
         group: &FIRE,
         place,
+        drives_to: None,
         remark: None,
     }
 }
@@ -56,9 +68,9 @@ pub(crate) static FLEET: [Profile; 13] = [
     },
     Profile { rights: "none", remark: Some("no rights"), ..fire("Cadet 1", 51.5101, -0.1240) },
     medic("Medic 4", 51.5118, -0.1334),
-    medic("Medic 9", 51.5036, -0.1281),
-    medic("Medic 15", 51.5152, -0.1198),
-    police("Patrol 31", 51.5124, -0.1172),
+    Profile { drives_to: Some((51.5108, -0.1320)), ..medic("Medic 9", 51.5056, -0.1290) },
+    Profile { drives_to: Some((51.5160, -0.1235)), ..medic("Medic 15", 51.5134, -0.1296) },
+    Profile { drives_to: Some((51.5090, -0.1250)), ..police("Patrol 31", 51.5124, -0.1172) },
     police("Patrol 18", 51.4998, -0.1349),
     police("Traffic 6", 51.5021, -0.1146),
 ];
@@ -75,8 +87,10 @@ impl Profile {
         format!("sip:{user}@users.example.org").parse().expect("a valid identity")
     }
 
-    pub fn position(&self) -> Option<Position> {
-        self.place.and_then(|(lat, lon)| Position::new(lat, lon))
+    pub fn position(&self, after: Duration) -> Option<Position> {
+        let (from, to) = (self.place?, self.drives_to.or(self.place)?);
+        let way = 1.0 - (after.div_duration_f64(ONE_WAY) % 2.0 - 1.0).abs();
+        Position::new(from.0 + (to.0 - from.0) * way, from.1 + (to.1 - from.1) * way)
     }
 }
 

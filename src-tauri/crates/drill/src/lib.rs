@@ -5,10 +5,11 @@
 
 mod exercise;
 mod fleet;
+mod handset;
 mod request;
 mod system;
 
 pub use exercise::{Drill, Order, Unit, UnknownUnit};
-pub use fleet::directory_files;
+pub use fleet::{CRITERION, directory_files};
 pub use request::Request;
 pub use system::{Message, Reaction, Reply, System};

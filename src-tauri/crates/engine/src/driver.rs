@@ -84,7 +84,7 @@ impl Driver {
             events.drain(..).for_each(|event| self.take_event(event));
             for command in commands.drain(..) {
                 let Command::Run(action) = command else {
-                    self.iwf.record_progress();
+                    self.iwf.flush();
                     self.pass_to_writer().await;
                     return;
                 };

@@ -127,8 +127,8 @@ impl Engine {
         if let Some(report) = self.ask(move |iwf| iwf.report(id)).await? {
             return Ok(Some(report));
         }
-        let Some((alert, notices)) = self.store.alert(id).await? else { return Ok(None) };
-        self.ask(move |iwf| Some(iwf.report_stored(&alert, &notices))).await
+        let Some(past) = self.store.alert(id).await? else { return Ok(None) };
+        self.ask(move |iwf| Some(iwf.report_past(&past))).await
     }
 
     /// An alert's latest timeline entries, with those that a storage fault keeps in memory.

@@ -7,7 +7,7 @@ use std::{
 
 use mcptt::{GroupId, UserId};
 
-use crate::{Directory, Iwf, Membership, Purpose, Record, timeline::Event};
+use crate::{Directory, Iwf, Membership, Purpose, Record, criteria::Labels, timeline::Event};
 
 /// The affiliations made by signalling. The directory holds the permanent ones.
 #[derive(Debug, Default)]
@@ -24,6 +24,12 @@ impl FromIterator<(GroupId, UserId)> for Affiliations {
 }
 
 impl Affiliations {
+    pub fn include(&self, directory: &Directory, user: &UserId, group: &GroupId) -> bool {
+        directory
+            .membership(user, group)
+            .is_some_and(|membership| self.cover(user, group, membership))
+    }
+
     fn cover(&self, user: &UserId, group: &GroupId, membership: Membership) -> bool {
         membership == Membership::AlwaysAffiliated
             || self.0.get(group).is_some_and(|users| users.contains(user))
@@ -33,8 +39,7 @@ impl Affiliations {
 impl Iwf {
     /// 106.3.6.
     pub(crate) fn is_affiliated(&self, user: &UserId, group: &GroupId) -> bool {
-        let membership = self.directory.membership(user, group);
-        membership.is_some_and(|membership| self.affiliations.cover(user, group, membership))
+        self.affiliations.include(&self.directory, user, group)
     }
 
     pub(crate) fn affiliated<'a>(&'a self, group: &'a GroupId) -> impl Iterator<Item = &'a UserId> {
@@ -61,20 +66,24 @@ impl Iwf {
         let (unit, name) = (self.directory.user_name(user), self.directory.group_name(group));
         self.log(None, Some(user.as_str()), Event::Affiliated { unit: &unit, group: &name });
         self.align_alerts_with_members(group);
+        self.reconsider(std::slice::from_ref(user));
     }
 
     /// Takes a new directory into use.
     pub fn replace_directory(&mut self, directory: Arc<Directory>) {
+        self.labels = Labels::of(&directory);
+        self.census.retain(|user| directory.users.contains_key(user));
         self.directory = directory;
         for (group, users) in &mut self.affiliations.0 {
             let left =
                 users.extract_if(.., |user| self.directory.membership(user, group).is_none());
             self.records.extend(left.map(|user| Record::Deaffiliated(group.clone(), user)));
         }
-        let active = self.alerts.iter().filter(|alert| alert.is_active());
+        let active = self.alerts.iter().filter(|alert| alert.is_active() && alert.adhoc.is_none());
         for group in active.filter_map(|alert| alert.group.clone()).collect::<BTreeSet<_>>() {
             self.align_alerts_with_members(&group);
         }
+        self.survey_adhoc_groups();
     }
 
     /// A member who affiliates while an alert is open is sent it; one who left is not pursued.

@@ -1,8 +1,10 @@
 //! One emergency alert: whether it is active on the network, and whether a person has taken it.
 
 use jiff::Timestamp;
-use mcptt::{GroupId, Location, Position, UserId};
+use mcptt::{Fix, GroupId, Location, Position, UserId};
 use strum::{EnumString, IntoStaticStr};
+
+use crate::AdhocRequest;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
@@ -16,6 +18,8 @@ pub struct Alert {
     pub organisation: Option<String>,
     pub group: Option<GroupId>,
     pub group_name: Option<String>,
+    /// Set if it is an adhoc group alert.
+    pub adhoc: Option<AdhocRequest>,
     pub raised_at: Timestamp,
     pub pressed_at: Timestamp,
     pub presses: u32,
@@ -37,6 +41,12 @@ pub struct Located {
     pub position: Position,
     pub accuracy_m: Option<f64>,
     pub at: Timestamp,
+}
+
+impl Located {
+    pub(crate) fn from_fix(&Fix { position, accuracy_m, taken_at }: &Fix, now: Timestamp) -> Self {
+        Self { position, accuracy_m, at: taken_at.map_or(now, |taken| taken.min(now)) }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -91,9 +101,7 @@ impl Alert {
         transaction.clone_into(&mut self.transaction);
         self.position_fault = location.and_then(|location| location.fix.clone().err());
         if let Some(Location { fix: Ok(fix), .. }) = location {
-            let at = fix.taken_at.map_or(now, |taken| taken.min(now));
-            self.position =
-                Some(Located { position: fix.position, accuracy_m: fix.accuracy_m, at });
+            self.position = Some(Located::from_fix(fix, now));
         }
         if self.attention != Attention::Wanted {
             self.call_for_attention();

@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use mcptt::{GroupId, UserId};
 
-use crate::{Alert, AlertId, Attention};
+use crate::{Alert, AlertId, Attention, Located};
 
 #[derive(Debug, Default)]
 pub(crate) struct Alerts {
@@ -14,6 +14,8 @@ pub(crate) struct Alerts {
     active: BTreeMap<GroupId, BTreeMap<UserId, AlertId>>,
     active_count: usize,
     refused: BTreeMap<(UserId, Option<GroupId>), AlertId>,
+    /// Those that are active or refused.
+    open: BTreeSet<(UserId, AlertId)>,
     cancelled_unseen: BTreeSet<AlertId>,
     changed: BTreeSet<AlertId>,
 }
@@ -29,6 +31,25 @@ impl Alerts {
     pub fn next_id(&mut self) -> AlertId {
         self.last_id.0 += 1;
         self.last_id
+    }
+
+    pub fn last_id(&self) -> AlertId {
+        self.last_id
+    }
+
+    pub fn open_of(&self, user: &UserId) -> impl Iterator<Item = &Alert> + use<'_> {
+        let range = (user.clone(), AlertId(i64::MIN))..=(user.clone(), AlertId(i64::MAX));
+        self.open.range(range).filter_map(|&(_, id)| self.get(id))
+    }
+
+    /// An open alert goes where its user goes.
+    pub fn follow(&mut self, user: &UserId, located: Located) {
+        let is_behind = |alert: &&Alert| {
+            alert.position.is_none_or(|known| known != located && known.at <= located.at)
+        };
+        for alert in self.open_of(user).filter(is_behind).cloned().collect::<Vec<_>>() {
+            self.put(Alert { position: Some(located), ..alert });
+        }
     }
 
     pub fn get(&self, id: AlertId) -> Option<&Alert> {
@@ -81,12 +102,16 @@ impl Alerts {
             }
             (Some(_), ..) => {}
         }
+        if alert.cancellation.is_none() {
+            self.open.insert((alert.user.clone(), alert.id));
+        }
         self.changed.insert(alert.id);
         self.held.insert(alert.id, alert);
     }
 
     pub fn remove(&mut self, id: AlertId) {
         let Some(alert) = self.held.remove(&id) else { return };
+        self.open.remove(&(alert.user.clone(), id));
         match (alert.cancellation, alert.refusal, alert.group) {
             (None, None, Some(group)) => {
                 let in_group = self.active.entry(group.clone()).or_default();

@@ -71,9 +71,8 @@ impl Iwf {
         self.outbox.take_sends().map(burst).collect()
     }
 
-    /// Stores and shows the outcomes that have come in since the last time. A timer does this;
-    /// call it before stopping, or members who were just reached are told again.
-    pub fn record_progress(&mut self) {
+    /// Stores and shows the outcomes that have come in since the last time.
+    pub(crate) fn record_progress(&mut self) {
         self.progress_due = None;
         for id in self.outbox.take_moved() {
             self.records.extend(self.outbox.take_deliveries(id));
@@ -83,11 +82,13 @@ impl Iwf {
                 (notice.head.purpose, notice.head.alert, notice.is_settled());
             let had_failures = notice.deliveries.values().any(|delivery| delivery.failures > 0);
 
-            if purpose == Purpose::Receipt {
+            if matches!(purpose, Purpose::Receipt | Purpose::Release | Purpose::Participants) {
                 if let Some((to, why)) = self.failure_of(notice) {
                     self.log(alert, None, Event::Undelivered { of: purpose, to: &to, why: &why });
                 }
-            } else if began.is_some() || (is_settled && had_failures) {
+            } else if (began.is_some() || (is_settled && had_failures))
+                && !notice.deliveries.is_empty()
+            {
                 let last_reached = notice.deliveries.values().filter_map(|d| d.reached_at).max();
                 let took =
                     last_reached.zip(began).and_then(|(l, b)| l.duration_since(b).try_into().ok());
@@ -99,15 +100,16 @@ impl Iwf {
                 self.outbox.forget(id);
                 self.records.push(Record::NoticeForgotten(id));
             }
-            self.stale.extend(alert.filter(|_| purpose.is_history()));
+            if let Some(alert) = alert.filter(|_| purpose.is_history()) {
+                self.stale.insert(alert);
+                self.note_lists_may_differ(alert);
+            }
         }
     }
 
-    fn failure_of(&self, receipt: &Notice) -> Option<(String, String)> {
-        let (member, delivery) = receipt
-            .deliveries
-            .iter()
-            .find(|(_, delivery)| delivery.progress == Progress::Failed)?;
+    fn failure_of(&self, notice: &Notice) -> Option<(String, String)> {
+        let (member, delivery) =
+            notice.deliveries.iter().find(|(_, delivery)| delivery.progress == Progress::Failed)?;
         Some((self.directory.user_name(member), delivery.last_failure.clone()?))
     }
 }

@@ -3,28 +3,41 @@
 //! Clause numbers from 100 up are those of the IWF procedures in 3GPP TR 24.883, and the others
 //! those of TS 24.379. "Ours" marks a ruling that `docs/conformance.md` lists.
 
+mod adhoc;
 mod affiliation;
 mod alert;
 mod alerts;
+mod census;
 mod controlling;
+mod criteria;
 mod delivery;
 mod directory;
 mod emergency;
+mod geo;
 mod machine;
 mod operator;
 mod outbox;
 mod output;
+mod positions;
+mod press;
 mod report;
 mod rights;
 mod timeline;
 
+pub use adhoc::{
+    AdhocReport, AdhocRequest, ENDED_GROUPS_KEPT, EditEffect, Match, Neighbour, Participation,
+    Preview, Vocabulary,
+};
 pub use alert::{Alert, AlertId, Attention, CancelReason, Cancellation, Located};
+pub use criteria::{BadRule, Criterion, CriterionName, Rule};
 pub use directory::{Directory, Group, Membership, RadioAddress, User};
 pub use emergency::Emergency;
 pub use machine::{Iwf, Now, Settings, Stored};
 pub use operator::{Decision, Declined, Note};
-pub use outbox::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Ticket, Topic};
+pub use outbox::{
+    Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Ticket, Topic,
+};
 pub use output::{Burst, Effect, Output, Record, Round};
-pub use report::{GroupSummary, MemberReport, Report, Summary, Tally};
+pub use report::{GroupSummary, MemberReport, PastAlert, Report, Summary, Tally};
 pub use rights::{Right, Rights};
 pub use timeline::Entry;

@@ -11,12 +11,21 @@ use jiff::Timestamp;
 use mcptt::{GroupId, Psi, UserId};
 
 use crate::{
-    Alert, AlertId, Directory, Effect, Emergency, Notice, NoticeId, Output, Record,
-    affiliation::Affiliations, alerts::Alerts, outbox::Outbox, timeline::Event,
+    Alert, AlertId, Criterion, Directory, Effect, Emergency, Located, Notice, NoticeId, Output,
+    Participation, Record,
+    adhoc::AdhocGroups,
+    affiliation::Affiliations,
+    alerts::Alerts,
+    census::Census,
+    criteria::{Catalogue, Labels},
+    outbox::Outbox,
+    positions::SAVED_AT_A_TIME,
+    timeline::Event,
 };
 
 /// Outcomes come by the thousand and none is urgent, so they are stored and shown in batches.
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
+const POSITIONS_INTERVAL: Duration = Duration::from_millis(250);
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -30,6 +39,10 @@ pub struct Settings {
     pub retry_period: Duration,
     /// How many alerts may be active. As many again may be refused, and cancelled but unseen.
     pub max_alerts: usize,
+    /// An older position is stale.
+    pub position_max_age: Duration,
+    /// How far past a boundary a participant must be to be released.
+    pub boundary_m: f64,
 }
 
 /// Records carry the wall clock, which may step. Timers run on the uptime, which does not.
@@ -49,6 +62,13 @@ pub struct Stored {
     pub alerts: Vec<Alert>,
     /// The notices of those alerts, and all others that are still owed.
     pub notices: Vec<Notice>,
+    /// Who came and left, for those alerts.
+    pub participations: Vec<(AlertId, UserId, Participation)>,
+    /// The adhoc groups that ended last, oldest first.
+    pub ended_adhoc_groups: Vec<GroupId>,
+    /// The latest version of each criterion.
+    pub criteria: Vec<Criterion>,
+    pub positions: Vec<(UserId, Located)>,
     pub last_alert: AlertId,
     pub last_notice: NoticeId,
 }
@@ -66,6 +86,10 @@ pub struct Iwf {
     pub(crate) settings: Settings,
     pub(crate) now: Now,
     pub(crate) directory: Arc<Directory>,
+    pub(crate) labels: Labels,
+    pub(crate) census: Census,
+    pub(crate) catalogue: Catalogue,
+    pub(crate) adhoc: AdhocGroups,
     pub(crate) affiliations: Affiliations,
     pub(crate) emergencies: BTreeMap<GroupId, Emergency>,
     pub(crate) alerts: Alerts,
@@ -74,6 +98,7 @@ pub struct Iwf {
     /// Alerts whose summary the desks have yet to be shown.
     pub(crate) stale: BTreeSet<AlertId>,
     pub(crate) progress_due: Option<Duration>,
+    positions_due: Option<Duration>,
 }
 
 /// Every timer of the IWF.
@@ -81,12 +106,19 @@ pub struct Iwf {
 enum Timer {
     Retry,
     Progress,
+    StalePositions,
+    SavePositions,
+    ParticipantInformation,
 }
 
 impl Iwf {
     /// Resumes from storage. The first output shows every held alert and sends what is owed.
     pub fn restore(settings: Settings, stored: Stored, now: Now) -> Self {
         let mut iwf = Self {
+            labels: Labels::default(),
+            census: Census::restore(stored.positions, settings.position_max_age, now),
+            catalogue: stored.criteria.into_iter().collect(),
+            adhoc: AdhocGroups::restore(stored.participations, stored.ended_adhoc_groups),
             settings,
             now,
             directory: Arc::clone(&stored.directory),
@@ -97,7 +129,9 @@ impl Iwf {
             outbox: Outbox::restore(stored.notices, stored.last_notice, now),
             records: Vec::new(),
             progress_due: None,
+            positions_due: None,
         };
+        iwf.reopen_adhoc_groups();
         // The directory may have changed while the engine was down.
         iwf.replace_directory(stored.directory);
         iwf
@@ -110,6 +144,12 @@ impl Iwf {
             match timer {
                 Timer::Retry => self.outbox.retry_due_by(now.uptime),
                 Timer::Progress => self.record_progress(),
+                Timer::StalePositions => self.expire_positions(),
+                Timer::SavePositions => {
+                    self.positions_due = None;
+                    self.save_positions(SAVED_AT_A_TIME);
+                }
+                Timer::ParticipantInformation => self.send_participant_information(),
             }
         }
     }
@@ -120,10 +160,22 @@ impl Iwf {
     }
 
     fn earliest_timer(&self) -> Option<(Duration, Timer)> {
-        [(self.outbox.next_retry(), Timer::Retry), (self.progress_due, Timer::Progress)]
-            .into_iter()
-            .filter_map(|(due, timer)| Some((due?, timer)))
-            .min()
+        [
+            (self.outbox.next_retry(), Timer::Retry),
+            (self.progress_due, Timer::Progress),
+            (self.census.next_expiry(), Timer::StalePositions),
+            (self.positions_due, Timer::SavePositions),
+            (self.next_participant_information(), Timer::ParticipantInformation),
+        ]
+        .into_iter()
+        .filter_map(|(due, timer)| Some((due?, timer)))
+        .min()
+    }
+
+    /// Records what would otherwise wait for a timer. Call it before stopping.
+    pub fn flush(&mut self) {
+        self.record_progress();
+        self.save_positions(usize::MAX);
     }
 
     /// Takes all that has come of the inputs since the last call.
@@ -140,12 +192,16 @@ impl Iwf {
             let Some(summary) = self.summary(*id) else { continue };
             if !summary.alert.is_in_queue() && self.outbox.release_if_settled(*id) {
                 self.alerts.remove(*id);
+                self.adhoc.attendance.remove(id);
                 records.push(Record::Archived(*id));
             }
             effects.push(Effect::Show(Arc::new(summary)));
         }
         if self.outbox.has_moved() {
             self.progress_due.get_or_insert(self.now.uptime + PROGRESS_INTERVAL);
+        }
+        if self.census.has_unsaved() {
+            self.positions_due.get_or_insert(self.now.uptime + POSITIONS_INTERVAL);
         }
         Output { records, effects }
     }

@@ -27,6 +27,20 @@ pub enum Declined {
     UnknownGroup,
     #[error("the group is not in an emergency")]
     NotInEmergency,
+    #[error("too many alerts are open")]
+    Congested,
+    #[error(
+        "a name has up to 64 letters, digits, spaces, dots and dashes, and starts with a letter or digit"
+    )]
+    BadName,
+    #[error("there is no such criterion")]
+    UnknownCriterion,
+    #[error("{author} saved version {version} meanwhile")]
+    Overtaken { author: String, version: u32 },
+    #[error("the default criterion can be edited, but not removed")]
+    DefaultStays,
+    #[error("there are 1,000 criteria already")]
+    TooManyCriteria,
 }
 
 impl FromStr for Note {
@@ -132,7 +146,9 @@ impl Iwf {
     /// Everyone is told, the originator included, under the dispatcher's identity (ours).
     fn cancel_for_operator(&mut self, alert: &Alert, by: Canceller<'_>) {
         self.close_alert(alert.clone(), by);
-        if let Some(group) = alert.group.as_ref().filter(|_| alert.is_active()) {
+        if alert.adhoc.is_some() {
+            self.end_adhoc_group(alert, by);
+        } else if let Some(group) = alert.group.as_ref().filter(|_| alert.is_active()) {
             let originated_by = Some(&alert.user);
             let cancel =
                 Cancel { by, group, originated_by, alert: Some(alert.id), emergency: None };

@@ -4,7 +4,10 @@ use std::sync::Arc;
 
 use mcptt::{Bodies, GroupId, Outgoing, Psi, UserId};
 
-use crate::{Alert, AlertId, Delivery, Emergency, Entry, NoticeHead, NoticeId, Summary, Ticket};
+use crate::{
+    Alert, AlertId, Criterion, Delivery, Emergency, Entry, Located, NoticeHead, NoticeId,
+    Participation, Summary, Ticket,
+};
 
 /// Commit the records as one transaction, and only then perform the effects.
 #[derive(Debug, Default)]
@@ -25,6 +28,9 @@ pub enum Record {
     Affiliated(GroupId, UserId),
     Deaffiliated(GroupId, UserId),
     Emergency(GroupId, Option<Emergency>),
+    Participations(AlertId, Vec<(UserId, Participation)>),
+    Positions(Vec<(UserId, Located)>),
+    Criterion(Criterion),
     Timeline(Entry),
 }
 

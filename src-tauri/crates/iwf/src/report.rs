@@ -1,10 +1,12 @@
 //! Read-only views of the state, for people.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use mcptt::{GroupId, UserId};
 
-use crate::{Alert, AlertId, Delivery, Directory, Iwf, Notice, Progress, Purpose};
+use crate::{
+    AdhocReport, Alert, AlertId, Delivery, Directory, Iwf, Notice, Participation, Progress, Purpose,
+};
 
 const NAMES_SHOWN: usize = 3;
 
@@ -23,13 +25,14 @@ pub struct Tally {
 
 impl Tally {
     pub(crate) fn of(notice: &Notice, directory: &Directory) -> Self {
-        let mut tally = Self { total: notice.deliveries.len(), ..Self::default() };
-        for (member, delivery) in &notice.deliveries {
+        let mut tally = Self::default();
+        for (member, delivery) in notice.audience() {
+            tally.total += 1;
             let (count, names) = match delivery.progress {
                 _ if delivery.reached_at.is_some() => (&mut tally.reached, None),
                 Progress::Owed => (&mut tally.pending, Some(&mut tally.some_pending)),
                 Progress::Failed => (&mut tally.failed, Some(&mut tally.some_failed)),
-                Progress::Delivered | Progress::Withdrawn => continue,
+                _ => continue,
             };
             *count += 1;
             if let Some(names) = names.filter(|names| names.len() < NAMES_SHOWN) {
@@ -46,6 +49,8 @@ pub struct Summary {
     pub alert: Alert,
     pub raise: Tally,
     pub cancel: Option<Tally>,
+    /// Set while the alert has an open adhoc group.
+    pub adhoc: Option<AdhocReport>,
 }
 
 /// An alert with every member's delivery.
@@ -61,12 +66,22 @@ pub struct MemberReport {
     pub name: String,
     pub raise: Option<Delivery>,
     pub cancel: Option<Delivery>,
+    pub participation: Option<Participation>,
+}
+
+/// An alert that has left memory, as read back from storage.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PastAlert {
+    pub alert: Alert,
+    pub notices: Vec<Notice>,
+    pub attendance: BTreeMap<UserId, Participation>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct GroupSummary {
     pub id: GroupId,
     pub name: String,
+    pub is_adhoc: bool,
     pub is_in_emergency: bool,
 }
 
@@ -77,21 +92,38 @@ impl Iwf {
 
     /// Reports on an alert that is held in memory.
     pub fn report(&self, id: AlertId) -> Option<Report> {
-        Some(self.describe(self.alerts.get(id)?, |purpose| self.outbox.about(id, purpose)))
+        let attendance = self.adhoc.attendance.get(&id);
+        Some(
+            self.describe(self.alerts.get(id)?, attendance, |purpose| {
+                self.outbox.about(id, purpose)
+            }),
+        )
     }
 
-    /// Reports on an alert that has left memory and was read back from storage.
-    pub fn report_stored(&self, alert: &Alert, notices: &[Notice]) -> Report {
-        self.describe(alert, |purpose| notices.iter().find(|notice| notice.head.purpose == purpose))
+    pub fn report_past(&self, PastAlert { alert, notices, attendance }: &PastAlert) -> Report {
+        self.describe(alert, Some(attendance), |purpose| {
+            notices.iter().find(|notice| notice.head.purpose == purpose)
+        })
     }
 
+    /// The directory's groups, and then the open adhoc groups.
     pub fn groups(&self) -> Vec<GroupSummary> {
-        let summary = |id: &GroupId| GroupSummary {
+        let summary = |id: &GroupId, name| GroupSummary {
             id: id.clone(),
-            name: self.directory.group_name(id),
+            name,
+            is_adhoc: !self.directory.groups.contains_key(id),
             is_in_emergency: self.is_in_emergency(id),
         };
-        self.directory.groups.keys().map(summary).collect()
+        let adhoc = self.adhoc.open_alerts().filter_map(|id| {
+            let alert = self.alerts.get(id)?;
+            Some(summary(alert.group.as_ref()?, alert.group_name.clone()?))
+        });
+        self.directory
+            .groups
+            .keys()
+            .map(|id| summary(id, self.directory.group_name(id)))
+            .chain(adhoc)
+            .collect()
     }
 
     pub fn user_count(&self) -> usize {
@@ -108,21 +140,27 @@ impl Iwf {
             alert: alert.clone(),
             raise: tally(Purpose::Raise).unwrap_or_default(),
             cancel: tally(Purpose::Cancel),
+            adhoc: self.adhoc_report(alert.id),
         }
     }
 
     fn describe<'a>(
         &self,
         alert: &Alert,
+        attendance: Option<&BTreeMap<UserId, Participation>>,
         notice: impl Fn(Purpose) -> Option<&'a Notice>,
     ) -> Report {
         let [raise, cancel] = [Purpose::Raise, Purpose::Cancel].map(&notice);
         let told = raise.iter().chain(&cancel).flat_map(|notice| notice.deliveries.keys());
+        let told = told.chain(attendance.into_iter().flat_map(BTreeMap::keys));
         let member = |id: &UserId| MemberReport {
             id: id.clone(),
             name: self.directory.user_name(id),
             raise: raise.and_then(|notice| notice.deliveries.get(id)).cloned(),
             cancel: cancel.and_then(|notice| notice.deliveries.get(id)).cloned(),
+            participation: attendance
+                .and_then(|all| all.get(id))
+                .map(|stored| self.participation(alert.id, id, stored)),
         };
         Report {
             members: told.collect::<BTreeSet<_>>().into_iter().map(member).collect(),

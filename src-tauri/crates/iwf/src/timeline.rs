@@ -5,7 +5,7 @@ use std::{fmt, time::Duration};
 use jiff::Timestamp;
 use strum::IntoStaticStr;
 
-use crate::{AlertId, CancelReason, Purpose, Tally};
+use crate::{AlertId, CancelReason, Criterion, Purpose, Tally};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
@@ -36,6 +36,11 @@ pub(crate) enum Event<'a> {
     CancelRefused { by: &'a str },
     CancelOfRefused { by: &'a str },
     Missed,
+    Joined { who: String },
+    Left { who: String },
+    Doubt(&'a str),
+    CriteriaEdited { by: &'a str },
+    CriterionSaved(&'a Criterion),
     EmergencyEnded { by: &'a str, group: &'a str, reason: Option<CancelReason> },
 }
 
@@ -88,6 +93,14 @@ impl fmt::Display for Event<'_> {
             Self::CancelRefused { by } => write!(f, "{by} tried to cancel, without the right to"),
             Self::CancelOfRefused { by } => {
                 write!(f, "{by} sent a cancel; a refused alert stays until an operator closes it")
+            }
+            Self::Joined { ref who } => write!(f, "Joined: {who}"),
+            Self::Left { ref who } => write!(f, "Left: {who}"),
+            Self::Doubt(doubt) => f.write_str(doubt),
+            Self::CriteriaEdited { by } => write!(f, "Its criteria were edited by {by}"),
+            Self::CriterionSaved(Criterion { name, version, rule, author, .. }) => {
+                let verb = if rule.is_some() { "saved" } else { "removed" };
+                write!(f, "Criterion {name} {verb} by {author}, as version {version}")
             }
             Self::Missed => write!(f, "Left the full queue before anyone saw it"),
             Self::EmergencyEnded { by, group, reason } => {

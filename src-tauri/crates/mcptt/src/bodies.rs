@@ -40,10 +40,14 @@ impl Bodies {
         let content_of = |media_type| {
             parts.iter().find(|part| part.media_type == media_type).map(|part| part.content)
         };
-        Ok(Self {
-            info: Info::parse(content_of(Info::MEDIA_TYPE).ok_or(Unreadable::NoInfo)?)?,
-            location: content_of(Location::MEDIA_TYPE).map(Location::parse),
-        })
+        let location = content_of(Location::MEDIA_TYPE).map(Location::parse);
+        let info = match content_of(Info::MEDIA_TYPE) {
+            Some(document) => Info::parse(document)?,
+            // A location report needs nothing else.
+            None if location.is_some() => Info::default(),
+            None => return Err(Unreadable::NoInfo),
+        };
+        Ok(Self { info, location })
     }
 
     pub fn to_payload(&self) -> Payload {

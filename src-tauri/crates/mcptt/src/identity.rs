@@ -166,6 +166,12 @@ impl From<Identity> for GroupId {
 }
 
 impl Psi {
+    /// As it stands in a URI, so an IPv6 address has its brackets.
+    pub fn host(&self) -> String {
+        let (_, host) = self.sip_address().unwrap_or_default();
+        if host.contains(':') { format!("[{host}]") } else { host.to_owned() }
+    }
+
     /// Whether a Request-URI names this service. A core may add a port or parameters, or put our
     /// IP address in place of the host.
     pub fn is_named_by(&self, request_uri: &Identity) -> bool {

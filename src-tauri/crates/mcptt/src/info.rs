@@ -9,9 +9,6 @@ use crate::{
 
 const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 
-/// Free text is cut here, so that a notification always fits in a datagram.
-const MAX_TEXT_CHARS: usize = 500;
-
 /// The elements of `<mcptt-Params>` that Tocsin uses. `None` is an absent element.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Info {
@@ -26,10 +23,21 @@ pub struct Info {
     pub alert_received: Option<bool>,
     pub emergency_received: Option<bool>,
     pub adhoc_alert: Option<bool>,
+    pub adhoc_alert_received: Option<bool>,
+    /// `call-participants-criterias`.
+    pub criteria: Option<String>,
+    /// `adhoc-additional-information`.
+    pub information: Option<String>,
+    pub participants: Option<Vec<UserId>>,
+    /// The participants who have not acknowledged the alert.
+    pub unanswered: Option<Vec<UserId>>,
 }
 
 impl Info {
     pub const MEDIA_TYPE: &str = "application/vnd.3gpp.mcptt-info+xml";
+
+    /// Free text is cut here, so that a notification always fits in a datagram.
+    pub const MAX_TEXT_CHARS: usize = 2000;
 
     pub fn parse(document: &[u8]) -> Result<Self, Unreadable> {
         let root = Element::parse(&xml::decode(document), "mcpttinfo").map_err(Unreadable::Xml)?;
@@ -46,6 +54,11 @@ impl Info {
             alert_received: params.boolean("alert-ind-rcvd")?,
             emergency_received: params.boolean("emergency-ind-rcvd")?,
             adhoc_alert: params.boolean("adhoc-alert-ind")?,
+            adhoc_alert_received: params.boolean("adhoc-alert-ind-rcvd")?,
+            criteria: params.optional_text("call-participants-criterias"),
+            information: params.optional_text("adhoc-additional-information"),
+            participants: params.users("adhoc-alert-participant-list"),
+            unanswered: params.users("adhoc-alert-participant-not-ack-list"),
         })
     }
 
@@ -54,6 +67,11 @@ impl Info {
         let mut extensions = Writer::default();
         extensions.boolean("emergency-ind-rcvd", self.emergency_received);
         extensions.plain("adhoc-alert-ind", self.adhoc_alert.map(word));
+        extensions.plain("adhoc-alert-ind-rcvd", self.adhoc_alert_received.map(word));
+        extensions.plain("call-participants-criterias", self.criteria.as_deref());
+        extensions.plain("adhoc-additional-information", self.information.as_deref());
+        extensions.users("adhoc-alert-participant-list", self.participants.as_deref());
+        extensions.users("adhoc-alert-participant-not-ack-list", self.unanswered.as_deref());
 
         let mut params = Writer(String::with_capacity(768));
         params.uri("mcptt-request-uri", self.request_uri.as_ref());
@@ -76,7 +94,13 @@ impl Info {
 
     /// A receipt repeats the indication that it confirms, so ask this before reading that.
     pub fn is_receipt(&self) -> bool {
-        self.alert_received == Some(true) || self.emergency_received == Some(true)
+        [self.alert_received, self.emergency_received, self.adhoc_alert_received]
+            .contains(&Some(true))
+    }
+
+    /// Whether it raises or cancels anything.
+    pub fn has_indication(&self) -> bool {
+        self.alert.or(self.emergency).or(self.adhoc_alert).is_some()
     }
 }
 
@@ -134,9 +158,19 @@ impl<'a> Params<'a> {
         Ok(identity?.map(T::from))
     }
 
+    fn users(&self, name: &str) -> Option<Vec<UserId>> {
+        let list = self.0.iter().find(|element| element.name == name)?;
+        Some(
+            list.children()
+                .filter_map(|entry| entry.find("uri-entry")?.value().parse().ok())
+                .collect(),
+        )
+    }
+
     /// Text that an alert can do without, so a fault in it is never an error.
     fn optional_text(&self, name: &'static str) -> Option<String> {
-        let text = self.read(name, |value| Ok(Some(value.chars().take(MAX_TEXT_CHARS).collect())));
+        let text =
+            self.read(name, |value| Ok(Some(value.chars().take(Info::MAX_TEXT_CHARS).collect())));
         text.ok().flatten().filter(|text: &String| !text.is_empty())
     }
 }
@@ -164,6 +198,14 @@ impl Writer {
 
     fn boolean(&mut self, name: &str, value: Option<bool>) {
         self.wrapped(name, "mcpttBoolean", value.map(word));
+    }
+
+    fn users(&mut self, name: &str, users: Option<&[UserId]>) {
+        let Some(users) = users else { return };
+        let entry = |user: &UserId| {
+            format!("<entry><uri-entry>{}</uri-entry></entry>", xml::text(user.as_str()))
+        };
+        let _ = write!(self.0, "<{name}>{}</{name}>", users.iter().map(entry).collect::<String>());
     }
 
     fn nested(&mut self, name: &str, Self(content): &Self) {

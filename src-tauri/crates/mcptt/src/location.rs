@@ -3,9 +3,11 @@
 use std::sync::Arc;
 
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
 
-use crate::xml::{self, Element};
+use crate::{
+    UserId,
+    xml::{self, Element},
+};
 
 const NAMESPACE: &str = "urn:3gpp:ns:mcpttLocationInfo:1.0";
 
@@ -16,7 +18,7 @@ const HALF_RANGE: u32 = 1 << 23;
 const FULL_RANGE: u32 = 1 << 24;
 
 /// A point on WGS 84, in degrees.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Position {
     lat: f64,
     lon: f64,
@@ -73,6 +75,8 @@ pub struct Location {
     pub fix: Result<Fix, String>,
     /// The body to pass on, unless it is so broken that it would spoil the message around it.
     pub xml: Option<Arc<str>>,
+    /// `mcptt-reporting-uri`.
+    pub reporter: Option<UserId>,
 }
 
 impl Location {
@@ -82,12 +86,13 @@ impl Location {
         let text = xml::decode(document);
         let root = match Element::parse(&text, "location-info") {
             Ok(root) => root,
-            Err(cause) => return Self { fix: Err(cause), xml: None },
+            Err(cause) => return Self { fix: Err(cause), xml: None, reporter: None },
         };
         let fix = read_fix(&root);
         let copy = str::from_utf8(document).ok().filter(|copy| copy.len() <= MAX_COPY_BYTES);
         let rewritten = || Self::emergency_report(fix.clone().ok()?.position).xml;
-        Self { xml: copy.map(Arc::from).or_else(rewritten), fix }
+        let reporter = root.find("mcptt-reporting-uri").and_then(|uri| uri.value().parse().ok());
+        Self { xml: copy.map(Arc::from).or_else(rewritten), fix, reporter }
     }
 
     pub fn emergency_report(position: Position) -> Self {
@@ -100,7 +105,11 @@ impl Location {
              </CurrentCoordinate></CurrentLocation></Report></location-info>",
             xml::DECLARATION
         );
-        Self { fix: Ok(Fix { position, accuracy_m: None, taken_at: None }), xml: Some(xml.into()) }
+        Self {
+            fix: Ok(Fix { position, accuracy_m: None, taken_at: None }),
+            xml: Some(xml.into()),
+            reporter: None,
+        }
     }
 }
 

@@ -11,6 +11,7 @@ pub enum Refusal {
     Unauthorised,
     NotAffiliated,
     UnknownService,
+    UnknownUser,
     UnknownGroup,
     MethodNotAllowed,
     Congested,
@@ -28,6 +29,7 @@ impl Refusal {
             Self::NotMcptt => (403, "Accept-Contact lacks the MCPTT icsi-ref"),
             Self::NotAffiliated => (403, "120 user is not affiliated to this group"),
             Self::UnknownService => (404, "the Request-URI names no service here"),
+            Self::UnknownUser => (404, "141 user unknown to the participating function"),
             Self::UnknownGroup => {
                 (404, "163 the group identity indicated in the request does not exist")
             }

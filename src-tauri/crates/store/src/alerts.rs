@@ -1,9 +1,9 @@
-use iwf::{Alert, AlertId, Attention, Cancellation, Located, Notice};
+use iwf::{AdhocRequest, Alert, AlertId, Attention, Cancellation, Located, PastAlert};
 use mcptt::Position;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store, notices,
+    Error, Store, adhoc, notices,
     table::{parse, parse_optional, row, time},
 };
 
@@ -31,6 +31,8 @@ row!(AlertRow in "alerts" {
     acknowledged_by: Option<String>,
     missed: bool,
     revision: u32,
+    adhoc_criteria: Option<String>,
+    adhoc_information: Option<String>,
 });
 
 impl From<&Alert> for AlertRow {
@@ -64,6 +66,8 @@ impl From<&Alert> for AlertRow {
             acknowledged_by,
             missed: alert.attention == Attention::Missed,
             revision: alert.revision,
+            adhoc_criteria: alert.adhoc.as_ref().map(|adhoc| adhoc.criteria.clone()),
+            adhoc_information: alert.adhoc.as_ref().and_then(|adhoc| adhoc.information.clone()),
         }
     }
 }
@@ -106,6 +110,9 @@ impl TryFrom<AlertRow> for Alert {
                 None => Attention::Wanted,
             },
             revision: row.revision,
+            adhoc: row
+                .adhoc_criteria
+                .map(|criteria| AdhocRequest { criteria, information: row.adhoc_information }),
         })
     }
 }
@@ -117,11 +124,15 @@ pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Alert>, Error>
 }
 
 impl Store {
-    /// Any alert, however old, with its notices.
-    pub async fn alert(&self, id: AlertId) -> Result<Option<(Alert, Vec<Notice>)>, Error> {
+    /// Any alert, however old.
+    pub async fn alert(&self, id: AlertId) -> Result<Option<PastAlert>, Error> {
         let mut db = self.readers.begin().await?;
         let query = sqlx::query_as::<_, AlertRow>("SELECT * FROM alerts WHERE id = ?").bind(id.0);
         let Some(row) = query.fetch_optional(&mut *db).await? else { return Ok(None) };
-        Ok(Some((row.try_into()?, notices::about(&mut db, id).await?)))
+        Ok(Some(PastAlert {
+            alert: row.try_into()?,
+            notices: notices::about(&mut db, id).await?,
+            attendance: adhoc::attendance(&mut db, id).await?,
+        }))
     }
 }

@@ -8,6 +8,7 @@ use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store,
+    adhoc::{CriterionRow, ParticipationRow, PositionRow},
     alerts::AlertRow,
     notices::{DeliveryRow, NoticeRow},
     state::{AffiliationRow, EmergencyRow},
@@ -36,6 +37,9 @@ struct Changes<'a> {
     forgotten: Vec<[i64; 1]>,
     affiliations: BTreeMap<(&'a GroupId, &'a UserId), Option<AffiliationRow>>,
     emergencies: BTreeMap<&'a GroupId, Option<EmergencyRow>>,
+    participations: Vec<ParticipationRow>,
+    positions: Vec<PositionRow>,
+    criteria: Vec<CriterionRow>,
     timeline: Vec<EntryRow>,
 }
 
@@ -66,6 +70,14 @@ impl<'a> Changes<'a> {
                 });
                 self.emergencies.insert(group, row);
             }
+            Record::Participations(alert, changes) => {
+                self.participations
+                    .extend(changes.iter().map(|change| ParticipationRow::new(*alert, change)));
+            }
+            Record::Positions(positions) => {
+                self.positions.extend(positions.iter().map(PositionRow::new))
+            }
+            Record::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
             Record::Timeline(entry) => self.timeline.push(entry.into()),
         }
     }
@@ -91,6 +103,9 @@ impl<'a> Changes<'a> {
         delete::<EmergencyRow, 1>(db, &keys).await?;
         put(db, &rows).await?;
 
+        put(db, &self.participations).await?;
+        put(db, &self.positions).await?;
+        put(db, &self.criteria).await?;
         put(db, &self.timeline).await
     }
 }

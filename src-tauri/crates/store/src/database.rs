@@ -32,6 +32,8 @@ pub enum Error {
     BadValue(String),
     #[error("the directory was changed meanwhile; try again")]
     DirectoryChanged,
+    #[error("it holds no PNG, JPEG or WebP tiles; vector tiles must be rendered first")]
+    NoPictures,
 }
 
 impl From<sqlx::Error> for Error {

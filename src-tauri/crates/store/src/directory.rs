@@ -7,6 +7,7 @@ use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store,
+    adhoc::PositionRow,
     table::{delete, parse, parse_optional, put, row},
     timeline,
 };
@@ -157,6 +158,7 @@ impl Store {
         let saved = sqlx::query_scalar(raise).bind(version).fetch_optional(&mut *db).await?;
         let saved = saved.ok_or(Error::DirectoryChanged)?;
         delete::<UserRow, 1>(&mut db, &gone_users).await?;
+        delete::<PositionRow, 1>(&mut db, &gone_users).await?;
         delete::<GroupRow, 1>(&mut db, &gone_groups).await?;
         delete::<MemberRow, 2>(&mut db, &gone_members).await?;
         put(&mut db, &users).await?;

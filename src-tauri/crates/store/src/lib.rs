@@ -1,6 +1,7 @@
 //! The database. All of Tocsin's SQL is in this crate.
 
 mod access;
+mod adhoc;
 mod alerts;
 mod commit;
 mod database;
@@ -8,8 +9,10 @@ mod directory;
 mod notices;
 mod state;
 mod table;
+mod tiles;
 mod timeline;
 
 pub use access::{Operator, Role, SignIn};
 pub use database::{Error, Store};
 pub use directory::DirectoryVersion;
+pub use tiles::{Tile, Tiles};

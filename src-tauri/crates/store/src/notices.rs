@@ -1,6 +1,6 @@
 use std::{collections::BTreeMap, sync::Arc};
 
-use iwf::{AlertId, Delivery, Notice, NoticeHead, NoticeId, Topic};
+use iwf::{AlertId, Delivery, Notice, NoticeHead, NoticeId, Subject, Topic};
 use jiff::Timestamp;
 use mcptt::{Bodies, Info, Location, UserId};
 use sqlx::SqliteConnection;
@@ -13,6 +13,7 @@ use crate::{
 row!(NoticeRow in "notices" {
     id: i64,
     topic_group: String,
+    topic_subject: String,
     topic_user: Option<String>,
     purpose: String,
     alert: Option<i64>,
@@ -36,7 +37,11 @@ impl From<&NoticeHead> for NoticeRow {
         Self {
             id: head.id.0,
             topic_group: head.topic.group.to_string(),
-            topic_user: head.topic.user.as_ref().map(ToString::to_string),
+            topic_subject: <&str>::from(&head.topic.subject).to_owned(),
+            topic_user: match &head.topic.subject {
+                Subject::Alert(user) => Some(user.to_string()),
+                _ => None,
+            },
             purpose: <&str>::from(head.purpose).to_owned(),
             alert: head.alert.map(|alert| alert.0),
             info_xml: head.bodies.info.to_xml(),
@@ -49,9 +54,16 @@ impl TryFrom<NoticeRow> for NoticeHead {
     type Error = Error;
 
     fn try_from(row: NoticeRow) -> Result<Self, Error> {
+        let subject = match (row.topic_subject.as_str(), parse_optional(row.topic_user)?) {
+            ("alert", Some(user)) => Subject::Alert(user),
+            ("emergency", None) => Subject::Emergency,
+            ("adhoc-alert", None) => Subject::AdhocAlert,
+            ("participants", None) => Subject::Participants,
+            (other, _) => return Err(bad_value(format!("the subject {other}"))),
+        };
         Ok(Self {
             id: NoticeId(row.id),
-            topic: Topic { group: parse(&row.topic_group)?, user: parse_optional(row.topic_user)? },
+            topic: Topic { group: parse(&row.topic_group)?, subject },
             purpose: parse(&row.purpose)?,
             alert: row.alert.map(AlertId),
             bodies: Arc::new(Bodies {

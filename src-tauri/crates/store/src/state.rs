@@ -5,7 +5,7 @@ use std::sync::Arc;
 use iwf::{AlertId, Emergency, NoticeId, Stored};
 
 use crate::{
-    DirectoryVersion, Error, Store, alerts, directory, notices,
+    DirectoryVersion, Error, Store, adhoc, alerts, directory, notices,
     table::{parse, row, time},
 };
 
@@ -46,6 +46,7 @@ impl Store {
                 Emergency { initiator: parse(&row.initiator)?, since: time(row.since)? };
             stored.emergencies.insert(parse(&row.group_id)?, emergency);
         }
+        adhoc::load(&mut db, &mut stored).await?;
         Ok((stored, version))
     }
 }

@@ -134,7 +134,7 @@ async fn act(
     Ok(Json(find(api, id).await?))
 }
 
-async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
+pub(super) async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
     match api.engine().board().get(id) {
         Some(summary) => Ok(summary.as_ref().into()),
         None => Ok((&report(api, id).await?.summary).into()),

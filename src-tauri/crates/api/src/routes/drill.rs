@@ -41,6 +41,7 @@ struct Unit {
 #[serde(rename_all = "kebab-case")]
 pub(super) enum Order {
     Press,
+    PressAdhoc,
     Cancel,
     Garble,
     LoseCoverage,
@@ -92,6 +93,7 @@ pub(super) async fn order(
 ) -> Result<StatusCode, Error> {
     let order = match order {
         Order::Press => drill::Order::Press,
+        Order::PressAdhoc => drill::Order::PressAdhoc,
         Order::Cancel => drill::Order::Cancel,
         Order::Garble => drill::Order::Garble,
         Order::LoseCoverage => drill::Order::LoseCoverage,

@@ -32,10 +32,10 @@ pub(super) struct EndEmergency {
 
 #[utoipa::path(get, path = "/api/groups", responses((status = OK, body = Vec<Group>)))]
 pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Group>>, Error> {
-    let view = |GroupSummary { id, name, is_in_emergency }| Group {
+    let view = |GroupSummary { id, name, is_adhoc, is_in_emergency }| Group {
         id: id.to_string(),
         name,
-        adhoc: false,
+        adhoc: is_adhoc,
         emergency: is_in_emergency,
     };
     Ok(Json(api.engine().ask(|iwf| iwf.groups()).await?.into_iter().map(view).collect()))

@@ -1,11 +1,15 @@
 //! Every route, under the role that it needs.
 
+mod adhoc;
 mod alerts;
+mod criteria;
 mod desk;
 mod drill;
 mod groups;
 mod health;
+mod map;
 mod operators;
+mod positions;
 
 use axum::{
     Json, Router,
@@ -28,7 +32,7 @@ use crate::{
     problem::{Error, Problem},
 };
 
-fn table() -> [(Option<Role>, OpenApiRouter<Api>); 4] {
+fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
     let anyone = OpenApiRouter::new()
         .routes(routes!(health::ready))
         .routes(routes!(desk::current, desk::sign_in, desk::sign_out))
@@ -42,6 +46,12 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 4] {
         .routes(routes!(alerts::acknowledge))
         .routes(routes!(alerts::add_note))
         .routes(routes!(alerts::cancel))
+        .routes(routes!(adhoc::raise))
+        .routes(routes!(adhoc::preview))
+        .routes(routes!(criteria::list))
+        .routes(routes!(map::settings))
+        .routes(routes!(map::tile))
+        .routes(routes!(map::surroundings))
         .routes(routes!(groups::list))
         .routes(routes!(desk::events))
         .routes(routes!(desk::silence))
@@ -52,12 +62,19 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 4] {
         .routes(routes!(drill::set_core))
         .routes(routes!(document));
     let supervisor = OpenApiRouter::new().routes(routes!(groups::end_emergency));
-    let admin = OpenApiRouter::new().routes(routes!(operators::list, operators::add));
+    let admin = OpenApiRouter::new()
+        .routes(routes!(operators::list, operators::add))
+        .routes(routes!(criteria::save, criteria::remove))
+        .routes(routes!(criteria::versions))
+        .routes(routes!(criteria::trial))
+        .routes(routes!(criteria::vocabulary));
+    let gateway = OpenApiRouter::new().routes(routes!(positions::report));
     [
         (None, anyone),
         (Some(Role::Dispatcher), dispatcher),
         (Some(Role::Supervisor), supervisor),
         (Some(Role::Admin), admin),
+        (Some(Role::Gateway), gateway),
     ]
 }
 

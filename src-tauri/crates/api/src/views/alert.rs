@@ -3,6 +3,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use crate::problem::Error;
+
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Alert {
     id: i64,
@@ -41,12 +43,26 @@ pub(crate) struct Alert {
     unreached: Unreached,
     #[schema(required)]
     cancel: Option<Cancel>,
+    #[schema(required)]
+    adhoc: Option<Adhoc>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Adhoc {
+    /// As they were asked for.
+    criteria: String,
+    #[schema(required)]
+    information: Option<String>,
+    /// 0 once the group has ended.
+    taking_part: usize,
+    /// What the dispatcher should know, such as that nobody matches or a criterion is unknown.
+    warnings: Vec<String>,
 }
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub(crate) struct Position {
-    lat: f64,
-    lon: f64,
+    pub lat: f64,
+    pub lon: f64,
 }
 
 /// Counts the MCPTT users to be told.
@@ -92,6 +108,17 @@ pub(crate) struct Member {
     alert: Option<Attempt>,
     #[schema(required)]
     cancel: Option<Attempt>,
+    /// Set in an adhoc alert.
+    #[schema(required)]
+    participation: Option<Participation>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Participation {
+    joined_at: Timestamp,
+    #[schema(required)]
+    left_at: Option<Timestamp>,
+    why: String,
 }
 
 /// How one message to one member has gone.
@@ -125,7 +152,7 @@ pub(crate) struct TimelineEntry {
 }
 
 impl From<&Summary> for Alert {
-    fn from(Summary { alert, raise, cancel }: &Summary) -> Self {
+    fn from(Summary { alert, raise, cancel, adhoc }: &Summary) -> Self {
         let cancel_tally = cancel.clone().unwrap_or_default();
         Self {
             id: alert.id.0,
@@ -151,6 +178,12 @@ impl From<&Summary> for Alert {
             position_fault: alert.position_fault.clone(),
             delivery: raise.into(),
             unreached: raise.into(),
+            adhoc: alert.adhoc.clone().map(|iwf::AdhocRequest { criteria, information }| Adhoc {
+                criteria,
+                information,
+                taking_part: adhoc.as_ref().map_or(0, |group| group.taking_part),
+                warnings: adhoc.as_ref().map(|group| group.doubts.clone()).unwrap_or_default(),
+            }),
             cancel: alert.cancellation.as_ref().map(|cancellation| Cancel {
                 at: cancellation.at,
                 by: cancellation.by.clone(),
@@ -167,6 +200,15 @@ impl From<mcptt::Position> for Position {
     fn from(position: mcptt::Position) -> Self {
         let round = |degrees: f64| (degrees * 1e6).round() / 1e6;
         Self { lat: round(position.lat()), lon: round(position.lon()) }
+    }
+}
+
+impl TryFrom<Position> for mcptt::Position {
+    type Error = Error;
+
+    fn try_from(Position { lat, lon }: Position) -> Result<Self, Error> {
+        Self::new(lat, lon)
+            .ok_or_else(|| Error::Invalid("lat must be within ±90, and lon within ±180".into()))
     }
 }
 
@@ -208,12 +250,15 @@ impl From<Reason> for CancelReason {
 }
 
 impl From<MemberReport> for Member {
-    fn from(MemberReport { id, name, raise, cancel }: MemberReport) -> Self {
+    fn from(MemberReport { id, name, raise, cancel, participation }: MemberReport) -> Self {
         Self {
             id: id.to_string(),
             name,
             alert: raise.map(Attempt::from),
             cancel: cancel.map(Attempt::from),
+            participation: participation.map(|iwf::Participation { joined_at, left_at, why }| {
+                Participation { joined_at, left_at, why }
+            }),
         }
     }
 }
@@ -227,7 +272,7 @@ impl From<iwf::Delivery> for Attempt {
             Progress::Delivered => AttemptState::Reached,
             Progress::Owed => AttemptState::Pending,
             Progress::Failed => AttemptState::Failed,
-            Progress::Withdrawn => AttemptState::Withdrawn,
+            Progress::Withdrawn | Progress::Released => AttemptState::Withdrawn,
         };
         Self { state, reached_at, failures, last_failure }
     }

@@ -1,4 +1,5 @@
 //! The engine's state as the API publishes it. These shapes are a promise to programs.
 
+pub(crate) mod adhoc;
 pub(crate) mod alert;
 pub(crate) mod health;

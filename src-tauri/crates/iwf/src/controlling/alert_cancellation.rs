@@ -163,9 +163,8 @@ impl Iwf {
     /// alert stuck at anyone who has left since. So all who were alerted are told too (ours).
     pub(crate) fn notify_cancel(&mut self, owner: &UserId, cancel: &Cancel<'_>) {
         let mut members = self.affiliated_on_mcptt(cancel.group);
-        if let Some(raise) = cancel.alert.and_then(|alert| self.outbox.about(alert, Purpose::Raise))
-        {
-            members.extend(raise.deliveries.keys().chain([owner]).cloned());
+        if let Some(alert) = cancel.alert {
+            members.extend(self.outbox.told(alert).into_iter().chain([owner.clone()]));
         }
         members.retain(|member| !cancel.by.is(member));
 

@@ -1,9 +1,9 @@
 //! 112.1.3.1 step 4: raising an emergency alert.
 
-use mcptt::{Bodies, GroupId, Info, Location, Refusal, Response, UserId};
+use mcptt::{Bodies, Info, Refusal, Response};
 
 use super::{Rejection, Request};
-use crate::{Alert, AlertId, Attention, Iwf, Purpose, Topic, timeline::Event};
+use crate::{AlertId, Iwf, Purpose, Topic, timeline::Event};
 
 impl Iwf {
     pub(super) fn raise_alert(&mut self, request: &Request<'_>) -> Result<Response, Rejection> {
@@ -58,11 +58,10 @@ impl Iwf {
             }
             None => {
                 let alert = self.new_alert(sender, Some(group), Some(&bodies.info));
-                let count =
-                    self.affiliated(group).filter(|u| self.directory.is_on_radio(u)).count();
-                if count > 0 {
-                    self.log(Some(alert.id), None, Event::RadiosUntold { count });
-                }
+                let alert = self.announce(alert, sender.as_str());
+                let on_radio =
+                    self.affiliated(group).filter(|user| self.directory.is_on_radio(user)).count();
+                self.note_radios_untold(alert.id, on_radio);
                 alert
             }
         };
@@ -82,56 +81,5 @@ impl Iwf {
         let earlier = || self.outbox.about(alert, Purpose::Raise)?.head.bodies.location.clone();
         let received = request.bodies.location.clone().filter(|location| location.xml.is_some());
         Bodies { info, location: received.or_else(earlier) }
-    }
-
-    pub(super) fn new_alert(
-        &mut self,
-        user: &UserId,
-        group: Option<&GroupId>,
-        info: Option<&Info>,
-    ) -> Alert {
-        let profile = self.directory.users.get(user);
-        let alert = Alert {
-            id: self.alerts.next_id(),
-            user: user.clone(),
-            user_name: self.directory.user_name(user),
-            organisation: profile
-                .and_then(|profile| profile.organisation.clone())
-                .or_else(|| info?.organisation.clone()),
-            group: group.cloned(),
-            group_name: group.map(|group| self.directory.group_name(group)),
-            raised_at: self.now.wall,
-            pressed_at: self.now.wall,
-            presses: 0,
-            transaction: String::new(),
-            position: None,
-            position_fault: None,
-            refusal: None,
-            cancellation: None,
-            attention: Attention::Wanted,
-            revision: 1,
-        };
-        let group = alert.group_name.as_deref().unwrap_or("no known group");
-        self.log(
-            Some(alert.id),
-            Some(user.as_str()),
-            Event::Raised { unit: &alert.user_name, group },
-        );
-        alert
-    }
-
-    pub(super) fn record_press(
-        &mut self,
-        mut alert: Alert,
-        transaction: &str,
-        location: Option<&Location>,
-    ) -> AlertId {
-        let id = alert.id;
-        alert.press(transaction, location, self.now.wall);
-        if let Some(why) = &alert.position_fault {
-            self.log(Some(id), None, Event::PositionUnreadable { why });
-        }
-        self.alerts.put(alert);
-        id
     }
 }

@@ -11,14 +11,21 @@ impl Iwf {
         user: &UserId,
         group: &GroupId,
     ) -> Result<(), &'static str> {
-        if !self.directory.users.contains_key(user) {
-            Err("the user is not in the directory")
-        } else if !self.directory.allows(user, Right::Alert) {
-            Err("the user has no right to raise an alert")
-        } else if !self.directory.groups.get(group).is_some_and(|group| group.allows_emergency) {
-            Err("the group does not allow alerts")
-        } else {
-            Ok(())
+        self.authorise(user, Right::Alert)?;
+        let is_allowed =
+            self.directory.groups.get(group).is_some_and(|group| group.allows_emergency);
+        is_allowed.then_some(()).ok_or("the group does not allow alerts")
+    }
+
+    /// .1 and .8: the profile's part.
+    pub(crate) fn authorise(&self, user: &UserId, right: Right) -> Result<(), &'static str> {
+        match self.directory.users.get(user) {
+            None => Err("the user is not in the directory"),
+            Some(user) if user.rights.has(right) => Ok(()),
+            Some(_) if right == Right::AdhocAlert => {
+                Err("the user has no right to raise an adhoc alert")
+            }
+            Some(_) => Err("the user has no right to raise an alert"),
         }
     }
 

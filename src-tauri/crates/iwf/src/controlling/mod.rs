@@ -23,13 +23,13 @@ pub(crate) struct Request<'a> {
 }
 
 /// A refusal, with the reason in a dispatcher's words.
-struct Rejection {
+pub(crate) struct Rejection {
     response: Box<Response>,
     why: String,
 }
 
 impl Rejection {
-    fn new(response: impl Into<Response>, why: impl Into<String>) -> Self {
+    pub fn new(response: impl Into<Response>, why: impl Into<String>) -> Self {
         Self { response: Box::new(response.into()), why: why.into() }
     }
 }
@@ -54,9 +54,13 @@ impl Iwf {
     fn route_message(&mut self, message: &Incoming) -> Result<Response, Rejection> {
         let names =
             |psi: &mcptt::Psi| message.request_uri.as_ref().is_some_and(|uri| psi.is_named_by(uri));
-        if names(&self.settings.controlling) {
+        let is_ours = names(&self.settings.controlling) || names(&self.settings.participating);
+        let is_controlling = names(&self.settings.controlling);
+        if is_ours && let Some(response) = self.take_location_report(message) {
+            Ok(response)
+        } else if is_controlling {
             self.emergency_notification(message)
-        } else if names(&self.settings.participating) {
+        } else if is_ours {
             let refusal = Refusal::NotImplemented("the participating role");
             Err(Rejection::new(refusal, "it is from a group that another system controls"))
         } else {
@@ -65,10 +69,10 @@ impl Iwf {
         }
     }
 
-    /// 112.1.3.1.
+    /// 112.1.3.1, whose first two steps are those of 12.1A.3.1 too.
     fn emergency_notification(&mut self, message: &Incoming) -> Result<Response, Rejection> {
         // 1) By the NOTE, only what would add to the load is turned away: a cancel relieves it.
-        if self.is_congested() && self.would_open_alert(message) {
+        if self.would_overload(message) {
             return Err(Rejection::new(Refusal::Congested, "too many alerts are open"));
         }
         // 2)
@@ -77,13 +81,19 @@ impl Iwf {
             return Err(Rejection::new(Refusal::NotMcptt, why));
         }
 
-        let info = &message.bodies.as_ref().map_err(Clone::clone)?.info;
+        let bodies @ Bodies { info, .. } = message.bodies.as_ref().map_err(Clone::clone)?;
         if info.is_receipt() {
             return Ok(Response::ok());
         }
-        if info.adhoc_alert.is_some() && info.alert.is_none() {
-            let refusal = Refusal::NotImplemented("the adhoc group alert");
-            return Err(Rejection::new(refusal, "adhoc alerts are not supported"));
+        let is_adhoc_group =
+            |group| !self.directory.groups.contains_key(&group) && self.adhoc.knows(&group);
+        match (info.adhoc_alert, info.alert) {
+            (Some(true), _) => return self.raise_adhoc_alert(message, bodies),
+            (Some(false), None) => return self.cancel_adhoc_alert(message, bodies),
+            (_, Some(false)) if group(message).is_some_and(is_adhoc_group) => {
+                return self.cancel_adhoc_alert(message, bodies);
+            }
+            _ => {}
         }
         let request = self.read_request(message)?;
         match (info.alert, info.emergency) {
@@ -111,15 +121,23 @@ impl Iwf {
         }
     }
 
-    fn is_congested(&self) -> bool {
+    pub(crate) fn is_congested(&self) -> bool {
         self.alerts.active_count() >= self.settings.max_alerts
             || self.outbox.owed_count() >= MAX_OWED
     }
 
-    fn would_open_alert(&self, message: &Incoming) -> bool {
+    fn would_overload(&self, message: &Incoming) -> bool {
         let is_open = |(user, group)| self.alerts.active(&user, &group).is_some();
-        info(message).is_some_and(|info| info.alert == Some(true) && !info.is_receipt())
-            && !sender(message).zip(group(message)).is_some_and(is_open)
+        match info(message).filter(|info| !info.is_receipt()) {
+            Some(Info { adhoc_alert: Some(true), .. }) => {
+                (self.is_congested() || self.adhoc.is_full())
+                    && self.repeated_adhoc_alert(message).is_none()
+            }
+            Some(Info { alert: Some(true), .. }) => {
+                self.is_congested() && !sender(message).zip(group(message)).is_some_and(is_open)
+            }
+            _ => false,
+        }
     }
 
     /// 106.3.3.1.20: a receipt to the requester, carrying the client ID of the request.
@@ -143,11 +161,11 @@ fn info(message: &Incoming) -> Option<&Info> {
     message.bodies.as_ref().ok().map(|bodies| &bodies.info)
 }
 
-fn sender(message: &Incoming) -> Option<UserId> {
+pub(crate) fn sender(message: &Incoming) -> Option<UserId> {
     let calling_user = info(message).and_then(|info| info.calling_user.as_ref());
     calling_user.or(message.asserted_identity.as_ref()).cloned()
 }
 
-fn group(message: &Incoming) -> Option<GroupId> {
+pub(crate) fn group(message: &Incoming) -> Option<GroupId> {
     info(message)?.request_uri.clone().map(GroupId::from)
 }

@@ -2,10 +2,10 @@
 
 use std::sync::LazyLock;
 
-use mcptt::{Incoming, Unreadable, UserId};
+use mcptt::{Incoming, Info, Unreadable, UserId};
 
 use super::{group, info, sender};
-use crate::{Iwf, timeline::Event};
+use crate::{Alert, Iwf, timeline::Event};
 
 /// RFC 3323's name for a sender who gave none.
 static ANONYMOUS: LazyLock<UserId> =
@@ -27,7 +27,12 @@ impl Iwf {
                 alert
             }
             None if self.alerts.refused_count() >= self.settings.max_alerts => return,
-            None => self.new_alert(&user, group.as_ref(), info(message)),
+            None => {
+                let adhoc =
+                    info(message).filter(|info| info.adhoc_alert == Some(true)).map(Into::into);
+                let alert = Alert { adhoc, ..self.new_alert(&user, group.as_ref(), info(message)) };
+                self.announce(alert, user.as_str())
+            }
         };
         if alert.refusal.as_ref() != Some(&why) {
             self.log(Some(alert.id), None, Event::Refused { why: &why });
@@ -42,10 +47,9 @@ impl Iwf {
 fn may_be_an_alert(message: &Incoming) -> bool {
     match &message.bodies {
         Ok(bodies) => {
-            let info = &bodies.info;
-            !info.is_receipt()
-                && [info.alert, info.adhoc_alert, info.emergency].contains(&Some(true))
-                && info.alert != Some(false)
+            let Info { alert, adhoc_alert, emergency, .. } = bodies.info;
+            !bodies.info.is_receipt()
+                && (adhoc_alert == Some(true) || alert.or(emergency) == Some(true))
         }
         Err(cause) => *cause != Unreadable::NoInfo,
     }

@@ -17,7 +17,7 @@ use std::{
 
 use jiff::Timestamp;
 use mcptt::{Bodies, Outcome, UserId};
-pub use notice::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Topic};
+pub use notice::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Topic};
 
 use crate::{AlertId, Now, Round};
 
@@ -169,6 +169,40 @@ impl Outbox {
         }
     }
 
+    /// The same for whatever is owed to them on a topic.
+    pub fn withdraw_topic(&mut self, topic: &Topic, members: &[UserId]) {
+        for member in members {
+            if let Some(lane) =
+                self.lanes.get(&Ticket { topic: topic.clone(), member: member.clone() })
+            {
+                self.withdraw_from(lane.notice, member);
+            }
+        }
+    }
+
+    /// Takes members out of an alert's audience, and returns those who were in it.
+    pub fn strike_off(&mut self, alert: AlertId, members: &[UserId]) -> Vec<UserId> {
+        let Some(&id) = self.history.get(&(alert, Purpose::Raise)) else { return Vec::new() };
+        self.urgent.insert(id);
+        let released = Delivery { progress: Progress::Released, ..Delivery::default() };
+        let strike = |member: &&UserId| {
+            self.edit(id, member).map(|delivery| *delivery = released.clone()).is_some()
+        };
+        members.iter().filter(strike).cloned().collect()
+    }
+
+    /// Everyone who was, or was to be, told of an alert.
+    pub fn told(&self, alert: AlertId) -> Vec<UserId> {
+        let audience = self.about(alert, Purpose::Raise).into_iter().flat_map(Notice::audience);
+        audience.map(|(member, _)| member.clone()).collect()
+    }
+
+    pub fn has_reached(&self, alert: AlertId, member: &UserId) -> bool {
+        let delivery =
+            self.about(alert, Purpose::Raise).and_then(|raise| raise.deliveries.get(member));
+        delivery.is_some_and(|delivery| delivery.reached_at.is_some())
+    }
+
     fn withdraw_from(&mut self, id: NoticeId, member: &UserId) -> bool {
         let was_owed = self.is_owed(id, member);
         if was_owed && let Some(delivery) = self.edit(id, member) {
@@ -186,7 +220,9 @@ impl Outbox {
             _ => (lane.notice, false),
         };
         let mut retry_at = None;
-        if let Some(delivery) = self.edit(sent, &ticket.member) {
+        if let Some(delivery) =
+            self.edit(sent, &ticket.member).filter(|d| d.progress != Progress::Released)
+        {
             match retry::failure(outcome, delivery.failures) {
                 None => {
                     delivery.reached_at.get_or_insert(now.wall);

@@ -14,21 +14,38 @@ use crate::AlertId;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NoticeId(pub i64);
 
-/// What a notice is about: one user's alert in a group or, with no user, the group's emergency.
-/// On one topic, the newest notice to a member is the truth.
+/// What a notice is about. On one topic, the newest notice to a member is the truth.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Topic {
     pub group: GroupId,
-    pub user: Option<UserId>,
+    pub subject: Subject,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, IntoStaticStr)]
+#[strum(serialize_all = "kebab-case")]
+pub enum Subject {
+    /// This user's alert.
+    Alert(UserId),
+    Emergency,
+    AdhocAlert,
+    Participants,
 }
 
 impl Topic {
     pub(crate) fn alert(user: &UserId, group: &GroupId) -> Self {
-        Self { group: group.clone(), user: Some(user.clone()) }
+        Self { group: group.clone(), subject: Subject::Alert(user.clone()) }
     }
 
     pub(crate) fn emergency(group: &GroupId) -> Self {
-        Self { group: group.clone(), user: None }
+        Self { group: group.clone(), subject: Subject::Emergency }
+    }
+
+    pub(crate) fn adhoc(group: &GroupId) -> Self {
+        Self { group: group.clone(), subject: Subject::AdhocAlert }
+    }
+
+    pub(crate) fn participants(group: &GroupId) -> Self {
+        Self { group: group.clone(), subject: Subject::Participants }
     }
 }
 
@@ -39,6 +56,9 @@ pub enum Purpose {
     Cancel,
     Receipt,
     EmergencyEnd,
+    /// To those who no longer meet an adhoc alert's criteria.
+    Release,
+    Participants,
 }
 
 impl Purpose {
@@ -55,6 +75,8 @@ impl Purpose {
             Self::Cancel => "cancel",
             Self::Receipt => "receipt",
             Self::EmergencyEnd => "end of the emergency",
+            Self::Release => "release",
+            Self::Participants => "list of participants",
         }
     }
 }
@@ -96,11 +118,18 @@ pub enum Progress {
     Failed,
     /// Overtaken by a newer notice, or the member left.
     Withdrawn,
+    /// The member has left the adhoc group, and no longer counts.
+    Released,
 }
 
 impl Notice {
     pub(crate) fn owed(&self) -> impl Iterator<Item = (&UserId, &Delivery)> {
         self.deliveries.iter().filter(|(_, delivery)| delivery.progress == Progress::Owed)
+    }
+
+    /// The deliveries that count.
+    pub(crate) fn audience(&self) -> impl Iterator<Item = (&UserId, &Delivery)> {
+        self.deliveries.iter().filter(|(_, delivery)| delivery.progress != Progress::Released)
     }
 
     pub(crate) fn is_settled(&self) -> bool {

@@ -59,6 +59,8 @@ impl World {
             dispatcher: user("dispatch"),
             retry_period: Duration::from_secs(3600),
             max_alerts: 1000,
+            position_max_age: Duration::from_secs(300),
+            boundary_m: 30.0,
         };
         change(&mut settings, &mut disk);
         let now = Now { wall: Timestamp::UNIX_EPOCH, uptime: Duration::ZERO };
@@ -155,8 +157,7 @@ impl World {
             }
             Record::Archived(id) => {
                 disk.alerts.retain(|alert| alert.id != id);
-                let is_history =
-                    |purpose| !matches!(purpose, Purpose::Receipt | Purpose::EmergencyEnd);
+                let is_history = |purpose| matches!(purpose, Purpose::Raise | Purpose::Cancel);
                 disk.notices.retain(|n| n.head.alert != Some(id) || !is_history(n.head.purpose));
             }
             Record::Notice(head) => {
@@ -183,6 +184,17 @@ impl World {
                 drop(disk.emergencies.insert(group, emergency))
             }
             Record::Emergency(group, None) => drop(disk.emergencies.remove(&group)),
+            Record::Participations(alert, changes) => {
+                for (user, participation) in changes {
+                    disk.participations.retain(|(a, u, _)| (a, u) != (&alert, &user));
+                    disk.participations.push((alert, user, participation));
+                }
+            }
+            Record::Positions(positions) => {
+                disk.positions.retain(|(user, _)| positions.iter().all(|(moved, _)| moved != user));
+                disk.positions.extend(positions);
+            }
+            Record::Criterion(criterion) => disk.criteria.push(criterion),
             Record::Timeline(entry) => self.timeline.push(entry),
         }
     }

@@ -1,0 +1,69 @@
+use axum::{Extension, Json, extract::State, http::StatusCode};
+use iwf::AdhocRequest;
+use serde::Deserialize;
+use utoipa::ToSchema;
+
+use super::alerts::find;
+use crate::{
+    Api,
+    access::Caller,
+    extract::Body,
+    problem::Error,
+    views::{
+        adhoc::Preview,
+        alert::{Alert, Position},
+    },
+};
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct NewAdhocAlert {
+    position: Position,
+    /// Names of criteria and inline tests, separated by commas. Empty means `default`.
+    #[serde(default)]
+    criteria: String,
+    /// Free text for the participants.
+    information: Option<String>,
+}
+
+impl NewAdhocAlert {
+    fn read(self) -> Result<(mcptt::Position, AdhocRequest), Error> {
+        let Self { position, criteria, information } = self;
+        let longest = mcptt::Info::MAX_TEXT_CHARS;
+        if information.iter().chain([&criteria]).any(|text| text.chars().count() > longest) {
+            return Err(Error::Invalid(format!(
+                "criteria and information may each have {longest} characters"
+            )));
+        }
+        let information = information.filter(|text| !text.trim().is_empty());
+        Ok((position.try_into()?, AdhocRequest { criteria, information }))
+    }
+}
+
+/// Raises an adhoc alert at a point, under the `dispatcher` identity.
+#[utoipa::path(post, path = "/api/adhoc", request_body = NewAdhocAlert, responses((status = CREATED, body = Alert)))]
+pub(super) async fn raise(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Body(new): Body<NewAdhocAlert>,
+) -> Result<(StatusCode, Json<Alert>), Error> {
+    let (position, request) = new.read()?;
+    let id = api
+        .engine()
+        .ask(move |iwf| iwf.raise_adhoc_alert_at(position, request, &desk.operator.name))
+        .await??;
+    Ok((StatusCode::CREATED, Json(find(&api, id).await?)))
+}
+
+/// Who such an alert would reach. Nothing is sent.
+#[utoipa::path(post, path = "/api/adhoc/preview", request_body = NewAdhocAlert, responses((status = OK, body = Preview)))]
+pub(super) async fn preview(
+    State(api): State<Api>,
+    Body(new): Body<NewAdhocAlert>,
+) -> Result<Json<Preview>, Error> {
+    let (position, request) = new.read()?;
+    let preview = api
+        .engine()
+        .ask(move |iwf| iwf.preview_criteria(&request.criteria, Some(position)))
+        .await?;
+    Ok(Json(Preview::new(preview, Some(position))))
+}

@@ -1,0 +1,162 @@
+use axum::{Extension, Json, extract::State, http::StatusCode};
+use iwf::{CriterionName, EditEffect, Rule};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+
+use crate::{
+    Api,
+    access::Caller,
+    extract::{Body, Path, Query},
+    problem::Error,
+    views::{adhoc::Preview, alert::Position},
+};
+
+const VERSIONS: u32 = 100;
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Criterion {
+    name: String,
+    version: u32,
+    /// Null for a version that removed the criterion.
+    #[schema(required)]
+    rule: Option<Value>,
+    author: String,
+    at: Timestamp,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct Edit {
+    rule: Value,
+    /// The version that this edit began from, or 0 for a new criterion. If another has been saved
+    /// since, the answer is 409. Without it, the edit wins.
+    base_version: Option<u32>,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Base {
+    base_version: Option<u32>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct Trial {
+    rule: Value,
+    /// Where the alerting user would be.
+    origin: Option<Position>,
+    /// The name that it would be saved under.
+    name: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct TrialResult {
+    preview: Preview,
+    /// The open alerts that saving it would change.
+    open_alerts: Vec<Effect>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Effect {
+    alert: i64,
+    user_name: String,
+    joining: usize,
+    leaving: usize,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Vocabulary {
+    tags: Vec<String>,
+    organisations: Vec<String>,
+}
+
+impl From<iwf::Criterion> for Criterion {
+    fn from(iwf::Criterion { name, version, rule, author, at }: iwf::Criterion) -> Self {
+        Self { name: name.to_string(), version, rule: rule.as_ref().map(Rule::to_json), author, at }
+    }
+}
+
+#[utoipa::path(get, path = "/api/criteria", responses((status = OK, body = Vec<Criterion>)))]
+pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Criterion>>, Error> {
+    Ok(Json(
+        api.engine().ask(|iwf| iwf.criteria()).await?.into_iter().map(Criterion::from).collect(),
+    ))
+}
+
+/// The last 100 versions, newest first. To restore one, save its rule again.
+#[utoipa::path(get, path = "/api/criteria/{name}/versions", params(("name" = String, Path)),
+    responses((status = OK, body = Vec<Criterion>)))]
+pub(super) async fn versions(
+    State(api): State<Api>,
+    Path(name): Path<String>,
+) -> Result<Json<Vec<Criterion>>, Error> {
+    let versions = api.engine().store().criterion_versions(&name.parse()?, VERSIONS).await?;
+    Ok(Json(versions.into_iter().map(Criterion::from).collect()))
+}
+
+/// Saves a new version. Open alerts that use the criterion follow it at once.
+#[utoipa::path(put, path = "/api/criteria/{name}", params(("name" = String, Path)), request_body = Edit,
+    responses((status = OK, body = Criterion)))]
+pub(super) async fn save(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(name): Path<String>,
+    Body(Edit { rule, base_version }): Body<Edit>,
+) -> Result<Json<Criterion>, Error> {
+    let (name, rule) = (name.parse()?, Rule::from_json(&rule)?);
+    let saved = api
+        .engine()
+        .ask(move |iwf| iwf.save_criterion(name, Some(rule), base_version, &desk.operator.name));
+    Ok(Json(saved.await??.into()))
+}
+
+/// Removes a criterion. Its versions are kept.
+#[utoipa::path(delete, path = "/api/criteria/{name}", params(("name" = String, Path), Base),
+    responses((status = NO_CONTENT)))]
+pub(super) async fn remove(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(name): Path<String>,
+    Query(Base { base_version }): Query<Base>,
+) -> Result<StatusCode, Error> {
+    let name = name.parse()?;
+    api.engine()
+        .ask(move |iwf| iwf.save_criterion(name, None, base_version, &desk.operator.name))
+        .await??;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// Who a rule would choose now, and what saving it would do. Nothing is changed.
+#[utoipa::path(post, path = "/api/rules/trial", request_body = Trial, responses((status = OK, body = TrialResult)))]
+pub(super) async fn trial(
+    State(api): State<Api>,
+    Body(Trial { rule, origin, name }): Body<Trial>,
+) -> Result<Json<TrialResult>, Error> {
+    let (rule, origin) = (Rule::from_json(&rule)?, origin.map(TryInto::try_into).transpose()?);
+    let name: Option<CriterionName> = name.and_then(|name| name.parse().ok());
+    let trial = move |iwf: &mut iwf::Iwf| {
+        let effects = name.map(|name| iwf.effects_of_saving(&name, &rule)).unwrap_or_default();
+        (iwf.preview_rule(rule, origin), effects)
+    };
+    let (preview, effects) = api.engine().ask(trial).await?;
+    let effect = |EditEffect { alert, user_name, joining, leaving }| Effect {
+        alert: alert.0,
+        user_name,
+        joining,
+        leaving,
+    };
+    Ok(Json(TrialResult {
+        preview: Preview::new(preview, origin),
+        open_alerts: effects.into_iter().map(effect).collect(),
+    }))
+}
+
+/// The tags and organisations in the directory.
+#[utoipa::path(get, path = "/api/rules/vocabulary", responses((status = OK, body = Vocabulary)))]
+pub(super) async fn vocabulary(State(api): State<Api>) -> Result<Json<Vocabulary>, Error> {
+    let iwf::Vocabulary { tags, organisations } = api.engine().ask(|iwf| iwf.vocabulary()).await?;
+    Ok(Json(Vocabulary {
+        tags: Vec::from_iter(tags),
+        organisations: Vec::from_iter(organisations),
+    }))
+}

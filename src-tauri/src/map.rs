@@ -1,0 +1,72 @@
+//! The `[map]` table of the configuration.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Result, ensure};
+use api::Streets;
+use mcptt::Position;
+use serde::Deserialize;
+use store::Tiles;
+
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Map {
+    mbtiles: Option<PathBuf>,
+    tile_server: Option<String>,
+    attribution: Option<String>,
+    centre: Option<[f64; 2]>,
+}
+
+impl Map {
+    pub(crate) fn check(&self) -> Result<()> {
+        ensure!(
+            self.mbtiles.is_none() || self.tile_server.is_none(),
+            "set map.mbtiles or map.tile_server, not both"
+        );
+        if let Some(template) = &self.tile_server {
+            let has_places =
+                template.contains("{z}") && template.contains("{x}") && template.contains("y}");
+            ensure!(
+                has_places && self.tile_origin().is_some(),
+                "map.tile_server: {template:?} is not like https://tiles.example.org/{{z}}/{{x}}/{{y}}.png"
+            );
+        }
+        ensure!(
+            self.centre.is_none() || self.centre().is_some(),
+            "map.centre is [latitude, longitude]"
+        );
+        Ok(())
+    }
+
+    fn centre(&self) -> Option<Position> {
+        self.centre.and_then(|[lat, lon]| Position::new(lat, lon))
+    }
+
+    fn tile_origin(&self) -> Option<String> {
+        let (scheme, rest) = self.tile_server.as_ref()?.split_once("://")?;
+        let (host, _) = rest.split_once('/')?;
+        let is_host = !host.is_empty()
+            && host.chars().all(|c| c.is_ascii_alphanumeric() || "-.:".contains(c));
+        (is_host && ["http", "https"].contains(&scheme)).then(|| format!("{scheme}://{host}"))
+    }
+
+    /// The part of a content security policy that lets a page show the tiles.
+    pub fn image_policy(&self) -> String {
+        format!("img-src 'self' blob: data: {}", self.tile_origin().unwrap_or_default())
+    }
+
+    /// A map file that cannot be read is shown as a fault, and stops nothing.
+    pub async fn open(&self, data: &Path) -> api::Map {
+        let streets = match (&self.mbtiles, &self.tile_server) {
+            (Some(file), _) => match Tiles::open(&data.join(file)).await {
+                Ok(tiles) => Streets::File(tiles),
+                Err(cause) => {
+                    Streets::Faulty(format!("{} cannot be used: {cause}", file.display()))
+                }
+            },
+            (None, Some(template)) => Streets::Server(template.clone()),
+            (None, None) => Streets::None,
+        };
+        api::Map { streets, attribution: self.attribution.clone(), centre: self.centre() }
+    }
+}

@@ -1,0 +1,97 @@
+// A rule as the form edits it: the API's own JSON, but with room for what is not filled in yet.
+
+import type { Position } from "../api/types";
+
+type Corner = [lon: number, lat: number];
+
+export interface Polygon {
+  type: "Polygon";
+  coordinates: Corner[][];
+}
+
+export type Rule =
+  | { all: Rule[] }
+  | { any: Rule[] }
+  | { not: Rule }
+  | { tag: string }
+  | { organisation: string }
+  | { member_of: string }
+  | { affiliated_to: string }
+  | { within_m: number | null }
+  | { area: Polygon }
+  | { nearest: { count: number | null; of: Rule } };
+
+export const KINDS = {
+  all: "All of",
+  any: "Any of",
+  not: "Not",
+  tag: "Has the tag",
+  organisation: "Is with",
+  member_of: "Is a member of",
+  affiliated_to: "Is affiliated to",
+  within_m: "Is within",
+  area: "Is in an area",
+  nearest: "Is among the",
+};
+
+export type Kind = keyof typeof KINDS;
+
+export function kindOf(rule: Rule): Kind {
+  return Object.keys(rule)[0] as Kind;
+}
+
+/** The rules inside a rule, each with its JSON pointer from there. */
+export function partsOf(rule: Rule): [pointer: string, part: Rule][] {
+  if ("not" in rule) return [["/not", rule.not]];
+  if ("nearest" in rule) return [["/nearest/of", rule.nearest.of]];
+  const parts = "all" in rule ? rule.all : "any" in rule ? rule.any : [];
+  return parts.map((part, index) => [`/${kindOf(rule)}/${index}`, part]);
+}
+
+/** Turning a test into a container wraps it, so that nothing typed is lost. */
+export function converted(rule: Rule, kind: Kind): Rule {
+  const parts = "all" in rule ? rule.all : "any" in rule ? rule.any : [rule];
+  const [first] = partsOf(rule);
+  if (("not" in rule || "nearest" in rule) && first && kindOf(first[1]) === kind) return first[1];
+  switch (kind) {
+    case "all":
+      return { all: parts };
+    case "any":
+      return { any: parts };
+    case "not":
+      return { not: rule };
+    case "nearest":
+      return { nearest: { count: 5, of: rule } };
+    case "within_m":
+      return { within_m: 500 };
+    case "area":
+      return { area: polygon([]) };
+    default:
+      return { [kind]: "" } as Rule;
+  }
+}
+
+/** A copy with the part at a JSON pointer replaced. */
+export function replaced(rule: Rule, pointer: string, change: (part: Rule) => Rule): Rule {
+  const copy = { root: structuredClone(rule) };
+  const keys = ["root", ...pointer.split("/").slice(1)];
+  const last = keys.pop()!;
+  type Node = Record<string, unknown>;
+  const parent = keys.reduce((node, key) => node[key] as Node, copy as Node);
+  parent[last] = change(parent[last] as Rule);
+  return copy.root;
+}
+
+export function polygon(corners: Position[]): Polygon {
+  const closed = corners.length >= 3 ? [...corners, corners[0]!] : corners;
+  return { type: "Polygon", coordinates: [closed.map(({ lat, lon }) => [lon, lat])] };
+}
+
+export function cornersOf({ coordinates: [outline = []] }: Polygon): Position[] {
+  const isClosed = outline.length > 3 && String(outline[0]) === String(outline.at(-1));
+  return (isClosed ? outline.slice(0, -1) : outline).map(([lon, lat]) => ({ lat, lon }));
+}
+
+export function areasOf(rule: Rule): Polygon[] {
+  return "area" in rule ? [rule.area] : partsOf(rule).flatMap(([, part]) => areasOf(part));
+}

@@ -1,0 +1,66 @@
+// What is drawn on the map, described as plain values.
+
+import L from "leaflet";
+
+import type { Position, Schemas } from "../api/types";
+import { near, unbroken } from "./longitude";
+
+/** `look` is a list of CSS classes. A pin keeps its element for as long as its key and look last. */
+export type Mark = { key: string; look: string } & (
+  Schemas["Shape"] | { kind: "pin"; position: Position; label: string; onClick?: () => void }
+);
+
+export function shapeMarks(shapes: Schemas["Shape"][] = []): Mark[] {
+  return shapes.map((shape, index) => ({ ...shape, key: `shape ${index}`, look: "boundary" }));
+}
+
+/** Leaflet would take a string for HTML. */
+export function labelled(className: string, text: string): L.DivIcon {
+  const html = Object.assign(document.createElement("span"), { textContent: text });
+  return L.divIcon({ className, html, iconSize: [0, 0] });
+}
+
+export class Marks {
+  private drawn = new Map<string, L.Layer>();
+
+  constructor(private readonly map: L.Map) {}
+
+  draw(marks: Mark[]): void {
+    const earlier = this.drawn;
+    this.drawn = new Map();
+    for (const mark of marks) {
+      const identity = [mark.key, mark.kind, mark.look, mark.kind === "pin" && mark.label].join();
+      this.drawn.set(identity, this.place(mark, earlier.get(identity)).addTo(this.map));
+      earlier.delete(identity);
+    }
+    earlier.forEach((layer) => layer.remove());
+  }
+
+  private place(mark: Mark, layer: L.Layer | undefined): L.Layer {
+    const middle = this.map.getCenter().lng;
+    const at = ({ lat, lon }: Position): L.LatLngTuple => [lat, near(lon, middle)];
+    const style = { className: mark.look, interactive: false };
+
+    if (mark.kind === "circle") {
+      const circle = layer instanceof L.Circle ? layer : L.circle([0, 0], { ...style, radius: 1 });
+      return circle.setLatLng(at(mark.centre)).setRadius(mark.radius_m);
+    }
+    if (mark.kind === "polygon") {
+      const rings = mark.rings.map((ring) => {
+        const lons = unbroken(
+          ring.map(({ lon }) => lon),
+          middle,
+        );
+        return ring.map(({ lat }, index): L.LatLngTuple => [lat, lons[index]!]);
+      });
+      return (layer instanceof L.Polygon ? layer : L.polygon([], style)).setLatLngs(rings);
+    }
+    if (layer instanceof L.Marker) return layer.setLatLng(at(mark.position));
+    return L.marker(at(mark.position), {
+      icon: labelled(`pin ${mark.look}`, mark.label),
+      interactive: Boolean(mark.onClick),
+      keyboard: false,
+      zIndexOffset: mark.onClick ? 1000 : 0,
+    }).on("click", () => mark.onClick?.());
+  }
+}
