@@ -90,7 +90,9 @@ impl Census {
 
     pub fn retain(&mut self, is_kept: impl Fn(&UserId) -> bool) {
         let gone: Vec<_> = self.everyone.keys().filter(|user| !is_kept(user)).cloned().collect();
-        gone.iter().for_each(|user| drop(self.forget(user)));
+        for user in &gone {
+            self.forget(user);
+        }
     }
 
     pub fn next_expiry(&self) -> Option<Duration> {
