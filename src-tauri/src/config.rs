@@ -8,14 +8,13 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use ipnet::IpNet;
-use iwf::RadioAddress;
 use mcptt::{Psi, UserId};
 use serde::{Deserialize, Deserializer, de};
 use sip::{Address, Transport};
 
-use crate::map::Map;
+use crate::{map::Map, radios::Radio};
 
 pub const TEMPLATE: &str = include_str!("tocsin.toml");
 
@@ -73,19 +72,6 @@ pub struct Http {
     pub listen: SocketAddr,
 }
 
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Radio {
-    pub system: String,
-    link: Link,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-enum Link {
-    Gateway,
-}
-
 /// A value that is written as a string.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Parsed<T>(pub T);
@@ -98,7 +84,7 @@ impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
 
 /// A network, or one address.
 #[derive(Clone, Debug, PartialEq)]
-struct Network(IpNet);
+pub(crate) struct Network(pub IpNet);
 
 impl FromStr for Network {
     type Err = String;
@@ -199,14 +185,9 @@ impl Config {
         }
 
         let mut systems = BTreeSet::new();
-        for Radio { system, .. } in &self.radio {
-            ensure!(
-                RadioAddress::is_system(system),
-                "radio.system: {system:?} is not a name such as p25"
-            );
-            if !systems.insert(system.to_ascii_lowercase()) {
-                bail!("radio.system: {system:?} is there twice");
-            }
+        for (radio, system) in self.radio.iter().map(|radio| (radio, radio.system())) {
+            radio.check().with_context(|| format!("radio {system:?}"))?;
+            ensure!(systems.insert(system.clone()), "radio {system:?} is there twice");
         }
         Ok(())
     }
@@ -220,6 +201,8 @@ impl Config {
             peer: sip.peer.clone(),
             retry_period: Duration::from_secs(self.alerts.retry_for_s.into()),
             max_alerts: self.alerts.max_open,
+            receipt_patience: Duration::from_millis(sip.t1_ms * 64),
+            radio_systems: self.radio.iter().map(Radio::system).collect(),
             position_max_age: Duration::from_secs(self.positions.max_age_s.into()),
             boundary_m: self.positions.boundary_m.into(),
         };

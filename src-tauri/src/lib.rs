@@ -5,6 +5,7 @@ pub mod data;
 pub mod import;
 mod map;
 mod pages;
+mod radios;
 mod station;
 
 use std::io::{self, IsTerminal};

@@ -12,14 +12,16 @@ use drill::Drill;
 use engine::Running;
 use roster::Unlisted;
 use sip::{Address, Transport};
+use store::Role;
 use tempfile::TempDir;
-use tokio::{net::TcpListener, task::JoinHandle};
+use tokio::{net::TcpListener, task::JoinSet};
 
 use crate::{
     config::{Config, loopback},
     data::{DataDir, DataOption},
     import::import,
     pages,
+    radios::Radio,
 };
 
 /// Not the usual port, so that a drill is never found where the real console should be.
@@ -39,7 +41,8 @@ pub struct Station {
     /// What a page's content security policy must allow for the map.
     pub image_policy: String,
     running: Running,
-    http: JoinHandle<()>,
+    /// The HTTP server and the radio links.
+    tasks: JoinSet<()>,
     _tenancy: Tenancy,
 }
 
@@ -89,7 +92,10 @@ impl Station {
         import(&store, &files, Unlisted::Keep).await?;
 
         let drill = Drill::start().context("cannot start the simulated system")?;
-        let mut config = Config::default();
+        let dmr = std::net::UdpSocket::bind(local(0))?.local_addr()?;
+        let mut config = Config::parse(drill.radio_configuration(dmr)?.as_bytes())?;
+        let gateway_token =
+            Accounts::new(store.clone()).issue_token("P25 gateway", Role::Gateway).await?;
         config.sip.listen = vec![loopback(Transport::Udp, 0)];
         config.sip.core = loopback(Transport::Udp, drill.core().port());
         let settings = config.engine_settings()?;
@@ -99,7 +105,11 @@ impl Station {
         let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);
         running.engine.ask(|iwf| iwf.save_criterion(name, Some(rule), None, "Trainer")).await??;
         let map = config.map.open(scratch.path()).await;
-        drill.begin(local(running.sip_addresses[0].port), controlling);
+        drill.begin(
+            local(running.sip_addresses[0].port),
+            controlling,
+            drill::Links { dmr, http: listener.local_addr()?, gateway_token },
+        );
         Self::assemble(
             &config,
             running,
@@ -119,8 +129,15 @@ impl Station {
         tenancy: Tenancy,
     ) -> Result<Self> {
         let http_address = listener.local_addr()?;
-        let radio_systems = config.radio.iter().map(|radio| radio.system.clone()).collect();
-        let options = api::Options { http_port: http_address.port(), radio_systems, map, drill };
+        let mut tasks = JoinSet::new();
+        config.radio.iter().for_each(|radio| radio.start(&running.engine, &mut tasks));
+        let gateways = config
+            .radio
+            .iter()
+            .filter(|radio| matches!(radio, Radio::Gateway { .. }))
+            .map(Radio::system)
+            .collect();
+        let options = api::Options { http_port: http_address.port(), gateways, map, drill };
         let api = Api::new(running.engine.clone(), options);
 
         let image_policy = config.map.image_policy();
@@ -131,7 +148,7 @@ impl Station {
         let service =
             api.router().fallback(pages).into_make_service_with_connect_info::<SocketAddr>();
         let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        let http = tokio::spawn(async move {
+        tasks.spawn(async move {
             let _ = axum::serve(listener, service).await;
         });
         Ok(Self {
@@ -140,7 +157,7 @@ impl Station {
             needs_admin: false,
             image_policy,
             running,
-            http,
+            tasks,
             _tenancy: tenancy,
         })
     }
@@ -149,13 +166,16 @@ impl Station {
         &self.running.sip_addresses
     }
 
-    /// Completes if the engine dies.
+    /// Completes if the engine or a link dies.
     pub async fn failure(&mut self) {
-        self.running.failure().await;
+        tokio::select! {
+        () = self.running.failure() => {}
+        _ = self.tasks.join_next() => {}
+        }
     }
 
-    pub async fn stop(self) {
-        self.http.abort();
+    pub async fn stop(mut self) {
+        self.tasks.shutdown().await;
         self.running.stop().await;
     }
 }

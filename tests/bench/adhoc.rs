@@ -18,7 +18,7 @@ const BATCH_INTERVAL: Duration = Duration::from_millis(100);
 /// A repeatable scatter over a square of about 55 km, which drifts by some 50 m each round.
 fn place(unit: usize, round: usize) -> (f64, f64) {
     let scatter = |factor: f64| (unit as f64 * factor).fract();
-    let drift = round as f64 * 0.0005 * (scatter(0.318_309_9) - 0.5) * 2.0;
+    let drift = round as f64 * 0.0005 * (scatter(0.414_213_6) - 0.5) * 2.0;
     (51.0 + scatter(0.754_877_666_2) * 0.5 + drift, scatter(0.569_840_291) * 0.8 - drift)
 }
 

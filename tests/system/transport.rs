@@ -84,7 +84,10 @@ fn options_is_answered_and_other_methods_are_refused() {
         );
         assert!(response.starts_with(&format!("SIP/2.0 {status} ")), "{response}");
         assert!(response.contains(&format!("CSeq: 1 {method}")), "{response}");
-        assert!(!["200", "405"].contains(&status) || response.contains("Allow: MESSAGE, OPTIONS"));
+        assert!(
+            !["200", "405"].contains(&status)
+                || response.contains("Allow: MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE")
+        );
     }
 }
 

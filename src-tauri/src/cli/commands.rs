@@ -146,9 +146,7 @@ fn doubts(Directory { users, groups }: &Directory, config: &Config) -> Vec<Strin
     let radios = users.values().filter_map(|user| user.radio.as_ref());
     let addresses = radios.chain(groups.values().flat_map(|group| &group.talkgroups));
     let mut systems: BTreeSet<_> = addresses.map(|address| &address.system).collect();
-    systems.retain(|system| {
-        !config.radio.iter().any(|radio| radio.system.eq_ignore_ascii_case(system))
-    });
+    systems.retain(|system| !config.radio.iter().any(|radio| radio.system() == **system));
     doubts.extend(
         systems.iter().map(|system| format!("the radio system {system} is not configured")),
     );

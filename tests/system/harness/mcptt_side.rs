@@ -207,7 +207,7 @@ impl Core {
             let mut inbox = shared.lock();
             let member = message.bodies().ok().and_then(|bodies| bodies.info.request_uri);
             let name = member.as_ref().map_or("core".into(), short);
-            if !message.is_options {
+            if message.method != "OPTIONS" {
                 inbox.messages.push(message.clone());
             }
             let reaction = inbox.reactions.get(&name).or(inbox.reactions.get("everyone"));

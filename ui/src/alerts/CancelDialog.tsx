@@ -7,7 +7,24 @@ import { CloseButton, Dialog } from "../parts/Dialog";
 import { Field, Form, Problem } from "../parts/Form";
 import { REASONS } from "./standing";
 
-export function CancelDialog({ alert, onClose }: { alert: Alert; onClose: () => void }): ReactNode {
+interface Props {
+  alert: Alert;
+  action: "cancel" | "close-here";
+  onClose: () => void;
+}
+
+function consequence({ alert, action }: Props): string {
+  if (action === "close-here")
+    return "The system that controls the group still has it, and so may its users.";
+  if (alert.refusal) return "It was refused, so it is closed here and nobody is told.";
+  if (alert.remote)
+    return "The system that controls the group is asked. The alert stays until it agrees.";
+  return `${alert.user_name} and every member are told that it is over.`;
+}
+
+export function CancelDialog(props: Props): ReactNode {
+  const { alert, action, onClose } = props;
+  const verb = action === "cancel" ? "Cancel" : "Close";
   const reasons = useRef<HTMLFieldSetElement>(null);
   const [pressesAtFirst] = useState(alert.presses);
   const choose = (index: number): void => {
@@ -19,17 +36,13 @@ export function CancelDialog({ alert, onClose }: { alert: Alert; onClose: () => 
 
   const group = alert.group_name ? ` in ${alert.group_name}` : "";
   return (
-    <Dialog title={`Cancel the alert from ${alert.user_name}${group}?`} onClose={onClose}>
+    <Dialog title={`${verb} the alert from ${alert.user_name}${group}?`} onClose={onClose}>
       <Form
-        submit="Cancel the alert"
-        onSubmit={(why) => request("POST", `/api/alerts/${alert.id}/cancel`, why).then(onClose)}
+        submit={`${verb} the alert`}
+        onSubmit={(why) => request("POST", `/api/alerts/${alert.id}/${action}`, why).then(onClose)}
         beside={<CloseButton onClose={onClose} label="Keep it open" />}
       >
-        <p>
-          {alert.refusal
-            ? "It was refused, so it is closed here and nobody is told."
-            : `${alert.user_name} and every member are told that it is over.`}
-        </p>
+        <p>{consequence(props)}</p>
         <fieldset ref={reasons}>
           <legend>Reason</legend>
           {Object.entries(REASONS).map(([reason, words], index) => (

@@ -3,6 +3,8 @@ import { type ReactNode, useState } from "react";
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
 import { useKeys } from "../desk/keys";
+import { desk } from "../desk/session";
+import { useStore } from "../live/store";
 import { KeyButton } from "../parts/Button";
 import { Problem } from "../parts/Form";
 import { Shape } from "../parts/Shape";
@@ -10,14 +12,15 @@ import { CancelDialog } from "./CancelDialog";
 import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
 import { NoteDialog } from "./NoteDialog";
-import { standing } from "./standing";
+import { hasCancelFailed, standing } from "./standing";
 import { Timeline } from "./Timeline";
 
 export function Detail({ alert, nearest }: FactsProps): ReactNode {
-  const [dialog, setDialog] = useState<"note" | "cancel">();
+  const [dialog, setDialog] = useState<"note" | "cancel" | "close-here">();
   const [tab, setTab] = useState<"timeline" | "members">(
     alert.adhoc && alert.active ? "members" : "timeline",
   );
+  const isDispatcher = useStore(desk)?.operator?.role === "dispatcher";
   const acknowledgement = useAction();
   useKeys({ t: () => setTab("timeline"), m: () => setTab("members") });
 
@@ -33,7 +36,9 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
       </p>
       <h2 title={alert.user_name}>{alert.user_name}</h2>
       <p className="quiet origin" title={alert.user}>
-        {[alert.organisation, "MCPTT"].filter(Boolean).join(" · ")}
+        {[alert.organisation, alert.radio?.toUpperCase().replace(":", " radio ") ?? "MCPTT"]
+          .filter(Boolean)
+          .join(" · ")}
       </p>
 
       <div className="buttons actions">
@@ -60,6 +65,18 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
       <Problem text={acknowledgement.error} />
       <Facts alert={alert} nearest={nearest} />
 
+      {hasCancelFailed(alert) && (
+        <div className="buttons actions">
+          <KeyButton
+            hotkey="L"
+            unavailable={isDispatcher && "This needs the supervisor role"}
+            onPress={() => setDialog("close-here")}
+          >
+            Close here only…
+          </KeyButton>
+        </div>
+      )}
+
       <div className="tabs" role="tablist">
         <button role="tab" aria-selected={tab === "timeline"} onClick={() => setTab("timeline")}>
           Timeline
@@ -73,7 +90,9 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
       </div>
 
       {dialog === "note" && <NoteDialog alert={alert} onClose={close} />}
-      {dialog === "cancel" && <CancelDialog alert={alert} onClose={close} />}
+      {(dialog === "cancel" || dialog === "close-here") && (
+        <CancelDialog alert={alert} action={dialog} onClose={close} />
+      )}
     </section>
   );
 }

@@ -12,7 +12,7 @@ export interface FactsProps {
 }
 
 export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
-  const { cancel, refusal, adhoc } = alert;
+  const { cancel, refusal, adhoc, remote, radios } = alert;
   return (
     <dl className="facts">
       {refusal && (
@@ -46,9 +46,19 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
           ))}
         </Fact>
       )}
-      {!refusal && (
+      {!refusal && !remote && (
         <Fact name="Reached">
           <Reach {...alert} />
+        </Fact>
+      )}
+      {remote && !refusal && (
+        <Fact name="Other system">
+          <OtherSystem remote={remote} />
+        </Fact>
+      )}
+      {radios.length > 0 && (
+        <Fact name="Radios">
+          <Radios radios={radios} />
         </Fact>
       )}
       {cancel && (
@@ -57,7 +67,7 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
           {cancel.reason && ` · ${REASONS[cancel.reason]}`}
         </Fact>
       )}
-      {cancel && !refusal && (
+      {cancel && !refusal && !remote && (
         <Fact name="Cancel told">
           <Reach {...cancel} />
         </Fact>
@@ -83,6 +93,39 @@ function Reach({ delivery, unreached }: Pick<Alert, "delivery" | "unreached">): 
       {delivery.reached} of {delivery.total}
       {pending > 0 && <span className="warn"> · trying {someNames(pending_names, pending)}</span>}
       {failed > 0 && <span className="warn"> · failed for {someNames(failed_names, failed)}</span>}
+    </>
+  );
+}
+
+function OtherSystem({ remote }: { remote: Schemas["Remote"] }): ReactNode {
+  const { controller, state, cancel_asked_by: asker, fault } = remote;
+  const words: Record<string, string> = {
+    "confirm-pending": fault
+      ? `Has not taken the alert: ${fault}. Retrying`
+      : "Sent, no answer yet",
+    initiated: asker ? `Has not cancelled: ${fault}` : "Has the alert, and tells the members",
+    "cancel-pending": `Asked by ${asker} to cancel`,
+    "no-alert": "Has cancelled the alert",
+  };
+  return (
+    <span className={fault ? "warn" : undefined} title={controller}>
+      {words[state]}
+    </span>
+  );
+}
+
+function Radios({ radios }: Pick<Alert, "radios">): ReactNode {
+  const list = (sent: boolean): string => {
+    const some = radios.filter((airing) => airing.sent === sent);
+    const names = some
+      .slice(0, 3)
+      .map(({ system, to, cancel }) => `${system.toUpperCase()} ${to}${cancel ? " (cancel)" : ""}`);
+    return someNames(names, some.length);
+  };
+  return (
+    <>
+      {list(true) && <div>Sent to {list(true)}</div>}
+      {list(false) && <div className="warn">Not yet sent to {list(false)}</div>}
     </>
   );
 }

@@ -27,7 +27,11 @@ export function Row({ alert, selected }: { alert: Alert; selected: boolean }): R
       <span className="line small">
         <span className="quiet">
           {alert.group_name ?? "No group"}
-          {alert.adhoc && alert.active && ` · ${alert.adhoc.taking_part} taking part`}
+          {alert.radio && ` · ${alert.radio.split(":")[0]!.toUpperCase()}`}
+          {alert.adhoc &&
+            !alert.remote &&
+            alert.active &&
+            ` · ${alert.adhoc.taking_part} taking part`}
           {alert.presses > 1 && ` · pressed ${alert.presses} times`}
         </span>
         <span className="toned">{short}</span>

@@ -22,12 +22,21 @@ export function isSounding(alert: Alert): boolean {
   return !alert.cancel && alert.acknowledged_by === null;
 }
 
+/** The system that controls the group was asked to cancel, and has not. */
+export function hasCancelFailed({ active, remote }: Alert): boolean {
+  return active && remote?.state === "initiated" && remote.cancel_asked_by !== null;
+}
+
 export function standing(alert: Alert): Standing {
-  const { cancel, refusal, acknowledged_by: owner } = alert;
+  const { cancel, refusal, remote, acknowledged_by: owner } = alert;
   const kind = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
   if (!cancel && owner === null) {
     const short = refusal ? "Refused" : "New";
     return { tone: "alarm", shape: "triangle", short, long: `${kind} · not acknowledged` };
+  }
+  if (!cancel && !refusal && remote?.cancel_asked_by) {
+    const short = hasCancelFailed(alert) ? "Cancel failed" : "Cancel pending";
+    return { tone: "warn", shape: "circle", short, long: `${kind} · ${short}` };
   }
   if (!cancel) {
     const short = `${refusal ? "Refused, with" : "Acknowledged by"} ${owner}`;
@@ -43,7 +52,9 @@ export function standing(alert: Alert): Standing {
     short,
     long: `Closed · ${short}`,
   });
-  if (cancel.unreached.pending > 0) return closed("warn", "diamond", "Cancel pending");
+  if (!refusal && remote?.state === "initiated") return closed("warn", "cross", "Closed here only");
+  if (cancel.unreached.pending > 0 || alert.radios.some(({ sent }) => !sent))
+    return closed("warn", "diamond", "Cancel pending");
   if (cancel.unreached.failed > 0) return closed("warn", "cross", "Cancel failed");
   return closed("quiet", "tick", refusal ? "Nobody to tell" : "Cancel confirmed");
 }

@@ -51,6 +51,7 @@ export function Trainer(): ReactNode {
 function UnitControls(props: { unit: Unit; order: (what: Schemas["Order"]) => void }): ReactNode {
   const { unit, order } = props;
   const handset = [
+    unit.radio && `${unit.radio.toUpperCase()} radio`,
     unit.remark,
     unit.alerting && "alerting",
     unit.shows.length > 0 && `shows ${unit.shows.join(", ")}`,
@@ -61,9 +62,17 @@ function UnitControls(props: { unit: Unit; order: (what: Schemas["Order"]) => vo
         {unit.name} <small className="quiet">{handset.filter(Boolean).join(" · ")}</small>
       </span>
       <button onClick={() => order("press")}>Press</button>
-      <button onClick={() => order("press-adhoc")}>Adhoc</button>
-      <button onClick={() => order("cancel")}>Cancel</button>
+      <button disabled={unit.radio !== null} onClick={() => order("press-adhoc")}>
+        Adhoc
+      </button>
       <button
+        disabled={unit.radio !== null && unit.radio !== "p25"}
+        onClick={() => order("cancel")}
+      >
+        Cancel
+      </button>
+      <button
+        disabled={unit.radio !== null}
         aria-pressed={!unit.reachable}
         onClick={() => order(unit.reachable ? "lose-coverage" : "regain-coverage")}
       >

@@ -12,7 +12,7 @@ import { Elapsed } from "../parts/Time";
 import { KeysDialog } from "./KeysDialog";
 import { RejectedDialog } from "./RejectedDialog";
 
-/** How long a rejected message keeps its colour. */
+/** How long a rejected message or a fault on a link keeps its colour. */
 const RECENT_MS = 5 * 60_000;
 
 function Item({ ok, children }: { ok: boolean; children: ReactNode }): ReactNode {
@@ -47,6 +47,22 @@ function Part({
   );
 }
 
+function RadioLink({ radio }: { radio: Schemas["Radio"] }): ReactNode {
+  const { system, link, detail, faults, last_fault, last_fault_at } = radio;
+  const isRecent = useNow() - Date.parse(last_fault_at ?? "") < RECENT_MS;
+  return (
+    <span title={last_fault ? `${count(faults, "fault")}. The last: ${last_fault}` : undefined}>
+      <Part name={system.toUpperCase()} part={link} note={detail ? `· ${detail}` : undefined} />
+      {isRecent && (
+        <span className="warn">
+          {" "}
+          · {count(faults, "fault")}: {last_fault}
+        </span>
+      )}
+    </span>
+  );
+}
+
 export function HealthStrip(): ReactNode {
   const lost = useStore(engineLost);
   const reported = useStore(status)?.health;
@@ -63,8 +79,8 @@ export function HealthStrip(): ReactNode {
       {health && (
         <>
           <Part name="MCPTT core" part={health.core} note={`${health.core_round_trip_ms} ms`} />
-          {health.radios.map(({ system, link }) => (
-            <Part key={system} name={system.toUpperCase()} part={link} />
+          {health.radios.map((radio) => (
+            <RadioLink key={radio.system} radio={radio} />
           ))}
           <Part name="Storage" part={health.storage} />
           {health.directory_users === 0 && <Item ok={false}>Directory empty</Item>}

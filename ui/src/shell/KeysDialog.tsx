@@ -9,6 +9,7 @@ const KEYS = [
   ["A", "Acknowledge"],
   ["N", "Add a note"],
   ["C", "Cancel the alert; then 1, 2 or 3 for the reason, and Enter"],
+  ["L", "Close here only, when another system has not taken the cancel"],
   ["P", "Copy the position"],
   ["T M", "Show the timeline or the members"],
   ["Z", "Centre the map on the alert"],

@@ -7,7 +7,7 @@ mod problem;
 mod routes;
 mod views;
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
 pub use access::{AccountError, Accounts};
 use axum::{Router, http::HeaderMap};
@@ -24,8 +24,8 @@ pub struct Api(Arc<Shared>);
 pub struct Options {
     /// Tells this engine's sign-in cookie from that of another on the same host.
     pub http_port: u16,
-    /// The names of the configured radio systems.
-    pub radio_systems: Vec<String>,
+    /// The radio systems whose link is the JSON gateway.
+    pub gateways: Vec<String>,
     pub map: Map,
     pub drill: Option<Drill>,
 }
@@ -49,16 +49,20 @@ struct Shared {
     engine: Engine,
     accounts: Accounts,
     desks: Desks,
-    radio_systems: Vec<String>,
+    /// Each with a count of its listeners.
+    gateways: BTreeMap<String, Arc<()>>,
     map: Map,
     drill: Option<Drill>,
 }
 
 impl Api {
-    pub fn new(engine: Engine, Options { http_port, radio_systems, map, drill }: Options) -> Self {
+    pub fn new(engine: Engine, Options { http_port, gateways, map, drill }: Options) -> Self {
         let accounts = Accounts::new(engine.store().clone());
         let desks = Desks::new(engine.store().clone(), http_port);
-        Self(Arc::new(Shared { engine, accounts, desks, radio_systems, map, drill }))
+        let gateways = gateways.into_iter().map(|system| (system, Arc::default())).collect();
+        let api = Self(Arc::new(Shared { engine, accounts, desks, gateways, map, drill }));
+        api.0.gateways.keys().for_each(|system| api.show_unheard(system));
+        api
     }
 
     pub fn router(&self) -> Router {

@@ -111,9 +111,10 @@ impl From<Declined> for Error {
             Declined::Changed | Declined::Overtaken { .. } => Self::Changed(declined.to_string()),
             Declined::UnknownGroup => Self::NotFound("group"),
             Declined::UnknownCriterion => Self::NotFound("criterion"),
-            Declined::NotInEmergency | Declined::DefaultStays | Declined::TooManyCriteria => {
-                Self::Conflict(declined.to_string())
-            }
+            Declined::NoFailedCancel
+            | Declined::NotInEmergency
+            | Declined::DefaultStays
+            | Declined::TooManyCriteria => Self::Conflict(declined.to_string()),
             Declined::Congested => Self::Unavailable(declined.to_string()),
         }
     }

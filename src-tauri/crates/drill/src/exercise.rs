@@ -12,9 +12,10 @@ use mcptt::{Bodies, Info, Location, Psi, UserId};
 use parking_lot::Mutex;
 
 use crate::{
-    Request, System,
+    Links, Request, System,
     fleet::{CRITERION, FLEET, Profile},
     handset::{Kind, World},
+    radios::{IWF_RADIO, Radios},
 };
 
 const REPORT_INTERVAL: Duration = Duration::from_secs(1);
@@ -41,8 +42,9 @@ pub struct Unit {
     pub remark: Option<&'static str>,
     pub is_reachable: bool,
     pub is_alerting: bool,
-    /// Whose alerts its handset shows, besides its own.
-    pub shows: Vec<&'static str>,
+    /// Whose alerts its handset shows, besides its own, or the last text on its radio.
+    pub shows: Vec<String>,
+    pub radio: Option<&'static str>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -53,6 +55,7 @@ pub struct Drill(Arc<Exercise>);
 
 struct Exercise {
     system: System,
+    radios: Arc<Radios>,
     world: Arc<Mutex<World>>,
     began: Instant,
     tocsin: OnceLock<(SocketAddr, Psi)>,
@@ -65,6 +68,7 @@ impl Drill {
         let system = System::start(move |message| reacting.lock().react(message))?;
         Ok(Self(Arc::new(Exercise {
             system,
+            radios: Radios::new()?,
             world,
             began: Instant::now(),
             tocsin: OnceLock::new(),
@@ -76,8 +80,21 @@ impl Drill {
         self.0.system.address()
     }
 
+    /// The `[[radio]]` tables for the three links, with Tocsin as the DMR master on `dmr`.
+    pub fn radio_configuration(&self, dmr: SocketAddr) -> io::Result<String> {
+        Ok(format!(
+            r#"radio = [
+                {{ system = "dmr", link = "homebrew-master", listen = "{dmr}", direct = ["127.0.0.1"], id = {IWF_RADIO} }},
+                {{ system = "tetra", link = "pei", device = "tcp://{}" }},
+                {{ system = "p25", link = "gateway" }},
+            ]"#,
+            self.0.radios.pei_address()?
+        ))
+    }
+
     /// Points the fleet at Tocsin's controlling function, and sets it going with two alerts.
-    pub fn begin(&self, address: SocketAddr, controlling: Psi) {
+    pub fn begin(&self, address: SocketAddr, controlling: Psi, links: Links) {
+        self.0.radios.connect(links);
         self.0.tocsin.get_or_init(|| (address, controlling));
         let exercise = Arc::downgrade(&self.0);
         thread::spawn(move || Exercise::run(&exercise));
@@ -114,7 +131,7 @@ impl Drill {
             FLEET.iter().find(|unit| unit.id() == *id).map_or("dispatch", |unit| unit.name)
         };
         let unit = |profile: &Profile| {
-            let id = profile.id();
+            let (id, (system, _)) = (profile.id(), profile.group.talkgroup);
             let handset = &world.handsets[&id];
             let (own, others): (Vec<_>, Vec<_>) =
                 handset.alerts.keys().map(|(owner, _)| owner).partition(|&owner| *owner == id);
@@ -124,7 +141,13 @@ impl Drill {
                 remark: profile.remark,
                 is_reachable: !handset.is_out_of_coverage,
                 is_alerting: !own.is_empty(),
-                shows: others.into_iter().map(name_of).collect(),
+                shows: match profile.radio {
+                    Some(_) => {
+                        self.0.radios.displays.lock()[system as usize].iter().cloned().collect()
+                    }
+                    None => others.into_iter().map(|owner| name_of(owner).to_owned()).collect(),
+                },
+                radio: profile.radio.map(|_| system.name()),
                 id,
             }
         };
@@ -153,6 +176,10 @@ impl Exercise {
     }
 
     fn report_position(&self, unit: &Profile) {
+        if let Some((radio, position)) = unit.radio.zip(unit.position(self.began.elapsed())) {
+            // A link that is not up yet loses the report, as a real one would.
+            return drop(self.radios.report(unit.group.talkgroup.0, radio, position));
+        }
         let is_out_of_coverage = self.world.lock().handsets[&unit.id()].is_out_of_coverage;
         if let Some(xml) =
             self.location(unit).and_then(|location| location.xml).filter(|_| !is_out_of_coverage)
@@ -166,6 +193,15 @@ impl Exercise {
     }
 
     fn signal(&self, unit: &Profile, order: Order) {
+        let (system, talkgroup) = unit.group.talkgroup;
+        match (unit.radio, order) {
+            (Some(radio), Order::Press) => {
+                return drop(self.radios.alarm(system, radio, talkgroup));
+            }
+            (Some(radio), Order::Cancel) => return drop(self.radios.cancel(system, radio)),
+            (Some(_), _) => return,
+            (None, _) => {}
+        }
         let from_unit = Info {
             calling_user: Some(unit.id()),
             client_id: Some(format!("urn:drill:{}", unit.name.replace(' ', "-"))),

@@ -4,6 +4,8 @@ use std::time::Duration;
 
 use mcptt::{GroupId, Position, UserId};
 
+use crate::radios::System;
+
 /// The name and rule of the criterion that the fleet's adhoc alerts ask for.
 pub const CRITERION: (&str, &str) =
     ("nearby-medics", r#"{"all": [{"tag": "medic"}, {"within_m": 500}]}"#);
@@ -14,6 +16,8 @@ const ONE_WAY: Duration = Duration::from_secs(20);
 pub(crate) struct Group {
     key: &'static str,
     pub name: &'static str,
+    /// Its talkgroup, on the one radio system that it uses.
+    pub talkgroup: (System, u32),
 }
 
 pub(crate) struct Profile {
@@ -23,15 +27,18 @@ pub(crate) struct Profile {
     tags: &'static str,
     pub group: &'static Group,
     place: Option<(f64, f64)>,
+    /// Its ID on its group's radio system, if it has a radio and no MCPTT handset.
+    pub radio: Option<u32>,
     /// The unit drives to and fro between its place and this one.
     drives_to: Option<(f64, f64)>,
     /// What a trainer should know about this unit.
     pub remark: Option<&'static str>,
 }
 
-const FIRE: Group = Group { key: "north", name: "Fireground North" };
-const EMS: Group = Group { key: "ems", name: "EMS Dispatch" };
-const POLICE: Group = Group { key: "central", name: "Police Central" };
+const FIRE: Group = Group { key: "north", name: "Fireground North", talkgroup: (System::Dmr, 9) };
+const EMS: Group = Group { key: "ems", name: "EMS Dispatch", talkgroup: (System::Tetra, 1000) };
+const POLICE: Group =
+    Group { key: "central", name: "Police Central", talkgroup: (System::P25, 101) };
 
 const fn fire(name: &'static str, lat: f64, lon: f64) -> Profile {
     let place = Some((lat, lon));
@@ -42,6 +49,7 @@ const fn fire(name: &'static str, lat: f64, lon: f64) -> Profile {
         tags: "fire",
         group: &FIRE,
         place,
+        radio: None,
         drives_to: None,
         remark: None,
     }
@@ -55,8 +63,9 @@ const fn police(name: &'static str, lat: f64, lon: f64) -> Profile {
     Profile { organisation: "City Police", tags: "police", group: &POLICE, ..fire(name, lat, lon) }
 }
 
-pub(crate) static FLEET: [Profile; 13] = [
+pub(crate) static FLEET: [Profile; 16] = [
     fire("Engine 12", 51.5074, -0.1278),
+    Profile { radio: Some(2_345_678), ..fire("Pump 8", 51.5050, -0.1245) },
     fire("Engine 7", 51.5086, -0.1259),
     fire("Ladder 3", 51.5061, -0.1302),
     fire("Tanker 2", 51.5039, -0.1221),
@@ -68,9 +77,11 @@ pub(crate) static FLEET: [Profile; 13] = [
     },
     Profile { rights: "none", remark: Some("no rights"), ..fire("Cadet 1", 51.5101, -0.1240) },
     medic("Medic 4", 51.5118, -0.1334),
+    Profile { radio: Some(3_000_021), ..medic("Medic 21", 51.5025, -0.1320) },
     Profile { drives_to: Some((51.5108, -0.1320)), ..medic("Medic 9", 51.5056, -0.1290) },
     Profile { drives_to: Some((51.5160, -0.1235)), ..medic("Medic 15", 51.5134, -0.1296) },
     Profile { drives_to: Some((51.5090, -0.1250)), ..police("Patrol 31", 51.5124, -0.1172) },
+    Profile { radio: Some(1001), ..police("Patrol 44", 51.5140, -0.1210) },
     police("Patrol 18", 51.4998, -0.1349),
     police("Traffic 6", 51.5021, -0.1146),
 ];
@@ -96,16 +107,21 @@ impl Profile {
 
 /// The fleet as directory files: the name and content of each.
 pub fn directory_files() -> [(&'static str, String); 3] {
-    let groups = [FIRE, EMS, POLICE].map(|group| format!("{},{},yes\n", group.id(), group.name));
-    let mut users = String::from("id,name,organisation,rights,tags\n");
+    let groups = [FIRE, EMS, POLICE].map(|group| {
+        let (system, talkgroup) = group.talkgroup;
+        format!("{},{},{}:{talkgroup}\n", group.id(), group.name, system.name())
+    });
+    let mut users = String::from("id,name,organisation,rights,tags,radio\n");
     let mut members = String::from("group,user\n");
     for unit @ Profile { name, organisation, rights, tags, group, .. } in &FLEET {
-        users += &format!("{},{name},{organisation},{rights},{tags}\n", unit.id());
+        let radio =
+            unit.radio.map(|id| format!("{}:{id}", group.talkgroup.0.name())).unwrap_or_default();
+        users += &format!("{},{name},{organisation},{rights},{tags},{radio}\n", unit.id());
         members += &format!("{},{}\n", group.id(), unit.id());
     }
     [
         ("users.csv", users),
-        ("groups.csv", format!("id,name,emergency\n{}", groups.concat())),
+        ("groups.csv", format!("id,name,talkgroup\n{}", groups.concat())),
         ("members.csv", members),
     ]
 }

@@ -36,7 +36,7 @@ impl World {
         if self.is_core_down {
             return Reaction::Answer(503);
         }
-        if message.is_options {
+        if message.method == "OPTIONS" {
             return Reaction::Answer(200);
         }
         let Ok(Bodies { info, .. }) = message.bodies() else { return Reaction::Answer(400) };

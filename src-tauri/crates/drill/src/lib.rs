@@ -6,10 +6,12 @@
 mod exercise;
 mod fleet;
 mod handset;
+mod radios;
 mod request;
 mod system;
 
 pub use exercise::{Drill, Order, Unit, UnknownUnit};
 pub use fleet::{CRITERION, directory_files};
+pub use radios::Links;
 pub use request::Request;
 pub use system::{Message, Reaction, Reply, System};

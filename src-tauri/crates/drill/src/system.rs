@@ -11,7 +11,7 @@ use std::{
 
 use mcptt::{Bodies, Unreadable};
 use parking_lot::Mutex;
-use rsip::{Header, Headers, Method, SipMessage};
+use rsip::{Header, Headers, SipMessage};
 
 use crate::Request;
 
@@ -30,7 +30,7 @@ pub enum Reaction {
 /// A request from Tocsin.
 #[derive(Clone, Debug)]
 pub struct Message {
-    pub is_options: bool,
+    pub method: String,
     pub uri: String,
     headers: Headers,
     pub body: Vec<u8>,
@@ -162,12 +162,8 @@ impl<F: FnMut(&Message) -> Reaction> Listener<F> {
         let status = match self.answered.get(&echoed) {
             Some(&status) => status,
             None => {
-                let message = Message {
-                    is_options: method == Method::Options,
-                    uri: uri.to_string(),
-                    headers,
-                    body,
-                };
+                let message =
+                    Message { method: method.to_string(), uri: uri.to_string(), headers, body };
                 let Reaction::Answer(status) = (self.react)(&message) else { return None };
                 self.remember(echoed.clone(), status);
                 status

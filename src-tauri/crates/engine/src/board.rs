@@ -7,7 +7,7 @@ use std::{
 
 use iwf::{AlertId, Summary};
 use parking_lot::Mutex;
-use tokio::sync::broadcast;
+use tokio::sync::{Notify, broadcast};
 
 use crate::health::Monitor;
 
@@ -21,6 +21,7 @@ pub struct Board {
     shown: Mutex<Shown>,
     changes: broadcast::Sender<Arc<Change>>,
     pub(crate) monitor: Mutex<Monitor>,
+    pub(crate) radio_news: Notify,
 }
 
 #[derive(Default)]
@@ -51,6 +52,7 @@ impl Default for Board {
             shown: Mutex::default(),
             changes: broadcast::channel(CHANGES_KEPT).0,
             monitor: Mutex::default(),
+            radio_news: Notify::new(),
         }
     }
 }
@@ -106,7 +108,8 @@ impl Shown {
             (true, false) => self.alarm.unacknowledged -= 1,
             _ => {}
         }
-        let is_settled = summary.cancel.as_ref().is_none_or(|cancel| cancel.pending == 0);
+        let is_settled = summary.cancel.as_ref().is_none_or(|cancel| cancel.pending == 0)
+            && summary.radios.iter().all(|airing| airing.is_sent);
         if !alert.is_in_queue() && is_settled && !self.closed.contains(&alert.id) {
             self.closed.push_back(alert.id);
         }

@@ -1,7 +1,7 @@
 //! What is known to be wrong, so that a fault is never mistaken for a quiet shift.
 
 use std::{
-    collections::VecDeque,
+    collections::{BTreeMap, VecDeque},
     time::{Duration, Instant},
 };
 
@@ -20,6 +20,7 @@ pub struct Health {
     pub directory_users: usize,
     pub core: Link,
     pub storage: Option<Fault>,
+    pub radios: BTreeMap<String, RadioHealth>,
     pub rejected_count: u64,
     pub last_rejected_at: Option<Timestamp>,
 }
@@ -38,6 +39,14 @@ pub enum Link {
 pub struct Fault {
     pub since: Timestamp,
     pub cause: String,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct RadioHealth {
+    /// A few words on a link that is up, or why it is down.
+    pub link: Option<Result<String, Fault>>,
+    pub fault_count: u64,
+    pub last_fault: Option<Fault>,
 }
 
 /// Messages from one address that were turned away for one cause.
@@ -104,6 +113,25 @@ impl Board {
             _ => {}
         }
         Trend::Other
+    }
+
+    pub fn note_radio_link(&self, system: &str, state: Result<String, String>) {
+        let radios = &mut self.monitor.lock().health.radios;
+        let link = &mut radios.entry(system.to_owned()).or_default().link;
+        if link.as_ref().is_some_and(|link| link.is_ok() != state.is_ok()) {
+            tracing::info!(system, ?state, "radio link");
+        }
+        *link = Some(state.map_err(|cause| {
+            Fault::continuing(link.as_ref().and_then(|link| link.as_ref().err()), cause)
+        }));
+    }
+
+    /// Something bad came in, which does not take the link down.
+    pub fn note_radio_fault(&self, system: &str, cause: String) {
+        let radios = &mut self.monitor.lock().health.radios;
+        let radio = radios.entry(system.to_owned()).or_default();
+        radio.fault_count += 1;
+        radio.last_fault = Some(Fault::continuing(None, cause.chars().take(200).collect()));
     }
 
     pub(crate) fn note_storage(&self, cause: Option<String>) {

@@ -11,9 +11,10 @@ mod directory_watch;
 mod driver;
 mod handle;
 mod health;
+mod links;
 mod release;
 mod writer;
 
 pub use board::{Alarm, Board, Change};
 pub use handle::{Engine, Error, Running, Settings};
-pub use health::{Fault, Health, Link, Rejection};
+pub use health::{Fault, Health, Link, RadioHealth, Rejection};

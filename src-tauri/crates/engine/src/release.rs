@@ -40,6 +40,7 @@ impl Releaser {
         for effect in effects {
             match effect {
                 Effect::Show(summary) => summaries.push(summary),
+                Effect::WakeLinks => self.board.radio_news.notify_waiters(),
                 Effect::Send(burst) => bursts.push(burst),
             }
         }

@@ -11,13 +11,17 @@ use crate::{Directory, Iwf, Membership, Purpose, Record, criteria::Labels, timel
 
 /// The affiliations made by signalling. The directory holds the permanent ones.
 #[derive(Debug, Default)]
-pub(crate) struct Affiliations(BTreeMap<GroupId, BTreeSet<UserId>>);
+pub(crate) struct Affiliations {
+    members: BTreeMap<GroupId, BTreeSet<UserId>>,
+    /// The client that each PUBLISH since the start named.
+    pub clients: BTreeMap<(GroupId, UserId), String>,
+}
 
 impl FromIterator<(GroupId, UserId)> for Affiliations {
     fn from_iter<I: IntoIterator<Item = (GroupId, UserId)>>(pairs: I) -> Self {
         let mut affiliations = Self::default();
         for (group, user) in pairs {
-            affiliations.0.entry(group).or_default().insert(user);
+            affiliations.members.entry(group).or_default().insert(user);
         }
         affiliations
     }
@@ -32,7 +36,7 @@ impl Affiliations {
 
     fn cover(&self, user: &UserId, group: &GroupId, membership: Membership) -> bool {
         membership == Membership::AlwaysAffiliated
-            || self.0.get(group).is_some_and(|users| users.contains(user))
+            || self.members.get(group).is_some_and(|users| users.contains(user))
     }
 }
 
@@ -61,20 +65,41 @@ impl Iwf {
 
     /// 109.2.2.3.7.
     pub(crate) fn affiliate(&mut self, user: &UserId, group: &GroupId) {
-        self.affiliations.0.entry(group.clone()).or_default().insert(user.clone());
+        self.affiliations.members.entry(group.clone()).or_default().insert(user.clone());
         self.records.push(Record::Affiliated(group.clone(), user.clone()));
         let (unit, name) = (self.directory.user_name(user), self.directory.group_name(group));
         self.log(None, Some(user.as_str()), Event::Affiliated { unit: &unit, group: &name });
+        self.follow_affiliation(user, group);
+    }
+
+    /// A member whom the directory has as always affiliated stays so.
+    pub(crate) fn deaffiliate(&mut self, user: &UserId, group: &GroupId) {
+        if self.affiliations.members.get_mut(group).is_some_and(|users| users.remove(user)) {
+            self.records.push(Record::Deaffiliated(group.clone(), user.clone()));
+            let (unit, name) = (self.directory.user_name(user), self.directory.group_name(group));
+            self.log(None, Some(user.as_str()), Event::Deaffiliated { unit: &unit, group: &name });
+        }
+        self.follow_affiliation(user, group);
+    }
+
+    fn follow_affiliation(&mut self, user: &UserId, group: &GroupId) {
         self.align_alerts_with_members(group);
         self.reconsider(std::slice::from_ref(user));
+        self.notify_subscriber(user, group);
     }
 
     /// Takes a new directory into use.
     pub fn replace_directory(&mut self, directory: Arc<Directory>) {
         self.labels = Labels::of(&directory);
         self.census.retain(|user| directory.users.contains_key(user));
+        self.airwaves.index(&directory);
+        let is_changed = |(group, user): &&(GroupId, UserId)| {
+            directory.membership(user, group) != self.directory.membership(user, group)
+        };
+        let watched: Vec<_> = self.subscriptions.keys().filter(is_changed).cloned().collect();
         self.directory = directory;
-        for (group, users) in &mut self.affiliations.0 {
+        watched.iter().for_each(|(group, user)| self.notify_subscriber(user, group));
+        for (group, users) in &mut self.affiliations.members {
             let left =
                 users.extract_if(.., |user| self.directory.membership(user, group).is_none());
             self.records.extend(left.map(|user| Record::Deaffiliated(group.clone(), user)));
@@ -88,8 +113,12 @@ impl Iwf {
 
     /// A member who affiliates while an alert is open is sent it; one who left is not pursued.
     fn align_alerts_with_members(&mut self, group: &GroupId) {
+        let alerts = self.alerts.active_in(group);
+        if alerts.is_empty() {
+            return;
+        }
         let members = self.affiliated_on_mcptt(group);
-        for alert in self.alerts.active_in(group) {
+        for alert in alerts {
             let Some(raise) = self.outbox.about(alert.id, Purpose::Raise) else { continue };
             let (joined, left) = raise.differences_from(&members);
             let id = raise.head.id;

@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use mcptt::{Fix, GroupId, Location, Position, UserId};
 use strum::{EnumString, IntoStaticStr};
 
-use crate::AdhocRequest;
+use crate::{AdhocRequest, RadioAddress, Remote};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
@@ -20,6 +20,10 @@ pub struct Alert {
     pub group_name: Option<String>,
     /// Set if it is an adhoc group alert.
     pub adhoc: Option<AdhocRequest>,
+    /// Set if the user is homed in the IWF.
+    pub radio: Option<RadioAddress>,
+    /// Set if another system controls the group.
+    pub remote: Option<Remote>,
     pub raised_at: Timestamp,
     pub pressed_at: Timestamp,
     pub presses: u32,
@@ -44,6 +48,10 @@ pub struct Located {
 }
 
 impl Located {
+    pub fn to_fix(self) -> Fix {
+        Fix { position: self.position, accuracy_m: self.accuracy_m, taken_at: Some(self.at) }
+    }
+
     pub(crate) fn from_fix(&Fix { position, accuracy_m, taken_at }: &Fix, now: Timestamp) -> Self {
         Self { position, accuracy_m, at: taken_at.map_or(now, |taken| taken.min(now)) }
     }

@@ -2,17 +2,22 @@
 
 use std::time::Duration;
 
-use mcptt::{Bodies, Outcome, UserId};
+use mcptt::{Bodies, Form, Outcome, UserId};
 
 use crate::{
-    AlertId, Burst, Iwf, Notice, NoticeId, Progress, Purpose, Record, Tally, Ticket, Topic,
-    timeline::Event,
+    AlertId, Burst, Iwf, Notice, NoticeHead, NoticeId, Progress, Purpose, Record, Round, Tally,
+    Ticket, Topic, timeline::Event,
 };
 
 impl Iwf {
     /// Takes the outcome of a message from a [`Burst`].
     pub fn settle(&mut self, ticket: Ticket, outcome: &Outcome) {
-        self.outbox.settle(ticket, outcome, self.now);
+        if let Some((id, answer)) = self.outbox.settle(ticket, outcome, self.now)
+            && let Some(request) =
+                self.outbox.get(id).filter(|notice| notice.head.purpose.is_request())
+        {
+            self.take_answer(&request.head.clone(), answer);
+        }
     }
 
     /// The core answers again, so there is no reason to sit out the back-off.
@@ -35,7 +40,8 @@ impl Iwf {
     pub(crate) fn owe(&mut self, id: NoticeId, members: impl IntoIterator<Item = UserId>) {
         let Some(head) = self.outbox.get(id).map(|notice| notice.head.clone()) else { return };
         // A raise is retried while its alert is open, and all else for a set time (ours).
-        let period = (head.purpose != Purpose::Raise).then_some(self.settings.retry_period);
+        let period = (!matches!(head.purpose, Purpose::Raise | Purpose::AlertRequest))
+            .then_some(self.settings.retry_period);
         let ends_emergency = |bodies: &Bodies| bodies.info.emergency == Some(false);
 
         let mut still_in_emergency = Vec::new();
@@ -58,17 +64,36 @@ impl Iwf {
     }
 
     pub(crate) fn take_bursts(&mut self) -> Vec<Burst> {
+        let sends = self.outbox.take_sends();
+        sends.filter_map(|(round, head, tickets)| self.burst(round, &head, tickets)).collect()
+    }
+
+    fn burst(&mut self, round: Round, head: &NoticeHead, tickets: Vec<Ticket>) -> Option<Burst> {
+        let form = match head.purpose {
+            Purpose::Affiliate | Purpose::Deaffiliate => Self::publication(head),
+            Purpose::Notify => self.next_notify(&tickets.first()?.member, &head.topic.group)?,
+            _ => Form::Message,
+        };
+        // A request to a controlling function is from the user, and that function is its member.
+        let to_controller =
+            head.bodies.info.calling_user.clone().filter(|_| head.purpose.is_request());
         let with_server = |ticket: Ticket| {
-            let own = self.directory.users.get(&ticket.member).and_then(|user| user.server.clone());
-            (ticket, own.unwrap_or_else(|| self.settings.peer.clone()))
+            let server = match to_controller {
+                Some(_) => ticket.member.as_str().parse().ok(),
+                None => {
+                    self.directory.users.get(&ticket.member).and_then(|user| user.server.clone())
+                }
+            };
+            (ticket, server.unwrap_or_else(|| self.settings.peer.clone()))
         };
-        let burst = |(round, bodies, tickets): (_, _, Vec<Ticket>)| Burst {
+        Some(Burst {
             round,
-            asserted_identity: self.settings.controlling.clone(),
-            bodies,
             recipients: tickets.into_iter().map(with_server).collect(),
-        };
-        self.outbox.take_sends().map(burst).collect()
+            asserted_identity: to_controller
+                .map_or_else(|| self.settings.controlling.clone().into(), Into::into),
+            bodies: head.bodies.clone(),
+            form,
+        })
     }
 
     /// Stores and shows the outcomes that have come in since the last time.
@@ -82,7 +107,10 @@ impl Iwf {
                 (notice.head.purpose, notice.head.alert, notice.is_settled());
             let had_failures = notice.deliveries.values().any(|delivery| delivery.failures > 0);
 
-            if matches!(purpose, Purpose::Receipt | Purpose::Release | Purpose::Participants) {
+            if purpose.is_request() {
+                // Its procedure has taken the answer.
+            } else if matches!(purpose, Purpose::Receipt | Purpose::Release | Purpose::Participants)
+            {
                 if let Some((to, why)) = self.failure_of(notice) {
                     self.log(alert, None, Event::Undelivered { of: purpose, to: &to, why: &why });
                 }

@@ -8,6 +8,7 @@ mod affiliation;
 mod alert;
 mod alerts;
 mod census;
+mod closing;
 mod controlling;
 mod criteria;
 mod delivery;
@@ -18,10 +19,13 @@ mod machine;
 mod operator;
 mod outbox;
 mod output;
+mod participating;
 mod positions;
 mod press;
+mod radio;
 mod report;
 mod rights;
+mod routing;
 mod timeline;
 
 pub use adhoc::{
@@ -29,6 +33,7 @@ pub use adhoc::{
     Preview, Vocabulary,
 };
 pub use alert::{Alert, AlertId, Attention, CancelReason, Cancellation, Located};
+pub use controlling::Subscription;
 pub use criteria::{BadRule, Criterion, CriterionName, Rule};
 pub use directory::{Directory, Group, Membership, RadioAddress, User};
 pub use emergency::Emergency;
@@ -38,6 +43,11 @@ pub use outbox::{
     Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Ticket, Topic,
 };
 pub use output::{Burst, Effect, Output, Record, Round};
+pub use participating::{Cancelling, Mea, Remote};
+pub use radio::{
+    Airing, Alarm, RadioEvent, RadioRequest, RequestOutcome, Signal, Target, Transmission,
+    TransmissionId,
+};
 pub use report::{GroupSummary, MemberReport, PastAlert, Report, Summary, Tally};
 pub use rights::{Right, Rights};
 pub use timeline::Entry;

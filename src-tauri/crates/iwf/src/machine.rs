@@ -12,14 +12,16 @@ use mcptt::{GroupId, Psi, UserId};
 
 use crate::{
     Alert, AlertId, Criterion, Directory, Effect, Emergency, Located, Notice, NoticeId, Output,
-    Participation, Record,
+    Participation, Record, Subscription, Transmission,
     adhoc::AdhocGroups,
     affiliation::Affiliations,
     alerts::Alerts,
     census::Census,
     criteria::{Catalogue, Labels},
     outbox::Outbox,
+    participating::Participating,
     positions::SAVED_AT_A_TIME,
+    radio::Airwaves,
     timeline::Event,
 };
 
@@ -43,6 +45,10 @@ pub struct Settings {
     pub position_max_age: Duration,
     /// How far past a boundary a participant must be to be released.
     pub boundary_m: f64,
+    /// How long a cancel waits for another system's receipt.
+    pub receipt_patience: Duration,
+    /// The radio systems that have a link.
+    pub radio_systems: BTreeSet<String>,
 }
 
 /// Records carry the wall clock, which may step. Timers run on the uptime, which does not.
@@ -69,6 +75,9 @@ pub struct Stored {
     /// The latest version of each criterion.
     pub criteria: Vec<Criterion>,
     pub positions: Vec<(UserId, Located)>,
+    pub subscriptions: BTreeMap<(GroupId, UserId), Subscription>,
+    /// Oldest first.
+    pub transmissions: Vec<Transmission>,
     pub last_alert: AlertId,
     pub last_notice: NoticeId,
 }
@@ -90,6 +99,9 @@ pub struct Iwf {
     pub(crate) census: Census,
     pub(crate) catalogue: Catalogue,
     pub(crate) adhoc: AdhocGroups,
+    pub(crate) airwaves: Airwaves,
+    pub(crate) participating: Participating,
+    pub(crate) subscriptions: BTreeMap<(GroupId, UserId), Subscription>,
     pub(crate) affiliations: Affiliations,
     pub(crate) emergencies: BTreeMap<GroupId, Emergency>,
     pub(crate) alerts: Alerts,
@@ -109,12 +121,17 @@ enum Timer {
     StalePositions,
     SavePositions,
     ParticipantInformation,
+    Receipt,
 }
 
 impl Iwf {
     /// Resumes from storage. The first output shows every held alert and sends what is owed.
     pub fn restore(settings: Settings, stored: Stored, now: Now) -> Self {
+        let held: BTreeSet<_> = stored.alerts.iter().map(|alert| alert.id).collect();
         let mut iwf = Self {
+            airwaves: Airwaves::restore(stored.transmissions, |alert| held.contains(&alert)),
+            participating: Participating::default(),
+            subscriptions: stored.subscriptions,
             labels: Labels::default(),
             census: Census::restore(stored.positions, settings.position_max_age, now),
             catalogue: stored.criteria.into_iter().collect(),
@@ -124,7 +141,7 @@ impl Iwf {
             directory: Arc::clone(&stored.directory),
             affiliations: stored.affiliations.into_iter().collect(),
             emergencies: stored.emergencies,
-            stale: stored.alerts.iter().map(|alert| alert.id).collect(),
+            stale: held,
             alerts: Alerts::restore(stored.alerts, stored.last_alert),
             outbox: Outbox::restore(stored.notices, stored.last_notice, now),
             records: Vec::new(),
@@ -132,6 +149,7 @@ impl Iwf {
             positions_due: None,
         };
         iwf.reopen_adhoc_groups();
+        iwf.await_receipts_after_restart();
         // The directory may have changed while the engine was down.
         iwf.replace_directory(stored.directory);
         iwf
@@ -144,6 +162,7 @@ impl Iwf {
             match timer {
                 Timer::Retry => self.outbox.retry_due_by(now.uptime),
                 Timer::Progress => self.record_progress(),
+                Timer::Receipt => self.give_up_on_receipts(),
                 Timer::StalePositions => self.expire_positions(),
                 Timer::SavePositions => {
                     self.positions_due = None;
@@ -165,6 +184,7 @@ impl Iwf {
             (self.progress_due, Timer::Progress),
             (self.census.next_expiry(), Timer::StalePositions),
             (self.positions_due, Timer::SavePositions),
+            (self.next_receipt_due(), Timer::Receipt),
             (self.next_participant_information(), Timer::ParticipantInformation),
         ]
         .into_iter()
@@ -190,13 +210,17 @@ impl Iwf {
 
         for id in mem::take(&mut self.stale).union(&changed) {
             let Some(summary) = self.summary(*id) else { continue };
-            if !summary.alert.is_in_queue() && self.outbox.release_if_settled(*id) {
+            let is_on_air = summary.radios.iter().any(|airing| !airing.is_sent);
+            if !summary.alert.is_in_queue() && !is_on_air && self.outbox.release_if_settled(*id) {
                 self.alerts.remove(*id);
                 self.adhoc.attendance.remove(id);
+                self.participating.notified.remove(id);
+                self.airwaves.release(*id);
                 records.push(Record::Archived(*id));
             }
             effects.push(Effect::Show(Arc::new(summary)));
         }
+        effects.extend(mem::take(&mut self.airwaves.has_news).then_some(Effect::WakeLinks));
         if self.outbox.has_moved() {
             self.progress_due.get_or_insert(self.now.uptime + PROGRESS_INTERVAL);
         }

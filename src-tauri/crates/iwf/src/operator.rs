@@ -5,7 +5,7 @@ use std::{str::FromStr, time::Duration};
 use mcptt::GroupId;
 
 use crate::{
-    Alert, AlertId, Attention, CancelReason, Iwf, controlling::Cancel, emergency::Canceller,
+    Alert, AlertId, Attention, CancelReason, Iwf, Mea, controlling::Cancel, emergency::Canceller,
     timeline::Event,
 };
 
@@ -29,6 +29,8 @@ pub enum Declined {
     NotInEmergency,
     #[error("too many alerts are open")]
     Congested,
+    #[error("only an alert whose cancel another system has not taken can be closed here only")]
+    NoFailedCancel,
     #[error(
         "a name has up to 64 letters, digits, spaces, dots and dashes, and starts with a letter or digit"
     )]
@@ -62,7 +64,7 @@ pub struct Decision {
 }
 
 impl Decision {
-    fn canceller(&self) -> Canceller<'_> {
+    pub(crate) fn canceller(&self) -> Canceller<'_> {
         Canceller::Operator(&self.operator, self.reason)
     }
 }
@@ -107,6 +109,12 @@ impl Iwf {
             self.add_note(id, &decision.operator, note);
         }
         match self.alerts.get(id).cloned() {
+            Some(alert) if alert.is_active() && alert.remote.is_some() => {
+                if alert.remote.as_ref().is_some_and(|remote| remote.state != Mea::CancelPending) {
+                    self.ask_controller_to_cancel(alert, decision.canceller());
+                }
+                let _ = self.acknowledge(id, &decision.operator, None);
+            }
             Some(alert) if alert.cancellation.is_none() => {
                 self.cancel_for_operator(&alert, decision.canceller());
             }

@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use mcptt::{Bodies, GroupId, Outgoing, Psi, UserId};
+use mcptt::{Bodies, Form, GroupId, Identity, Outgoing, Psi, UserId};
 
 use crate::{
     Alert, AlertId, Criterion, Delivery, Emergency, Entry, Located, NoticeHead, NoticeId,
-    Participation, Summary, Ticket,
+    Participation, Subscription, Summary, Ticket, Transmission, TransmissionId,
 };
 
 /// Commit the records as one transaction, and only then perform the effects.
@@ -31,12 +31,17 @@ pub enum Record {
     Participations(AlertId, Vec<(UserId, Participation)>),
     Positions(Vec<(UserId, Located)>),
     Criterion(Criterion),
+    Subscription(GroupId, UserId, Option<Box<Subscription>>),
+    Transmission(Box<Transmission>),
+    TransmissionForgotten(TransmissionId),
     Timeline(Entry),
 }
 
 #[derive(Debug)]
 pub enum Effect {
     Send(Burst),
+    /// There is something new for the radio links to fetch.
+    WakeLinks,
     /// Show this on every desk.
     Show(Arc<Summary>),
 }
@@ -45,7 +50,8 @@ pub enum Effect {
 #[derive(Debug)]
 pub struct Burst {
     pub round: Round,
-    pub(crate) asserted_identity: Psi,
+    pub(crate) asserted_identity: Identity,
+    pub(crate) form: Form,
     pub(crate) bodies: Arc<Bodies>,
     pub(crate) recipients: Vec<(Ticket, Psi)>,
 }
@@ -62,9 +68,9 @@ impl Burst {
         self.recipients.into_iter().map(move |(ticket, server)| {
             let mut bodies = Bodies::clone(&self.bodies);
             // 6.3.3.1.11, 6.3.3.1.20: addressed to the member's server, and naming the member.
-            bodies.info.request_uri = Some(ticket.member.clone().into());
-            let asserted_identity = self.asserted_identity.clone().into();
-            (ticket, Outgoing { to: server, asserted_identity, bodies })
+            bodies.info.request_uri.get_or_insert_with(|| ticket.member.clone().into());
+            let asserted_identity = self.asserted_identity.clone();
+            (ticket, Outgoing { to: server, asserted_identity, bodies, form: self.form.clone() })
         })
     }
 }

@@ -23,6 +23,8 @@ impl Iwf {
             group: group.cloned(),
             group_name: group.map(|group| self.directory.group_name(group)),
             adhoc: None,
+            radio: profile.and_then(|profile| profile.radio.clone()),
+            remote: None,
             raised_at: self.now.wall,
             pressed_at: self.now.wall,
             presses: 0,

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use mcptt::{GroupId, UserId};
 
 use crate::{
-    AdhocReport, Alert, AlertId, Delivery, Directory, Iwf, Notice, Participation, Progress, Purpose,
+    AdhocReport, Airing, Alert, AlertId, Delivery, Directory, Iwf, Notice, Participation, Progress,
+    Purpose,
 };
 
 const NAMES_SHOWN: usize = 3;
@@ -51,6 +52,7 @@ pub struct Summary {
     pub cancel: Option<Tally>,
     /// Set while the alert has an open adhoc group.
     pub adhoc: Option<AdhocReport>,
+    pub radios: Vec<Airing>,
 }
 
 /// An alert with every member's delivery.
@@ -141,6 +143,7 @@ impl Iwf {
             raise: tally(Purpose::Raise).unwrap_or_default(),
             cancel: tally(Purpose::Cancel),
             adhoc: self.adhoc_report(alert.id),
+            radios: self.airwaves.airings(alert.id).collect(),
         }
     }
 

@@ -5,7 +5,7 @@ use std::{fmt, time::Duration};
 use jiff::Timestamp;
 use strum::IntoStaticStr;
 
-use crate::{AlertId, CancelReason, Criterion, Purpose, Tally};
+use crate::{AlertId, CancelReason, Criterion, Purpose, Tally, Transmission};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
@@ -36,6 +36,12 @@ pub(crate) enum Event<'a> {
     CancelRefused { by: &'a str },
     CancelOfRefused { by: &'a str },
     Missed,
+    Deaffiliated { unit: &'a str, group: &'a str },
+    Transmitted(&'a Transmission),
+    ControllerAccepted,
+    ControllerFailed { asked: &'a str, why: &'a str },
+    CancelAsked { by: &'a str, reason: Option<CancelReason> },
+    ClosedHereOnly { by: &'a str },
     Joined { who: String },
     Left { who: String },
     Doubt(&'a str),
@@ -60,7 +66,7 @@ impl fmt::Display for Event<'_> {
             Self::PositionUnreadable { why } => write!(f, "The location gave no position: {why}"),
             Self::Affiliated { unit, group } => write!(f, "{unit} affiliated to {group}"),
             Self::RadiosUntold { count } => {
-                write!(f, "{} on radio not told: there is no radio link", Members(count))
+                write!(f, "{} on radio not told: their system has no link", Members(count))
             }
             Self::Delivery { of, tally, took } => {
                 write!(
@@ -101,6 +107,24 @@ impl fmt::Display for Event<'_> {
             Self::CriterionSaved(Criterion { name, version, rule, author, .. }) => {
                 let verb = if rule.is_some() { "saved" } else { "removed" };
                 write!(f, "Criterion {name} {verb} by {author}, as version {version}")
+            }
+            Self::Deaffiliated { unit, group } => write!(f, "{unit} left {group}"),
+            Self::Transmitted(Transmission { signal, system, to, .. }) => {
+                write!(f, "The {} was sent to {} {to}", <&str>::from(signal), system.to_uppercase())
+            }
+            Self::ControllerAccepted => {
+                write!(f, "The system that controls the group accepted the alert")
+            }
+            Self::ControllerFailed { asked, why } => {
+                write!(f, "The system that controls the group did not take the {asked}: {why}")
+            }
+            Self::CancelAsked { by, reason } => write!(
+                f,
+                "{by} asked the system that controls the group to cancel{}",
+                because(reason)
+            ),
+            Self::ClosedHereOnly { by } => {
+                write!(f, "Closed here only by {by}; the other system may still have the alert")
             }
             Self::Missed => write!(f, "Left the full queue before anyone saw it"),
             Self::EmergencyEnded { by, group, reason } => {

@@ -10,6 +10,7 @@ mod info;
 mod location;
 mod message;
 mod multipart;
+mod presence;
 mod refusal;
 mod xml;
 
@@ -17,5 +18,6 @@ pub use bodies::{Bodies, Payload, Unreadable};
 pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
 pub use info::Info;
 pub use location::{Fix, Location, Position};
-pub use message::{Incoming, Outcome, Outgoing, Response};
+pub use message::{Dialog, Form, Incoming, Interest, Method, Outcome, Outgoing, Response};
+pub use presence::{FOREVER, Presence};
 pub use refusal::Refusal;

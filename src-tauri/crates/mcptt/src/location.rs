@@ -96,20 +96,31 @@ impl Location {
     }
 
     pub fn emergency_report(position: Position) -> Self {
-        let (lat, lon) = position.to_codes();
+        Self::report(Fix { position, accuracy_m: None, taken_at: None })
+    }
+
+    /// An emergency report, with the accuracy and time if they are known.
+    pub fn report(fix: Fix) -> Self {
+        let (lat, lon) = fix.position.to_codes();
+        let accuracy = fix.accuracy_m.map_or_else(String::new, |metres| {
+            let code = ((metres / 10.0 + 1.0).log(1.1).ceil() as u8).min(127);
+            format!(
+                "<anyExt><horizontalaccuracy><onebyteunsignedhalfrange>{code}\
+                 </onebyteunsignedhalfrange></horizontalaccuracy></anyExt>"
+            )
+        });
+        let time =
+            fix.taken_at.map(|at| format!("<anyExt><locTimestamp>{at:.3}</locTimestamp></anyExt>"));
+        let time = time.unwrap_or_default();
         let xml = format!(
             "{}<location-info xmlns=\"{NAMESPACE}\">\
              <Report ReportType=\"Emergency\"><CurrentLocation><CurrentCoordinate>\
              <longitude type=\"Normal\"><threebytes>{lon}</threebytes></longitude>\
              <latitude type=\"Normal\"><threebytes>{lat}</threebytes></latitude>\
-             </CurrentCoordinate></CurrentLocation></Report></location-info>",
+             {accuracy}</CurrentCoordinate>{time}</CurrentLocation></Report></location-info>",
             xml::DECLARATION
         );
-        Self {
-            fix: Ok(Fix { position, accuracy_m: None, taken_at: None }),
-            xml: Some(xml.into()),
-            reporter: None,
-        }
+        Self { fix: Ok(fix), xml: Some(xml.into()), reporter: None }
     }
 }
 

@@ -1,12 +1,15 @@
-//! SIP MESSAGE transactions as the procedures see them, with no trace of the SIP stack.
+//! SIP transactions as the procedures see them, with no trace of the SIP stack.
 
 use std::time::Duration;
 
-use crate::{Bodies, Identity, Info, Psi, Refusal, Unreadable, UserId};
+use crate::{
+    Bodies, Identity, Info, Payload, Presence, Psi, Refusal, Unreadable, UserId, multipart,
+};
 
-/// A MESSAGE from a trusted address.
+/// A request from a trusted address.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Incoming {
+    pub method: Method,
     /// The same for every retransmission of this request, and for no other.
     pub transaction: String,
     pub request_uri: Option<Identity>,
@@ -18,12 +21,45 @@ pub struct Incoming {
     pub bodies: Result<Bodies, Unreadable>,
 }
 
+#[derive(Clone, Debug, PartialEq)]
+pub enum Method {
+    Message,
+    /// Made for a radio by the IWF's own participating role, so it is owed no SIP.
+    Local,
+    Publish(Interest),
+    Subscribe(Interest, Dialog),
+}
+
+/// What a PUBLISH or a SUBSCRIBE asks for.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Interest {
+    /// Whether its Event is `presence`.
+    pub is_presence: bool,
+    pub is_in_dialog: bool,
+    pub expires: Option<u32>,
+    pub presence: Option<Presence>,
+}
+
+/// The header values that a NOTIFY needs (RFC 3261 12).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Dialog {
+    pub call_id: String,
+    pub local: String,
+    pub remote: String,
+    pub target: String,
+    pub event: String,
+    /// The route set, separated by commas.
+    pub routes: Option<String>,
+}
+
 /// Our answer to an [`Incoming`] request.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Response {
     /// `None` is a 200.
     pub refusal: Option<Refusal>,
     pub info: Option<Info>,
+    /// The lifetime granted to a publication or subscription.
+    pub expires: Option<u32>,
 }
 
 impl Response {
@@ -38,16 +74,47 @@ impl Response {
 
 impl From<Refusal> for Response {
     fn from(refusal: Refusal) -> Self {
-        Self { refusal: Some(refusal), info: None }
+        Self { refusal: Some(refusal), ..Self::default() }
     }
 }
 
-/// A MESSAGE to send, with the headers of 6.3.3.1.11.
+/// A request to send, with the headers of 6.3.3.1.11.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Outgoing {
     pub to: Psi,
     pub asserted_identity: Identity,
     pub bodies: Bodies,
+    pub form: Form,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub enum Form {
+    Message,
+    Publish {
+        expires: u32,
+        presence: Presence,
+    },
+    /// An `expires` of 0 ends the subscription.
+    Notify {
+        dialog: Dialog,
+        cseq: u32,
+        expires: u32,
+        presence: Presence,
+    },
+}
+
+impl Outgoing {
+    pub fn payload(&self) -> Payload {
+        let (content_type, content) = match &self.form {
+            Form::Message => return self.bodies.to_payload(),
+            Form::Publish { presence, .. } => multipart::join(&[
+                (Info::MEDIA_TYPE, &self.bodies.info.to_xml()),
+                (Presence::MEDIA_TYPE, &presence.to_xml()),
+            ]),
+            Form::Notify { presence, .. } => (Presence::MEDIA_TYPE.into(), presence.to_xml()),
+        };
+        Payload { content_type, content }
+    }
 }
 
 /// How an [`Outgoing`] request ended.

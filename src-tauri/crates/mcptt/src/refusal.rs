@@ -14,6 +14,9 @@ pub enum Refusal {
     UnknownUser,
     UnknownGroup,
     MethodNotAllowed,
+    IntervalTooBrief,
+    UnknownDialog,
+    BadEvent,
     Congested,
     NotImplemented(&'static str),
 }
@@ -34,13 +37,22 @@ impl Refusal {
                 (404, "163 the group identity indicated in the request does not exist")
             }
             Self::MethodNotAllowed => (405, "the method is not allowed here"),
+            Self::IntervalTooBrief => (423, "Expires must be 4294967295 or 0"),
+            Self::UnknownDialog => (481, "there is no such subscription"),
+            Self::BadEvent => (489, "the only event is presence"),
             Self::Congested => (500, "the server is overloaded"),
             Self::NotImplemented(what) => return (501, Some(format!("{what} is not implemented"))),
         };
         (status, Some(text.to_owned()))
     }
 
-    pub fn retry_after_s(&self) -> Option<u32> {
-        matches!(self, Self::Congested).then_some(2)
+    /// The header that this refusal must carry.
+    pub fn header(&self) -> Option<(&'static str, &'static str)> {
+        match self {
+            Self::IntervalTooBrief => Some(("Min-Expires", "4294967295")),
+            Self::BadEvent => Some(("Allow-Events", "presence")),
+            Self::Congested => Some(("Retry-After", "2")),
+            _ => None,
+        }
     }
 }

@@ -6,7 +6,7 @@ use encoding_rs::{Encoding, UTF_8};
 use quick_xml::{
     NsReader, Reader,
     escape::{escape, unescape},
-    events::{BytesStart, Event},
+    events::{BytesStart, Event, attributes::Attribute},
     name::ResolveResult,
 };
 
@@ -18,7 +18,7 @@ pub(crate) const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#
 pub(crate) struct Element {
     pub name: String,
     namespace: Option<String>,
-    encrypted: bool,
+    attributes: Vec<(String, String)>,
     text: String,
     children: Vec<Element>,
 }
@@ -66,10 +66,12 @@ impl Element {
     }
 
     fn opened(tag: &BytesStart<'_>, namespace: ResolveResult<'_>) -> Self {
-        let says_encrypted = tag.attributes().flatten().any(|attribute| {
-            attribute.key.local_name().into_inner() == "type"
-                && attribute.value.trim().eq_ignore_ascii_case("Encrypted")
-        });
+        let attribute = |attribute: Attribute<'_>| {
+            Some((
+                attribute.key.local_name().into_inner().to_owned(),
+                unescape(&attribute.value).ok()?.trim().to_owned(),
+            ))
+        };
         let name = tag.local_name().into_inner();
         Self {
             name: name.to_owned(),
@@ -77,7 +79,7 @@ impl Element {
                 ResolveResult::Bound(namespace) => Some(namespace.into_inner().to_owned()),
                 ResolveResult::Unbound | ResolveResult::Unknown(_) => None,
             },
-            encrypted: says_encrypted || name == "EncryptedData",
+            attributes: tag.attributes().flatten().filter_map(attribute).collect(),
             ..Self::default()
         }
     }
@@ -98,8 +100,14 @@ impl Element {
         self.children().find_map(|c| if c.name == name { Some(c) } else { c.find(name) })
     }
 
+    pub fn attribute(&self, name: &str) -> Option<&str> {
+        self.attributes.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+    }
+
     pub fn is_encrypted(&self) -> bool {
-        self.encrypted || self.children.iter().any(Self::is_encrypted)
+        self.name == "EncryptedData"
+            || self.attribute("type").is_some_and(|kind| kind.eq_ignore_ascii_case("Encrypted"))
+            || self.children.iter().any(Self::is_encrypted)
     }
 
     /// The text, whether it stands bare or in a wrapper such as `<mcpttURI>`.

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use mcptt::{Identity, Outcome, Outgoing, headers};
+use mcptt::{Dialog, Form, Identity, Outcome, Outgoing, Payload, headers};
 use rsipstack::{
     rsip::{self, Header, Method, Request, SipMessage, StatusCodeKind, Uri, headers::make_header},
     transaction::{
@@ -15,48 +15,81 @@ use tokio::time::timeout;
 
 use crate::{core::Core, sockets::WRITE_TIMEOUT, wire::values};
 
-struct Draft<'a> {
+struct Draft {
     method: Method,
-    to: &'a str,
-    from: &'a Identity,
-    headers: Vec<Header>,
+    dialog: Dialog,
+    cseq: u32,
+    headers: Vec<(&'static str, String)>,
     body: Vec<u8>,
 }
 
-/// A MESSAGE with the headers of 6.3.3.1.11.
-pub(crate) async fn message(
-    core: &Core,
-    Outgoing { to, asserted_identity, bodies }: Outgoing,
-) -> Outcome {
-    let payload = bodies.to_payload();
-    let headers = vec![
-        make_header("Accept-Contact", headers::ACCEPT_CONTACT[0].into()),
-        make_header("Accept-Contact", headers::ACCEPT_CONTACT[1].into()),
-        make_header("P-Asserted-Identity", format!("<{asserted_identity}>")),
-        make_header("P-Asserted-Service", headers::ICSI.into()),
-        make_header("Content-Type", payload.content_type),
-    ];
-    let body = payload.content.into_bytes();
-    let draft =
-        Draft { method: Method::Message, to: to.as_str(), from: &asserted_identity, headers, body };
-    transact(core, draft).await.unwrap_or_else(Outcome::Unsent)
+impl Draft {
+    /// A request that is outside any dialog.
+    fn new(method: Method, to: &str, from: &Identity) -> Self {
+        let dialog = Dialog {
+            call_id: random_text(22),
+            local: format!("<{from}>;tag={}", random_text(8)),
+            remote: format!("<{to}>"),
+            target: to.into(),
+            event: String::new(),
+            routes: None,
+        };
+        Self { method, dialog, cseq: 1, headers: Vec::new(), body: Vec::new() }
+    }
+}
+
+/// A request with the headers of 6.3.3.1.11.
+pub(crate) async fn message(core: &Core, outgoing: Outgoing) -> Outcome {
+    let Payload { content_type, content } = outgoing.payload();
+    let Outgoing { to, asserted_identity: from, form, .. } = outgoing;
+    let mut draft = match form {
+        Form::Message => Draft::new(Method::Message, to.as_str(), &from),
+        Form::Publish { expires, .. } => {
+            let headers = vec![("Event", "presence".into()), ("Expires", expires.to_string())];
+            Draft { headers, ..Draft::new(Method::Publish, to.as_str(), &from) }
+        }
+        Form::Notify { dialog, cseq, expires, .. } => {
+            let state = if expires == 0 {
+                "terminated;reason=timeout".into()
+            } else {
+                format!("active;expires={expires}")
+            };
+            let headers = vec![
+                ("Event", dialog.event.clone()),
+                ("Subscription-State", state),
+                ("Contact", format!("<{from}>")),
+            ];
+            Draft { method: Method::Notify, dialog, cseq, headers, body: Vec::new() }
+        }
+    };
+    draft.headers.extend([
+        ("Accept-Contact", headers::ACCEPT_CONTACT[0].into()),
+        ("Accept-Contact", headers::ACCEPT_CONTACT[1].into()),
+        ("P-Asserted-Identity", format!("<{from}>")),
+        ("P-Asserted-Service", headers::ICSI.into()),
+        ("Content-Type", content_type),
+    ]);
+    transact(core, Draft { body: content.into_bytes(), ..draft })
+        .await
+        .unwrap_or_else(Outcome::Unsent)
 }
 
 pub(crate) async fn options(core: &Core) -> Outcome {
     let settings = &core.shared.settings;
     let to = format!("sip:{}", settings.core.host_and_port());
-    let draft = Draft {
-        method: Method::Options,
-        to: &to,
-        from: &settings.identity,
-        headers: vec![],
-        body: vec![],
-    };
-    transact(core, draft).await.unwrap_or_else(Outcome::Unsent)
+    transact(core, Draft::new(Method::Options, &to, &settings.identity))
+        .await
+        .unwrap_or_else(Outcome::Unsent)
 }
 
-async fn transact(core: &Core, draft: Draft<'_>) -> Result<Outcome, String> {
-    let Draft { method, to, from, headers: extra, body } = draft;
+async fn transact(core: &Core, draft: Draft) -> Result<Outcome, String> {
+    let Draft {
+        method,
+        dialog: Dialog { call_id, local, remote, target: to, routes, .. },
+        cseq,
+        headers: extra,
+        body,
+    } = draft;
     let route = core.route().await?;
     let (transport, sent_by) = (rsip::Transport::from(route.transport), route.sent_by);
     let mut headers = vec![
@@ -64,13 +97,14 @@ async fn transact(core: &Core, draft: Draft<'_>) -> Result<Outcome, String> {
             format!("SIP/2.0/{transport} {sent_by};branch=z9hG4bK{};rport", random_text(16)).into(),
         ),
         Header::MaxForwards(70.into()),
-        Header::From(format!("<{from}>;tag={}", random_text(8)).into()),
-        Header::To(format!("<{to}>").into()),
-        Header::CallId(random_text(22).into()),
-        Header::CSeq(format!("1 {method}").into()),
+        Header::From(local.into()),
+        Header::To(remote.into()),
+        Header::CallId(call_id.into()),
+        Header::CSeq(format!("{cseq} {method}").into()),
     ];
-    headers.extend(extra);
-    let uri = Uri::try_from(to).map_err(|error| format!("{to} is no SIP URI: {error}"))?;
+    let routes = routes.map(|routes| ("Route", routes));
+    headers.extend(routes.into_iter().chain(extra).map(|(name, value)| make_header(name, value)));
+    let uri = Uri::try_from(to.as_str()).map_err(|error| format!("{to} is no SIP URI: {error}"))?;
     let request =
         Request { method, uri, headers: headers.into(), body, version: rsip::Version::V2 };
 

@@ -30,7 +30,7 @@ pub struct Settings {
     /// The next hop of every request.
     pub core: Address,
     pub trusted: Vec<IpNet>,
-    /// Who OPTIONS requests to the core are from.
+    /// Who OPTIONS requests are from, and our Contact in a subscription.
     pub identity: Psi,
     /// RFC 3261's T1. A transaction times out after 64 times this.
     pub t1: Duration,

@@ -80,7 +80,10 @@ impl Shared {
         flow: Flow<'_>,
     ) -> Result<Option<SipMessage>, Unparsed> {
         let reply_address = flow.reply_address(&request);
-        let opens_transaction = matches!(request.method, Method::Message | Method::Options);
+        let opens_transaction = matches!(
+            request.method,
+            Method::Message | Method::Options | Method::Publish | Method::Subscribe
+        );
         let key = if !self.trusts(flow.source) {
             Err(Refusal::Untrusted)
         } else if !opens_transaction && !matches!(request.method, Method::Ack | Method::Cancel) {

@@ -1,9 +1,9 @@
-//! Server transactions: answering OPTIONS, and handing each MESSAGE to the owner.
+//! Server transactions: answering OPTIONS, and handing each other request to the owner.
 
 use std::{net::SocketAddr, sync::Arc};
 
 use futures_util::FutureExt;
-use mcptt::{Bodies, Incoming, Info, Refusal, UserId, headers};
+use mcptt::{Bodies, Dialog, Incoming, Info, Interest, Presence, Refusal, UserId, headers};
 use rsipstack::{
     rsip::{self, Header, Method, Request, StatusCode},
     transaction::{make_tag, transaction::Transaction},
@@ -19,13 +19,15 @@ pub struct Responder {
     source: SocketAddr,
 }
 
-pub(crate) fn serve(shared: &Arc<Shared>, transaction: Transaction, source: SocketAddr) {
+pub(crate) fn serve(shared: &Arc<Shared>, mut transaction: Transaction, source: SocketAddr) {
+    // Tagged now, since a subscription must know the tag that its response will have.
+    let is_in_dialog = !add_tag(&mut transaction.original.headers);
     let responder =
         Responder { shared: Arc::clone(shared), transaction: transaction.into(), source };
     if responder.transaction.original.method == Method::Options {
         return responder.respond(&mcptt::Response::ok());
     }
-    let message = Box::new(read_message(&responder.transaction));
+    let message = Box::new(read_request(&responder.transaction, is_in_dialog));
     if let Err(TrySendError::Full(Event::Message(_, responder))) =
         shared.events.try_send(Event::Message(message, responder))
     {
@@ -33,20 +35,49 @@ pub(crate) fn serve(shared: &Arc<Shared>, transaction: Transaction, source: Sock
     }
 }
 
-fn read_message(transaction: &Transaction) -> Incoming {
-    let Request { uri, headers, body, .. } = &transaction.original;
+fn read_request(transaction: &Transaction, is_in_dialog: bool) -> Incoming {
+    let Request { method, uri, headers, body, .. } = &transaction.original;
     // Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
     let address = |names| {
         let addresses = values(headers, names).flat_map(headers::addresses);
         addresses.min_by_key(|address| address.as_str().starts_with("tel:")).map(UserId::from)
     };
+    let first = |names| values(headers, names).next().unwrap_or_default();
+    let (content_type, event) = (first(&["Content-Type"]), first(&["Event"]));
+    let interest = || Interest {
+        is_presence: event
+            .split(';')
+            .next()
+            .is_some_and(|package| package.trim().eq_ignore_ascii_case("presence")),
+        is_in_dialog,
+        expires: first(&["Expires"]).parse().ok(),
+        presence: Presence::find(content_type, body),
+    };
+    let dialog = || Dialog {
+        call_id: first(&["Call-ID"]).into(),
+        local: first(&["To"]).into(),
+        remote: first(&["From"]).into(),
+        target: address(&["Contact"])
+            .or_else(|| address(&["From"]))
+            .map(|uri| uri.to_string())
+            .unwrap_or_default(),
+        event: event.into(),
+        routes: values(headers, &["Record-Route"])
+            .map(str::to_owned)
+            .reduce(|all, next| all + ", " + &next),
+    };
     Incoming {
+        method: match method {
+            Method::Publish => mcptt::Method::Publish(interest()),
+            Method::Subscribe => mcptt::Method::Subscribe(interest(), dialog()),
+            _ => mcptt::Method::Message,
+        },
         transaction: transaction.key.to_string(),
         request_uri: uri.to_string().parse().ok(),
         accepts_mcptt: values(headers, &["Accept-Contact", "a"]).any(headers::accepts_mcptt),
         asserted_identity: address(&["P-Asserted-Identity"]),
         from: address(&["From"]),
-        bodies: Bodies::parse(values(headers, &["Content-Type"]).next().unwrap_or_default(), body),
+        bodies: Bodies::parse(content_type, body),
     }
 }
 
@@ -82,21 +113,25 @@ impl Shared {
         let body = answer.info.as_ref().map(|info| info.to_xml().into_bytes());
         let mut response = self.stack.make_response(request, StatusCode::from(status), body);
 
-        for header in response.headers.iter_mut() {
-            if let Header::To(to) = header
-                && !headers::has_tag(to.value())
-            {
-                *to = format!("{};tag={}", to.value(), make_tag()).into();
-            }
-        }
+        add_tag(&mut response.headers);
+        let is_granted = |method| answer.expires.is_some() && request.method == method;
+        let routes =
+            values(&request.headers, &["Record-Route"]).filter(|_| is_granted(Method::Subscribe));
+        let required = answer.refusal.as_ref().and_then(Refusal::header);
+        let copied = routes.map(|route| ("Record-Route", route)).chain(required);
+        response
+            .headers
+            .extend(copied.map(|(name, value)| Header::Other(name.into(), value.into())).collect());
         let allows = request.method == Method::Options || status == 405;
         let optional = [
             ("Warning", warning.map(|text| headers::warning(&self.settings.domain, &text))),
+            ("Expires", answer.expires.map(|seconds| seconds.to_string())),
+            ("SIP-ETag", is_granted(Method::Publish).then(|| make_tag().to_string())),
             (
-                "Retry-After",
-                answer.refusal.as_ref().and_then(Refusal::retry_after_s).map(|s| s.to_string()),
+                "Contact",
+                is_granted(Method::Subscribe).then(|| format!("<{}>", self.settings.identity)),
             ),
-            ("Allow", allows.then(|| "MESSAGE, OPTIONS".into())),
+            ("Allow", allows.then(|| "MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE".into())),
             ("Content-Type", answer.info.as_ref().map(|_| Info::MEDIA_TYPE.into())),
         ];
         let present = optional
@@ -105,4 +140,13 @@ impl Shared {
         response.headers.extend(present.collect());
         response
     }
+}
+
+/// Gives the To header a tag, and says whether it needed one.
+fn add_tag(headers: &mut rsip::Headers) -> bool {
+    let untagged = headers.iter_mut().find_map(|header| match header {
+        Header::To(to) if !headers::has_tag(to.value()) => Some(to),
+        _ => None,
+    });
+    untagged.map(|to| *to = format!("{};tag={}", to.value(), make_tag()).into()).is_some()
 }

@@ -1,4 +1,6 @@
-use iwf::{AdhocRequest, Alert, AlertId, Attention, Cancellation, Located, PastAlert};
+use iwf::{
+    AdhocRequest, Alert, AlertId, Attention, Cancellation, Cancelling, Located, PastAlert, Remote,
+};
 use mcptt::Position;
 use sqlx::SqliteConnection;
 
@@ -33,11 +35,18 @@ row!(AlertRow in "alerts" {
     revision: u32,
     adhoc_criteria: Option<String>,
     adhoc_information: Option<String>,
+    radio: Option<String>,
+    remote_controller: Option<String>,
+    remote_state: Option<String>,
+    remote_fault: Option<String>,
+    remote_cancel_by: Option<String>,
+    remote_cancel_reason: Option<String>,
 });
 
 impl From<&Alert> for AlertRow {
     fn from(alert: &Alert) -> Self {
-        let cancellation = alert.cancellation.as_ref();
+        let (cancellation, remote) = (alert.cancellation.as_ref(), alert.remote.as_ref());
+        let cancelling = remote.and_then(|remote| remote.cancelling.as_ref());
         let (acknowledged_by, acknowledged_at) = match &alert.attention {
             Attention::Given { by, at } => (Some(by.clone()), Some(at.as_millisecond())),
             Attention::Wanted | Attention::Missed => (None, None),
@@ -66,6 +75,14 @@ impl From<&Alert> for AlertRow {
             acknowledged_by,
             missed: alert.attention == Attention::Missed,
             revision: alert.revision,
+            radio: alert.radio.as_ref().map(ToString::to_string),
+            remote_controller: remote.map(|remote| remote.controller.to_string()),
+            remote_state: remote.map(|remote| <&str>::from(remote.state).to_owned()),
+            remote_fault: remote.and_then(|remote| remote.fault.clone()),
+            remote_cancel_by: cancelling.map(|cancelling| cancelling.by.clone()),
+            remote_cancel_reason: cancelling
+                .and_then(|c| c.reason)
+                .map(|r| <&str>::from(r).to_owned()),
             adhoc_criteria: alert.adhoc.as_ref().map(|adhoc| adhoc.criteria.clone()),
             adhoc_information: alert.adhoc.as_ref().and_then(|adhoc| adhoc.information.clone()),
         }
@@ -77,6 +94,9 @@ impl TryFrom<AlertRow> for Alert {
 
     fn try_from(row: AlertRow) -> Result<Self, Error> {
         let position = row.lat.zip(row.lon).and_then(|(lat, lon)| Position::new(lat, lon));
+        let reason = parse_optional(row.remote_cancel_reason)?;
+        let cancelling = row.remote_cancel_by.map(|by| Cancelling { by, reason });
+        let remote = parse_optional(row.remote_controller)?.zip(parse_optional(row.remote_state)?);
         Ok(Self {
             id: AlertId(row.id),
             user: parse(&row.user_id)?,
@@ -110,6 +130,13 @@ impl TryFrom<AlertRow> for Alert {
                 None => Attention::Wanted,
             },
             revision: row.revision,
+            radio: parse_optional(row.radio)?,
+            remote: remote.map(|(controller, state)| Remote {
+                controller,
+                state,
+                fault: row.remote_fault,
+                cancelling,
+            }),
             adhoc: row
                 .adhoc_criteria
                 .map(|criteria| AdhocRequest { criteria, information: row.adhoc_information }),

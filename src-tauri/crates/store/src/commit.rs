@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 
 use iwf::{Emergency, Record};
-use mcptt::{GroupId, UserId};
 use sqlx::SqliteConnection;
 
 use crate::{
@@ -12,8 +11,10 @@ use crate::{
     alerts::AlertRow,
     notices::{DeliveryRow, NoticeRow},
     state::{AffiliationRow, EmergencyRow},
-    table::{delete, put, run},
+    subscriptions::SubscriptionRow,
+    table::{Row, delete, put, run},
     timeline::EntryRow,
+    transmissions::TransmissionRow,
 };
 
 impl Store {
@@ -35,11 +36,14 @@ struct Changes<'a> {
     notices: Vec<NoticeRow>,
     deliveries: Vec<DeliveryRow>,
     forgotten: Vec<[i64; 1]>,
-    affiliations: BTreeMap<(&'a GroupId, &'a UserId), Option<AffiliationRow>>,
-    emergencies: BTreeMap<&'a GroupId, Option<EmergencyRow>>,
+    affiliations: BTreeMap<[&'a str; 2], Option<AffiliationRow>>,
+    emergencies: BTreeMap<[&'a str; 1], Option<EmergencyRow>>,
     participations: Vec<ParticipationRow>,
     positions: Vec<PositionRow>,
     criteria: Vec<CriterionRow>,
+    subscriptions: BTreeMap<[&'a str; 2], Option<SubscriptionRow>>,
+    transmissions: Vec<TransmissionRow>,
+    transmissions_forgotten: Vec<[i64; 1]>,
     timeline: Vec<EntryRow>,
 }
 
@@ -57,10 +61,10 @@ impl<'a> Changes<'a> {
             Record::NoticeForgotten(notice) => self.forgotten.push([notice.0]),
             Record::Affiliated(group, user) => {
                 let row = AffiliationRow { group_id: group.to_string(), user_id: user.to_string() };
-                self.affiliations.insert((group, user), Some(row));
+                self.affiliations.insert([group.as_str(), user.as_str()], Some(row));
             }
             Record::Deaffiliated(group, user) => {
-                drop(self.affiliations.insert((group, user), None))
+                drop(self.affiliations.insert([group.as_str(), user.as_str()], None))
             }
             Record::Emergency(group, emergency) => {
                 let row = emergency.as_ref().map(|Emergency { initiator, since }| EmergencyRow {
@@ -68,7 +72,7 @@ impl<'a> Changes<'a> {
                     initiator: initiator.to_string(),
                     since: since.as_millisecond(),
                 });
-                self.emergencies.insert(group, row);
+                self.emergencies.insert([group.as_str()], row);
             }
             Record::Participations(alert, changes) => {
                 self.participations
@@ -78,6 +82,16 @@ impl<'a> Changes<'a> {
                 self.positions.extend(positions.iter().map(PositionRow::new))
             }
             Record::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
+            Record::Subscription(group, user, kept) => {
+                self.subscriptions.insert(
+                    [group.as_str(), user.as_str()],
+                    kept.as_ref().map(|kept| SubscriptionRow::new(group, user, kept)),
+                );
+            }
+            Record::Transmission(transmission) => {
+                self.transmissions.push(transmission.as_ref().into())
+            }
+            Record::TransmissionForgotten(id) => self.transmissions_forgotten.push([id.0]),
             Record::Timeline(entry) => self.timeline.push(entry.into()),
         }
     }
@@ -92,20 +106,26 @@ impl<'a> Changes<'a> {
         delete::<NoticeRow, 1>(db, &self.forgotten).await?;
         delete::<DeliveryRow, 1>(db, &self.forgotten).await?;
 
-        let keys: Vec<_> =
-            self.affiliations.keys().map(|(g, u)| [g.as_str(), u.as_str()]).collect();
-        let rows: Vec<_> = self.affiliations.into_values().flatten().collect();
-        delete::<AffiliationRow, 2>(db, &keys).await?;
-        put(db, &rows).await?;
+        put(db, &self.transmissions).await?;
+        delete::<TransmissionRow, 1>(db, &self.transmissions_forgotten).await?;
 
-        let keys: Vec<_> = self.emergencies.keys().map(|group| [group.as_str()]).collect();
-        let rows: Vec<_> = self.emergencies.into_values().flatten().collect();
-        delete::<EmergencyRow, 1>(db, &keys).await?;
-        put(db, &rows).await?;
+        put_or_delete(db, self.affiliations).await?;
+        put_or_delete(db, self.subscriptions).await?;
+        put_or_delete(db, self.emergencies).await?;
 
         put(db, &self.participations).await?;
         put(db, &self.positions).await?;
         put(db, &self.criteria).await?;
         put(db, &self.timeline).await
     }
+}
+
+async fn put_or_delete<R: Row, const N: usize>(
+    db: &mut SqliteConnection,
+    changes: BTreeMap<[&str; N], Option<R>>,
+) -> Result<(), Error> {
+    let gone: Vec<_> =
+        changes.iter().filter(|(_, row)| row.is_none()).map(|(key, _)| *key).collect();
+    delete::<R, N>(db, &gone).await?;
+    put(db, &changes.into_values().flatten().collect::<Vec<_>>()).await
 }

@@ -8,9 +8,11 @@ mod database;
 mod directory;
 mod notices;
 mod state;
+mod subscriptions;
 mod table;
 mod tiles;
 mod timeline;
+mod transmissions;
 
 pub use access::{Operator, Role, SignIn};
 pub use database::{Error, Store};

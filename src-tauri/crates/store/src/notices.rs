@@ -39,7 +39,7 @@ impl From<&NoticeHead> for NoticeRow {
             topic_group: head.topic.group.to_string(),
             topic_subject: <&str>::from(&head.topic.subject).to_owned(),
             topic_user: match &head.topic.subject {
-                Subject::Alert(user) => Some(user.to_string()),
+                Subject::Alert(user) | Subject::Affiliation(user) => Some(user.to_string()),
                 _ => None,
             },
             purpose: <&str>::from(head.purpose).to_owned(),
@@ -56,6 +56,7 @@ impl TryFrom<NoticeRow> for NoticeHead {
     fn try_from(row: NoticeRow) -> Result<Self, Error> {
         let subject = match (row.topic_subject.as_str(), parse_optional(row.topic_user)?) {
             ("alert", Some(user)) => Subject::Alert(user),
+            ("affiliation", Some(user)) => Subject::Affiliation(user),
             ("emergency", None) => Subject::Emergency,
             ("adhoc-alert", None) => Subject::AdhocAlert,
             ("participants", None) => Subject::Participants,

@@ -5,8 +5,9 @@ use std::sync::Arc;
 use iwf::{AlertId, Emergency, NoticeId, Stored};
 
 use crate::{
-    DirectoryVersion, Error, Store, adhoc, alerts, directory, notices,
+    DirectoryVersion, Error, Store, adhoc, alerts, directory, notices, subscriptions,
     table::{parse, row, time},
+    transmissions,
 };
 
 row!(AffiliationRow in "affiliations" {
@@ -31,6 +32,8 @@ impl Store {
             directory: Arc::new(directory),
             alerts: alerts::held(&mut db).await?,
             notices: notices::held(&mut db).await?,
+            subscriptions: subscriptions::load(&mut db).await?,
+            transmissions: transmissions::load(&mut db).await?,
             last_alert: AlertId(last_alert),
             last_notice: NoticeId(last_notice),
             ..Stored::default()

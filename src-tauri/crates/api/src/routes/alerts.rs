@@ -122,6 +122,19 @@ pub(super) async fn cancel(
     .await
 }
 
+/// Closes an alert here only, after the system that controls its group has not taken the cancel.
+#[utoipa::path(post, path = "/api/alerts/{id}/close-here", params(("id" = i64, Path)), request_body = Grounds,
+    responses((status = OK, body = Alert)))]
+pub(super) async fn close_here(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Body(grounds): Body<Grounds>,
+) -> Result<Json<Alert>, Error> {
+    let decision = grounds.decided_at(&desk)?;
+    act(&api, id, move |iwf, id| Ok(iwf.close_here_only(id, &decision)?)).await
+}
+
 /// Acts on an alert that exists, and answers with what it has become.
 async fn act(
     api: &Api,

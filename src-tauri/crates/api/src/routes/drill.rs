@@ -34,7 +34,10 @@ struct Unit {
     reachable: bool,
     alerting: bool,
     /// The other units whose alerts its handset shows.
-    shows: Vec<&'static str>,
+    shows: Vec<String>,
+    /// Such as `dmr`, for a unit that has a radio and no MCPTT handset.
+    #[schema(required)]
+    radio: Option<&'static str>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -69,15 +72,17 @@ pub(super) async fn join(State(api): State<Api>) -> Result<SignedIn, Error> {
 #[utoipa::path(get, path = "/api/drill", responses((status = OK, body = Fleet)))]
 pub(super) async fn get(State(api): State<Api>) -> Result<Json<Fleet>, Error> {
     let drill = running(&api)?;
-    let view = |drill::Unit { id, name, group, remark, is_reachable, is_alerting, shows }| Unit {
-        id: id.to_string(),
-        name,
-        group,
-        remark,
-        reachable: is_reachable,
-        alerting: is_alerting,
-        shows,
-    };
+    let view =
+        |drill::Unit { id, name, group, remark, is_reachable, is_alerting, shows, radio }| Unit {
+            id: id.to_string(),
+            name,
+            group,
+            remark,
+            reachable: is_reachable,
+            alerting: is_alerting,
+            shows,
+            radio,
+        };
     Ok(Json(Fleet {
         core_up: drill.is_core_up(),
         units: drill.units().into_iter().map(view).collect(),

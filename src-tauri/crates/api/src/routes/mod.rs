@@ -5,6 +5,7 @@ mod alerts;
 mod criteria;
 mod desk;
 mod drill;
+mod gateway;
 mod groups;
 mod health;
 mod map;
@@ -61,14 +62,18 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
         .routes(routes!(drill::order))
         .routes(routes!(drill::set_core))
         .routes(routes!(document));
-    let supervisor = OpenApiRouter::new().routes(routes!(groups::end_emergency));
+    let supervisor = OpenApiRouter::new()
+        .routes(routes!(groups::end_emergency))
+        .routes(routes!(alerts::close_here));
     let admin = OpenApiRouter::new()
         .routes(routes!(operators::list, operators::add))
         .routes(routes!(criteria::save, criteria::remove))
         .routes(routes!(criteria::versions))
         .routes(routes!(criteria::trial))
         .routes(routes!(criteria::vocabulary));
-    let gateway = OpenApiRouter::new().routes(routes!(positions::report));
+    let gateway = OpenApiRouter::new()
+        .routes(routes!(positions::report))
+        .routes(routes!(gateway::take, gateway::stream));
     [
         (None, anyone),
         (Some(Role::Dispatcher), dispatcher),

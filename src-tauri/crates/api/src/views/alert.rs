@@ -45,6 +45,37 @@ pub(crate) struct Alert {
     cancel: Option<Cancel>,
     #[schema(required)]
     adhoc: Option<Adhoc>,
+    /// The user's radio, such as `dmr:2345678`.
+    #[schema(required)]
+    radio: Option<String>,
+    /// The last thing for each talkgroup or radio that is told of the alert.
+    radios: Vec<Airing>,
+    /// Set if another system controls the group.
+    #[schema(required)]
+    remote: Option<Remote>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Airing {
+    system: String,
+    /// Such as `talkgroup 9`.
+    to: String,
+    cancel: bool,
+    /// No link can know that it arrived.
+    sent: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Remote {
+    controller: String,
+    /// The MEA state: `no-alert`, `confirm-pending`, `initiated` or `cancel-pending`.
+    state: &'static str,
+    /// Who has asked that system to cancel.
+    #[schema(required)]
+    cancel_asked_by: Option<String>,
+    /// What has gone wrong with the latest request.
+    #[schema(required)]
+    fault: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -152,7 +183,7 @@ pub(crate) struct TimelineEntry {
 }
 
 impl From<&Summary> for Alert {
-    fn from(Summary { alert, raise, cancel, adhoc }: &Summary) -> Self {
+    fn from(Summary { alert, raise, cancel, adhoc, radios }: &Summary) -> Self {
         let cancel_tally = cancel.clone().unwrap_or_default();
         Self {
             id: alert.id.0,
@@ -178,6 +209,24 @@ impl From<&Summary> for Alert {
             position_fault: alert.position_fault.clone(),
             delivery: raise.into(),
             unreached: raise.into(),
+            radio: alert.radio.as_ref().map(ToString::to_string),
+            radios: radios
+                .iter()
+                .map(|airing| Airing {
+                    system: airing.system.clone(),
+                    to: airing.to.to_string(),
+                    cancel: airing.is_cancel,
+                    sent: airing.is_sent,
+                })
+                .collect(),
+            remote: alert.remote.clone().map(
+                |iwf::Remote { controller, state, fault, cancelling }| Remote {
+                    controller: controller.to_string(),
+                    state: state.into(),
+                    cancel_asked_by: cancelling.map(|cancelling| cancelling.by),
+                    fault,
+                },
+            ),
             adhoc: alert.adhoc.clone().map(|iwf::AdhocRequest { criteria, information }| Adhoc {
                 criteria,
                 information,

@@ -1,4 +1,4 @@
-use engine::Link;
+use engine::{Link, RadioHealth};
 use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -34,6 +34,15 @@ enum Part {
 struct Radio {
     system: String,
     link: Part,
+    /// A few words on a link that is up, such as how many repeaters it has.
+    #[schema(required)]
+    detail: Option<String>,
+    /// Wrong passphrases, corrupt frames and the like, since the engine started.
+    faults: u64,
+    #[schema(required)]
+    last_fault: Option<String>,
+    #[schema(required)]
+    last_fault_at: Option<Timestamp>,
 }
 
 impl Health {
@@ -44,12 +53,19 @@ impl Health {
             Link::Up { round_trip } => (Part::Up, Some(round_trip)),
             Link::Down(fault) => (fault.into(), None),
         };
-        let radio = |system: &String| Radio { system: system.clone(), link: Part::Unknown };
+        let radio = |(system, RadioHealth { link, fault_count, last_fault })| Radio {
+            system,
+            detail: link.clone().and_then(Result::ok),
+            link: link.map_or(Part::Unknown, |link| link.map_or_else(Part::from, |_| Part::Up)),
+            faults: fault_count,
+            last_fault_at: last_fault.as_ref().map(|fault| fault.since),
+            last_fault: last_fault.map(|fault| fault.cause),
+        };
         Self {
             core,
             core_round_trip_ms: round_trip.map(|time| time.as_millis() as u64),
             storage: health.storage.map_or(Part::Up, Part::from),
-            radios: api.0.radio_systems.iter().map(radio).collect(),
+            radios: health.radios.into_iter().map(radio).collect(),
             directory_users: health.directory_users,
             rejected: health.rejected_count,
             last_rejected_at: health.last_rejected_at,

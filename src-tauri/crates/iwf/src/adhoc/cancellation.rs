@@ -44,7 +44,7 @@ impl Iwf {
             calling_group: Some(group.clone()),
             ..Info::default()
         };
-        self.tell(Topic::adhoc(&group), Purpose::Receipt, id, receipt.into(), [sender]);
+        self.tell_receipt(message, Topic::adhoc(&group), id, receipt);
         Ok(Response::ok())
     }
 
@@ -55,7 +55,7 @@ impl Iwf {
 
         let initiator = Some(&group.initiator).filter(|&user| *user != self.settings.dispatcher);
         let mut members = self.outbox.told(alert.id);
-        members.extend(initiator.cloned());
+        members.extend(self.on_mcptt(initiator.into_iter()));
         self.outbox.withdraw_topic(&Topic::participants(&group.id), &members);
         members.retain(|member| !by.is(member));
 

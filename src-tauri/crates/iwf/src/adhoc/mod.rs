@@ -122,7 +122,7 @@ impl AdhocGroup {
 impl Iwf {
     /// Starts to keep the group of an active adhoc alert. Nobody is chosen yet.
     fn open_adhoc_group(&mut self, id: AlertId) {
-        let Some(Alert { user, group: Some(group), adhoc: Some(request), .. }) =
+        let Some(Alert { user, group: Some(group), adhoc: Some(request), remote: None, .. }) =
             self.alerts.get(id)
         else {
             return;

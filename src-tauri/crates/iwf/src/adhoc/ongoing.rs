@@ -6,7 +6,7 @@ use mcptt::{Bodies, Info, Location, UserId};
 
 use super::{AdhocGroup, Participation};
 use crate::{
-    Alert, AlertId, Iwf, NoticeId, Purpose, Record, Topic,
+    Alert, AlertId, Iwf, NoticeId, Purpose, Record, Signal, Topic,
     criteria::{Person, Rule, Scene},
     timeline::Event,
 };
@@ -70,6 +70,7 @@ impl Iwf {
 
         let group = self.adhoc.open.get(&id)?;
         let again = self.on_mcptt(group.participants.intersection(alerted_before));
+        let radios = self.targets(None, group.participants.intersection(alerted_before));
         let applied = group.terms.applied.clone();
         if self.alerts.get(id)?.presses == 1 {
             for doubt in self.doubts_about(group) {
@@ -77,6 +78,7 @@ impl Iwf {
             }
         }
         self.owe(raise, again);
+        self.transmit_alarm(id, radios);
         Some(applied)
     }
 
@@ -154,7 +156,8 @@ impl Iwf {
         {
             let members = self.on_mcptt(joining.keys());
             self.log_movement(id, joining.keys(), |who| Event::Joined { who });
-            self.note_radios_untold(id, joining.len() - members.len());
+            self.note_radios_untold(id, self.count_unlinked(joining.keys()));
+            self.transmit_alarm(id, self.targets(None, joining.keys()));
             self.owe(raise, members);
         }
 
@@ -165,6 +168,7 @@ impl Iwf {
             let release = Info { adhoc_alert: Some(false), ..group.notification(alert) };
             let group = group.id.clone();
             self.log_movement(id, leaving.iter(), |who| Event::Left { who });
+            self.transmit(id, &Signal::Cancel, self.targets(None, &leaving));
             let alerted = self.outbox.strike_off(id, &leaving);
             self.outbox.withdraw_topic(&Topic::participants(&group), &leaving);
             self.tell(Topic::adhoc(&group), Purpose::Release, Some(id), release.into(), alerted);
@@ -219,7 +223,7 @@ impl Iwf {
         ))
     }
 
-    pub(super) fn on_mcptt<'a>(&self, users: impl Iterator<Item = &'a UserId>) -> Vec<UserId> {
+    pub(crate) fn on_mcptt<'a>(&self, users: impl Iterator<Item = &'a UserId>) -> Vec<UserId> {
         users.filter(|user| !self.directory.is_on_radio(user)).cloned().collect()
     }
 

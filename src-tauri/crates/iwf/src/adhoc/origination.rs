@@ -4,7 +4,7 @@ use mcptt::{Bodies, GroupId, Incoming, Info, Position, Refusal, Response, Unread
 
 use super::AdhocRequest;
 use crate::{
-    Alert, AlertId, Attention, Declined, Iwf, Located, Purpose, Right, Topic,
+    Alert, AlertId, Attention, Declined, Iwf, Located, Right, Topic,
     controlling::{Rejection, group, sender},
     timeline::Event,
 };
@@ -37,6 +37,7 @@ impl Iwf {
         // b) i), and b) v), taken early because the notifications are tracked under the alert.
         let (alert, group) = match self
             .repeated_adhoc_alert(message)
+            .filter(|alert| alert.remote.is_none())
             .and_then(|a| Some((a.clone(), a.group.clone()?)))
         {
             Some((alert, group)) if alert.transaction == message.transaction => {
@@ -73,7 +74,7 @@ impl Iwf {
             criteria,
             ..Info::default()
         };
-        self.tell(Topic::adhoc(&group), Purpose::Receipt, Some(id), receipt.into(), [sender]);
+        self.tell_receipt(message, Topic::adhoc(&group), Some(id), receipt);
 
         // b) iii), iv)
         Ok(accepted(group))
@@ -134,7 +135,7 @@ impl Iwf {
             || self.settings.participating.is_named_by(group)
     }
 
-    fn new_adhoc_identity(&self) -> GroupId {
+    pub(crate) fn new_adhoc_identity(&self) -> GroupId {
         let host = self.settings.controlling.host();
         (self.alerts.last_id().0 + 1..)
             .filter_map(|number| format!("sip:adhoc-{number}@{host}").parse().ok())

@@ -3,10 +3,7 @@
 use mcptt::{GroupId, Info, Refusal, Response, UserId};
 
 use super::Request;
-use crate::{
-    Alert, AlertId, Attention, Cancellation, Iwf, Purpose, Topic, emergency::Canceller,
-    timeline::Event,
-};
+use crate::{AlertId, Iwf, Purpose, Topic, emergency::Canceller, timeline::Event};
 
 /// What members are told when an alert is cancelled.
 pub(crate) struct Cancel<'a> {
@@ -102,8 +99,7 @@ impl Iwf {
             self.close_alert(open, by);
         } else if let Some(refused) = self.alerts.refused(owner, Some(group)).map(|alert| alert.id)
         {
-            let event = Event::CancelOfRefused { by: &self.name_of(by) };
-            self.log(Some(refused), Some(sender.as_str()), event);
+            self.note_cancel_of_refused(refused, sender);
         }
 
         let originated_by = bodies.info.originated_by.as_ref();
@@ -138,33 +134,14 @@ impl Iwf {
         Response::ok()
     }
 
-    /// Clears the cache of an outstanding alert.
-    pub(crate) fn close_alert(&mut self, mut alert: Alert, by: Canceller<'_>) {
-        let (name, at, reason) = (self.name_of(by), self.now.wall, by.reason());
-        self.log(Some(alert.id), Some(by.actor()), Event::Cancelled { by: &name, reason });
-        match by {
-            // An alert never vanishes from under its owner.
-            Canceller::User(_) => alert.call_for_attention(),
-            Canceller::Operator(..) if alert.attention == Attention::Wanted => {
-                alert.attention = Attention::Given { by: name.clone(), at };
-            }
-            Canceller::Operator(..) => {}
-        }
-        alert.cancellation = Some(Cancellation { at, by: name, reason });
-        self.alerts.put(alert);
-
-        if let Some(oldest) = self.alerts.unseen_beyond(self.settings.max_alerts).cloned() {
-            self.log(Some(oldest.id), None, Event::Missed);
-            self.alerts.put(Alert { attention: Attention::Missed, ..oldest });
-        }
-    }
-
     /// 2 c) i) to v) and 2 d) iv). The text tells only affiliated members, which would leave the
     /// alert stuck at anyone who has left since. So all who were alerted are told too (ours).
     pub(crate) fn notify_cancel(&mut self, owner: &UserId, cancel: &Cancel<'_>) {
         let mut members = self.affiliated_on_mcptt(cancel.group);
         if let Some(alert) = cancel.alert {
-            members.extend(self.outbox.told(alert).into_iter().chain([owner.clone()]));
+            members.extend(
+                self.outbox.told(alert).into_iter().chain(self.on_mcptt([owner].into_iter())),
+            );
         }
         members.retain(|member| !cancel.by.is(member));
 

@@ -28,7 +28,7 @@ impl Iwf {
 
         // The transaction layer absorbs retransmissions, but forgets them in a restart.
         let open = self.alerts.active(sender, group);
-        if open.is_some_and(|alert| alert.transaction == request.transaction) {
+        if open.is_some_and(|alert| alert.transaction == request.message.transaction) {
             return Ok(Response::ok());
         }
 
@@ -40,6 +40,8 @@ impl Iwf {
         let others = self.affiliated_on_mcptt(group).into_iter().filter(|member| member != sender);
         self.tell(Topic::alert(sender, group), Purpose::Raise, Some(alert), notification, others);
 
+        self.transmit_alarm(alert, self.targets(Some(group), self.affiliated(group)));
+
         // b) v), vi)
         let says = Info { alert: Some(true), alert_received: Some(true), ..Info::default() };
         self.send_receipt(request, Topic::alert(sender, group), Some(alert), says);
@@ -50,7 +52,7 @@ impl Iwf {
 
     /// A repeat from the same user in the same group is the same alert (ours).
     fn cache_alert(&mut self, request: &Request<'_>) -> AlertId {
-        let Request { sender, group, bodies, transaction } = request;
+        let Request { sender, group, bodies, message } = request;
         let alert = match self.alerts.active(sender, group).cloned() {
             Some(alert) => {
                 self.log(Some(alert.id), Some(sender.as_str()), Event::Repeated);
@@ -59,13 +61,11 @@ impl Iwf {
             None => {
                 let alert = self.new_alert(sender, Some(group), Some(&bodies.info));
                 let alert = self.announce(alert, sender.as_str());
-                let on_radio =
-                    self.affiliated(group).filter(|user| self.directory.is_on_radio(user)).count();
-                self.note_radios_untold(alert.id, on_radio);
+                self.note_radios_untold(alert.id, self.count_unlinked(self.affiliated(group)));
                 alert
             }
         };
-        self.record_press(alert, transaction, bodies.location.as_ref())
+        self.record_press(alert, &message.transaction, bodies.location.as_ref())
     }
 
     /// 106.3.3.1.11, with the clarifications of 106.3.3.1.12.

@@ -6,7 +6,7 @@ use crate::{Iwf, Right};
 
 impl Iwf {
     /// .1: the user's profile and the group must both allow it. The error is the reason.
-    pub(super) fn authorise_alert(
+    pub(crate) fn authorise_alert(
         &self,
         user: &UserId,
         group: &GroupId,

@@ -1,13 +1,15 @@
 //! The IWF in the controlling role (112.1.3), one file for each procedure.
 
+mod affiliation_signalling;
 mod alert_cancellation;
 mod alert_notification;
 mod authorisation;
 mod emergency_cancellation;
 mod refused;
 
+pub use affiliation_signalling::Subscription;
 pub(crate) use alert_cancellation::Cancel;
-use mcptt::{Bodies, GroupId, Incoming, Info, Refusal, Response, Unreadable, UserId};
+use mcptt::{Bodies, GroupId, Incoming, Info, Method, Refusal, Response, Unreadable, UserId};
 
 use crate::{AlertId, Iwf, Purpose, Topic};
 
@@ -16,7 +18,7 @@ const MAX_OWED: usize = 2_000_000;
 
 /// A "SIP MESSAGE request for emergency notification" whose sender and group are known.
 pub(crate) struct Request<'a> {
-    transaction: &'a str,
+    message: &'a Incoming,
     sender: UserId,
     group: GroupId,
     bodies: &'a Bodies,
@@ -24,8 +26,8 @@ pub(crate) struct Request<'a> {
 
 /// A refusal, with the reason in a dispatcher's words.
 pub(crate) struct Rejection {
-    response: Box<Response>,
-    why: String,
+    pub response: Box<Response>,
+    pub why: String,
 }
 
 impl Rejection {
@@ -42,35 +44,11 @@ impl From<Unreadable> for Rejection {
 }
 
 impl Iwf {
-    /// Handles a SIP MESSAGE, and returns the response to send once the output is committed.
-    pub fn receive_message(&mut self, message: &Incoming) -> Response {
-        self.route_message(message).unwrap_or_else(|rejection| {
-            self.show_refused(message, rejection.why);
-            *rejection.response
-        })
-    }
-
-    /// The Request-URI says which of our roles a request is for.
-    fn route_message(&mut self, message: &Incoming) -> Result<Response, Rejection> {
-        let names =
-            |psi: &mcptt::Psi| message.request_uri.as_ref().is_some_and(|uri| psi.is_named_by(uri));
-        let is_ours = names(&self.settings.controlling) || names(&self.settings.participating);
-        let is_controlling = names(&self.settings.controlling);
-        if is_ours && let Some(response) = self.take_location_report(message) {
-            Ok(response)
-        } else if is_controlling {
-            self.emergency_notification(message)
-        } else if is_ours {
-            let refusal = Refusal::NotImplemented("the participating role");
-            Err(Rejection::new(refusal, "it is from a group that another system controls"))
-        } else {
-            let why = "it was not addressed to this system's controlling function";
-            Err(Rejection::new(Refusal::UnknownService, why))
-        }
-    }
-
     /// 112.1.3.1, whose first two steps are those of 12.1A.3.1 too.
-    fn emergency_notification(&mut self, message: &Incoming) -> Result<Response, Rejection> {
+    pub(crate) fn emergency_notification(
+        &mut self,
+        message: &Incoming,
+    ) -> Result<Response, Rejection> {
         // 1) By the NOTE, only what would add to the load is turned away: a cancel relieves it.
         if self.would_overload(message) {
             return Err(Rejection::new(Refusal::Congested, "too many alerts are open"));
@@ -112,7 +90,7 @@ impl Iwf {
         let group = group(message).ok_or(Unreadable::Missing("mcptt-request-uri"))?;
         match self.directory.groups.get(&group) {
             Some(known) if known.controller.is_none() => {
-                Ok(Request { transaction: &message.transaction, sender, group, bodies })
+                Ok(Request { message, sender, group, bodies })
             }
             Some(_) => {
                 Err(Rejection::new(Refusal::UnknownGroup, "another system controls the group"))
@@ -153,7 +131,19 @@ impl Iwf {
             client_id: request.bodies.info.client_id.clone(),
             ..says
         };
-        self.tell(topic, Purpose::Receipt, alert, receipt.into(), [request.sender.clone()]);
+        self.tell_receipt(request.message, topic, alert, receipt);
+    }
+
+    pub(crate) fn tell_receipt(
+        &mut self,
+        request: &Incoming,
+        topic: Topic,
+        alert: Option<AlertId>,
+        receipt: Info,
+    ) {
+        if request.method != Method::Local {
+            self.tell(topic, Purpose::Receipt, alert, receipt.into(), sender(request));
+        }
     }
 }
 

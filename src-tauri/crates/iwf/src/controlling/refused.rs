@@ -5,20 +5,32 @@ use std::sync::LazyLock;
 use mcptt::{Incoming, Info, Unreadable, UserId};
 
 use super::{group, info, sender};
-use crate::{Alert, Iwf, timeline::Event};
+use crate::{Alert, AlertId, Iwf, timeline::Event};
 
 /// RFC 3323's name for a sender who gave none.
 static ANONYMOUS: LazyLock<UserId> =
     LazyLock::new(|| "sip:anonymous@anonymous.invalid".parse().expect("a valid identity"));
 
 impl Iwf {
-    pub(super) fn show_refused(&mut self, message: &Incoming, why: String) {
+    pub(crate) fn note_cancel_of_refused(&mut self, id: AlertId, sender: &UserId) {
+        let by = self.directory.user_name(sender);
+        self.log(Some(id), Some(sender.as_str()), Event::CancelOfRefused { by: &by });
+    }
+
+    pub(crate) fn show_refused(&mut self, message: &Incoming, why: String) {
         if !may_be_an_alert(message) {
             return;
         }
         let user =
             sender(message).or_else(|| message.from.clone()).unwrap_or_else(|| ANONYMOUS.clone());
-        let group = group(message);
+        // In a notification, `mcptt-request-uri` is the member, and another copy may have come through.
+        let notified = info(message).and_then(|info| info.calling_group.clone());
+        if notified.as_ref().is_some_and(|group| {
+            self.alerts.active(&user, group).is_some_and(|a| a.remote.is_some())
+        }) {
+            return;
+        }
+        let group = notified.or_else(|| group(message));
 
         let mut alert = match self.alerts.refused(&user, group.as_ref()).cloned() {
             Some(alert) if alert.transaction == message.transaction => return,

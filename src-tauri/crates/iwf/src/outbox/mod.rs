@@ -28,6 +28,13 @@ pub struct Ticket {
     pub(crate) member: UserId,
 }
 
+/// What has come of an attempt, with the cause of a failure.
+pub(crate) enum Settled {
+    Accepted,
+    Retrying(String),
+    Failed(String),
+}
+
 #[derive(Clone, Copy, Debug)]
 struct Lane {
     notice: NoticeId,
@@ -51,7 +58,7 @@ pub(crate) struct Outbox {
     last_id: NoticeId,
     lanes: HashMap<Ticket, Lane>,
     retries: BTreeSet<(Duration, Ticket)>,
-    to_send: BTreeMap<(Round, NoticeId), (Arc<Bodies>, Vec<Ticket>)>,
+    to_send: BTreeMap<(Round, NoticeId), (NoticeHead, Vec<Ticket>)>,
     /// Changed deliveries that are yet to be recorded.
     unsaved: BTreeMap<NoticeId, Vec<UserId>>,
     /// Notices that must be stored before anything more is sent.
@@ -180,6 +187,18 @@ impl Outbox {
         }
     }
 
+    pub fn withdraw_requests(&mut self, alert: AlertId) {
+        let requests = self
+            .notices
+            .values()
+            .filter(|n| n.head.alert == Some(alert) && n.head.purpose.is_request());
+        let owed = requests
+            .flat_map(|notice| notice.owed().map(|(member, _)| (notice.head.id, member.clone())));
+        for (id, member) in owed.collect::<Vec<_>>() {
+            self.withdraw_from(id, &member);
+        }
+    }
+
     /// Takes members out of an alert's audience, and returns those who were in it.
     pub fn strike_off(&mut self, alert: AlertId, members: &[UserId]) -> Vec<UserId> {
         let Some(&id) = self.history.get(&(alert, Purpose::Raise)) else { return Vec::new() };
@@ -212,43 +231,55 @@ impl Outbox {
         was_owed
     }
 
-    /// Takes the outcome of the transaction in this lane.
-    pub fn settle(&mut self, ticket: Ticket, outcome: &Outcome, now: Now) {
-        let Some(lane) = self.lanes.remove(&ticket) else { return };
-        let (sent, is_overtaken) = match lane.state {
-            LaneState::Behind(earlier) => (earlier, true),
-            _ => (lane.notice, false),
-        };
-        let mut retry_at = None;
-        if let Some(delivery) =
-            self.edit(sent, &ticket.member).filter(|d| d.progress != Progress::Released)
-        {
-            match retry::failure(outcome, delivery.failures) {
-                None => {
-                    delivery.reached_at.get_or_insert(now.wall);
-                    if !is_overtaken || sent != lane.notice {
-                        delivery.progress = Progress::Delivered;
-                    }
-                }
-                Some(failure) => {
-                    delivery.failures = delivery.failures.saturating_add(1);
-                    delivery.last_failure = Some(failure.cause);
-                    if !is_overtaken && delivery.progress == Progress::Owed {
-                        let has_time = lane.deadline.is_none_or(|deadline| now.uptime < deadline);
-                        retry_at = failure.wait.filter(|_| has_time).map(|wait| now.uptime + wait);
-                        if retry_at.is_none() {
-                            delivery.progress = Progress::Failed;
-                        }
-                    }
+    /// Takes the outcome of the transaction in this lane. Says what that makes of its notice, unless
+    /// the notice was overtaken or withdrawn.
+    pub fn settle(
+        &mut self,
+        ticket: Ticket,
+        outcome: &Outcome,
+        now: Now,
+    ) -> Option<(NoticeId, Settled)> {
+        let lane = self.lanes.remove(&ticket)?;
+        let sent = if let LaneState::Behind(earlier) = lane.state { earlier } else { lane.notice };
+        let is_overtaken = matches!(lane.state, LaneState::Behind(_));
+        let is_current = !is_overtaken && self.is_owed(sent, &ticket.member);
+
+        let delivery = self.edit(sent, &ticket.member).filter(|d| d.progress != Progress::Released);
+        let failure =
+            retry::failure(outcome, delivery.as_ref().map_or(0, |delivery| delivery.failures));
+        let has_time = lane.deadline.is_none_or(|deadline| now.uptime < deadline);
+        let wait =
+            failure.as_ref().and_then(|failure| failure.wait).filter(|_| has_time && is_current);
+        match (delivery, &failure) {
+            (Some(delivery), None) => {
+                delivery.reached_at.get_or_insert(now.wall);
+                // A repeat of the same notice is still owed.
+                if !is_overtaken || sent != lane.notice {
+                    delivery.progress = Progress::Delivered;
                 }
             }
+            (Some(delivery), Some(failure)) => {
+                delivery.failures = delivery.failures.saturating_add(1);
+                delivery.last_failure = Some(failure.cause.clone());
+                if is_current && wait.is_none() {
+                    delivery.progress = Progress::Failed;
+                }
+            }
+            (None, _) => {}
         }
+
         if is_overtaken {
             self.send_if_owed(ticket, lane, Round::First);
-        } else if let Some(due) = retry_at {
+        } else if let Some(due) = wait.map(|wait| now.uptime + wait) {
             self.retries.insert((due, ticket.clone()));
             self.lanes.insert(ticket, Lane { state: LaneState::RetryAt(due), ..lane });
         }
+        let settled = match failure {
+            None => Settled::Accepted,
+            Some(failure) if wait.is_some() => Settled::Retrying(failure.cause),
+            Some(failure) => Settled::Failed(failure.cause),
+        };
+        is_current.then_some((sent, settled))
     }
 
     pub fn next_retry(&self) -> Option<Duration> {
@@ -273,8 +304,9 @@ impl Outbox {
 
     fn send(&mut self, ticket: Ticket, lane: Lane, round: Round) {
         let Some(notice) = self.notices.get(&lane.notice) else { return };
-        let (bodies, tickets) = self.to_send.entry((round, lane.notice)).or_default();
-        *bodies = Arc::clone(&notice.head.bodies);
+        let burst = self.to_send.entry((round, lane.notice));
+        let (head, tickets) = burst.or_insert_with(|| (notice.head.clone(), Vec::new()));
+        head.bodies = Arc::clone(&notice.head.bodies);
         tickets.push(ticket.clone());
         self.lanes.insert(ticket, Lane { state: LaneState::InFlight, ..lane });
     }
@@ -291,10 +323,8 @@ impl Outbox {
         Some(delivery)
     }
 
-    pub fn take_sends(
-        &mut self,
-    ) -> impl Iterator<Item = (Round, Arc<Bodies>, Vec<Ticket>)> + use<> {
+    pub fn take_sends(&mut self) -> impl Iterator<Item = (Round, NoticeHead, Vec<Ticket>)> + use<> {
         let sends = mem::take(&mut self.to_send).into_iter();
-        sends.map(|((round, _), (bodies, tickets))| (round, bodies, tickets))
+        sends.map(|((round, _), (head, tickets))| (round, head, tickets))
     }
 }

@@ -29,11 +29,16 @@ pub enum Subject {
     Emergency,
     AdhocAlert,
     Participants,
+    Affiliation(UserId),
 }
 
 impl Topic {
     pub(crate) fn alert(user: &UserId, group: &GroupId) -> Self {
         Self { group: group.clone(), subject: Subject::Alert(user.clone()) }
+    }
+
+    pub(crate) fn affiliation(user: &UserId, group: &GroupId) -> Self {
+        Self { group: group.clone(), subject: Subject::Affiliation(user.clone()) }
     }
 
     pub(crate) fn emergency(group: &GroupId) -> Self {
@@ -59,6 +64,12 @@ pub enum Purpose {
     /// To those who no longer meet an adhoc alert's criteria.
     Release,
     Participants,
+    Notify,
+    // These four go to another system's controlling function.
+    AlertRequest,
+    CancelRequest,
+    Affiliate,
+    Deaffiliate,
 }
 
 impl Purpose {
@@ -69,10 +80,23 @@ impl Purpose {
         Self::HISTORY.contains(&self)
     }
 
+    /// Whether a procedure waits for its answer.
+    pub(crate) fn is_request(self) -> bool {
+        matches!(
+            self,
+            Self::Notify
+                | Self::AlertRequest
+                | Self::CancelRequest
+                | Self::Affiliate
+                | Self::Deaffiliate
+        )
+    }
+
     pub(crate) fn noun(self) -> &'static str {
         match self {
-            Self::Raise => "alert",
-            Self::Cancel => "cancel",
+            Self::Raise | Self::AlertRequest => "alert",
+            Self::Cancel | Self::CancelRequest => "cancel",
+            Self::Notify | Self::Affiliate | Self::Deaffiliate => "change of affiliation",
             Self::Receipt => "receipt",
             Self::EmergencyEnd => "end of the emergency",
             Self::Release => "release",

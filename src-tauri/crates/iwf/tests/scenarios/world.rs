@@ -61,6 +61,8 @@ impl World {
             max_alerts: 1000,
             position_max_age: Duration::from_secs(300),
             boundary_m: 30.0,
+            receipt_patience: Duration::from_secs(32),
+            radio_systems: ["p25".into()].into(),
         };
         change(&mut settings, &mut disk);
         let now = Now { wall: Timestamp::UNIX_EPOCH, uptime: Duration::ZERO };
@@ -73,6 +75,7 @@ impl World {
         self.requests += 1;
         let request_uri = info.request_uri.clone().or(Some(group().into()));
         let message = Incoming {
+            method: mcptt::Method::Message,
             transaction: self.requests.to_string(),
             request_uri: Some(self.settings.controlling.clone().into()),
             accepts_mcptt: true,
@@ -104,6 +107,7 @@ impl World {
         for effect in effects {
             match effect {
                 Effect::Send(burst) => self.in_flight.extend(burst.into_messages()),
+                Effect::WakeLinks => {}
                 Effect::Show(summary) => drop(self.shown.insert(summary.alert.id, summary)),
             }
         }
@@ -195,6 +199,19 @@ impl World {
                 disk.positions.extend(positions);
             }
             Record::Criterion(criterion) => disk.criteria.push(criterion),
+            Record::Subscription(group, user, Some(kept)) => {
+                drop(disk.subscriptions.insert((group, user), *kept))
+            }
+            Record::Subscription(group, user, None) => {
+                drop(disk.subscriptions.remove(&(group, user)))
+            }
+            Record::Transmission(new) => {
+                match disk.transmissions.iter_mut().find(|old| old.id == new.id) {
+                    Some(old) => *old = *new,
+                    None => disk.transmissions.push(*new),
+                }
+            }
+            Record::TransmissionForgotten(id) => disk.transmissions.retain(|old| old.id != id),
             Record::Timeline(entry) => self.timeline.push(entry),
         }
     }

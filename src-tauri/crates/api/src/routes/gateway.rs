@@ -1,0 +1,202 @@
+//! The link for any radio system whose vendor's gateway can talk JSON.
+
+use std::sync::Arc;
+
+use axum::{
+    extract::State,
+    http::{HeaderMap, StatusCode},
+    response::{
+        IntoResponse, Sse,
+        sse::{Event, KeepAlive},
+    },
+};
+use futures_util::{StreamExt, stream};
+use iwf::{Alarm, RadioAddress, RadioEvent, Transmission, TransmissionId};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use utoipa::ToSchema;
+
+use super::positions::Fix;
+use crate::{
+    Api,
+    extract::{Body, Path},
+    problem::Error,
+    views::alert::Position,
+};
+
+#[derive(Deserialize, ToSchema)]
+#[serde(tag = "type", rename_all = "kebab-case")]
+pub(super) enum FromRadio {
+    /// `criteria` makes it an adhoc alert.
+    Alarm {
+        radio: u32,
+        talkgroup: Option<u32>,
+        position: Option<Fix>,
+        criteria: Option<String>,
+    },
+    Cancel {
+        radio: u32,
+        talkgroup: Option<u32>,
+    },
+    Position {
+        radio: u32,
+        position: Fix,
+    },
+    Affiliate {
+        radio: u32,
+        talkgroup: u32,
+    },
+    Deaffiliate {
+        radio: u32,
+        talkgroup: u32,
+    },
+}
+
+/// What a talkgroup, or one radio, is to be told.
+#[derive(Serialize, ToSchema)]
+pub(super) struct ToRadio {
+    /// `alarm`, `position` (of an alarm that went without), `cancel` or `outcome`.
+    r#type: &'static str,
+    talkgroup: Option<u32>,
+    radio: Option<u32>,
+    alert: Option<i64>,
+    user: String,
+    name: String,
+    group: Option<String>,
+    position: Option<Position>,
+    at: Timestamp,
+    #[serde(flatten)]
+    outcome: Option<Outcome>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Outcome {
+    /// The `type` of the radio's own event.
+    request: &'static str,
+    accepted: bool,
+    cause: Option<String>,
+}
+
+impl FromRadio {
+    fn read(self) -> Result<(u32, RadioEvent), Error> {
+        let fix = |fix: Fix| fix.located(Timestamp::now()).map(iwf::Located::to_fix);
+        Ok(match self {
+            // A position that is no place must not hold up an alarm.
+            Self::Alarm { radio, talkgroup, position, criteria } => {
+                let criteria =
+                    criteria.map(|list| list.chars().take(mcptt::Info::MAX_TEXT_CHARS).collect());
+                let fix = position.and_then(|position| fix(position).ok());
+                (radio, RadioEvent::Alarm(Alarm { talkgroup, addressee: None, fix, criteria }))
+            }
+            Self::Cancel { radio, talkgroup } => (radio, RadioEvent::Cancel { talkgroup }),
+            Self::Position { radio, position } => (radio, RadioEvent::Position(fix(position)?)),
+            Self::Affiliate { radio, talkgroup } => (radio, RadioEvent::Affiliate { talkgroup }),
+            Self::Deaffiliate { radio, talkgroup } => {
+                (radio, RadioEvent::Deaffiliate { talkgroup })
+            }
+        })
+    }
+}
+
+impl From<Transmission> for ToRadio {
+    fn from(
+        Transmission { to, signal, alert, user, name, group, position, at, .. }: Transmission,
+    ) -> Self {
+        let (talkgroup, radio) = to.as_talkgroup_or_radio();
+        Self {
+            r#type: (&signal).into(),
+            talkgroup,
+            radio,
+            alert: alert.map(|alert| alert.0),
+            user: user.to_string(),
+            name,
+            group: group.map(|group| group.to_string()),
+            position: position.map(Position::from),
+            at,
+            outcome: signal.outcome().map(|outcome| Outcome {
+                request: outcome.request.into(),
+                accepted: outcome.refusal.is_none(),
+                cause: outcome.refusal.clone(),
+            }),
+        }
+    }
+}
+
+/// Shows the link as up for as long as a gateway listens.
+struct Listener {
+    api: Api,
+    system: String,
+    /// Cloned once for each listener.
+    count: Arc<()>,
+}
+
+impl Drop for Listener {
+    fn drop(&mut self) {
+        if Arc::strong_count(&self.count) <= 2 {
+            self.api.show_unheard(&self.system);
+        }
+    }
+}
+
+impl Api {
+    pub(crate) fn show_unheard(&self, system: &str) {
+        self.engine().board().note_radio_link(system, Err("no gateway is listening".into()));
+    }
+
+    fn gateway(&self, system: &str) -> Result<(&String, &Arc<()>), Error> {
+        self.0
+            .gateways
+            .get_key_value(&system.to_ascii_lowercase())
+            .ok_or(Error::NotFound("gateway system"))
+    }
+}
+
+/// Takes one event from a radio, and answers once it is stored. Its outcome comes on the stream.
+#[utoipa::path(post, path = "/api/radio/{system}/events", params(("system" = String, Path)),
+    request_body = FromRadio, responses((status = NO_CONTENT)))]
+pub(super) async fn take(
+    State(api): State<Api>,
+    Path(system): Path<String>,
+    body: Result<Body<FromRadio>, Error>,
+) -> Result<StatusCode, Error> {
+    let system = api.gateway(&system)?.0.clone();
+    let event = body.and_then(|Body(event)| event.read());
+    let (number, event) = event
+        .inspect_err(|cause| api.engine().board().note_radio_fault(&system, cause.to_string()))?;
+    api.engine().ask(move |iwf| iwf.radio_event(&RadioAddress { system, number }, event)).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+/// What radios are to be told, from `Last-Event-ID` on, or else from the first thing not yet sent.
+#[utoipa::path(get, path = "/api/radio/{system}/events",
+    params(("system" = String, Path), ("Last-Event-ID" = Option<i64>, Header)),
+    responses((status = OK, body = ToRadio, content_type = "text/event-stream")))]
+pub(super) async fn stream(
+    State(api): State<Api>,
+    Path(system): Path<String>,
+    headers: HeaderMap,
+) -> Result<impl IntoResponse, Error> {
+    let (system, count) = api.gateway(&system)?;
+    let listener = Listener { api: api.clone(), system: system.clone(), count: Arc::clone(count) };
+    api.engine().board().note_radio_link(system, Ok("gateway listening".into()));
+
+    let last_seen = headers
+        .get("last-event-id")
+        .and_then(|id| id.to_str().ok()?.parse().ok())
+        .map(TransmissionId);
+    let system = system.clone();
+    let start = api.engine().ask(move |iwf| iwf.resume_point(&system, last_seen)).await?;
+    let events = stream::unfold((listener, start), |(listener, cursor)| async move {
+        let engine = listener.api.engine();
+        let transmission = engine.next_transmission(&listener.system, cursor).await;
+        let id = transmission.id;
+        engine.mark_sent(id);
+        Some((
+            Event::default().id(id.0.to_string()).json_data(ToRadio::from(transmission)),
+            (listener, id),
+        ))
+    });
+    // The comment sends the headers on their way through any proxy.
+    let events = stream::iter([Ok(Event::default().comment("ready"))]).chain(events);
+    Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
+}

@@ -1,0 +1,186 @@
+//! The `[[radio]]` tables of the configuration, and starting the links that they describe.
+
+use std::net::{Ipv4Addr, SocketAddr};
+
+use anyhow::{Result, ensure};
+use engine::Engine;
+use iwf::RadioAddress;
+use radio::{Port, dmr, tetra};
+use serde::Deserialize;
+use tokio::task::JoinSet;
+
+use crate::config::{Network, Parsed};
+
+/// DMR addresses have 24 bits, and the highest are reserved.
+const DMR_IDS: std::ops::RangeInclusive<u32> = 1..=16_776_415;
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(tag = "link", rename_all = "kebab-case", deny_unknown_fields)]
+pub enum Radio {
+    Gateway { system: String },
+    HomebrewMaster(Homebrew),
+    HomebrewPeer(Homebrew),
+    Pei(Pei),
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Homebrew {
+    system: String,
+    listen: Option<SocketAddr>,
+    master: Option<String>,
+    passphrase: Option<String>,
+    direct: Vec<Parsed<Network>>,
+    id: u32,
+    repeater_id: Option<u32>,
+    slot: u8,
+    colour_code: u8,
+    acknowledge: bool,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Pei {
+    system: String,
+    device: String,
+    baud: u32,
+    id: Option<u32>,
+    emergency_status: u16,
+    acknowledge: bool,
+    acknowledge_status: u16,
+    cancel_status: Option<u16>,
+}
+
+impl Default for Homebrew {
+    fn default() -> Self {
+        Self {
+            system: "dmr".into(),
+            listen: None,
+            master: None,
+            passphrase: None,
+            direct: Vec::new(),
+            id: 9990,
+            repeater_id: None,
+            slot: 2,
+            colour_code: 1,
+            acknowledge: true,
+        }
+    }
+}
+
+impl Default for Pei {
+    fn default() -> Self {
+        Self {
+            system: "tetra".into(),
+            device: "tcp://127.0.0.1:7000".into(),
+            baud: 9600,
+            id: None,
+            emergency_status: 0,
+            acknowledge: true,
+            acknowledge_status: 0xFE00,
+            cancel_status: None,
+        }
+    }
+}
+
+impl Radio {
+    pub fn system(&self) -> String {
+        match self {
+            Self::Gateway { system }
+            | Self::HomebrewMaster(Homebrew { system, .. })
+            | Self::HomebrewPeer(Homebrew { system, .. })
+            | Self::Pei(Pei { system, .. }) => system.to_ascii_lowercase(),
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        ensure!(RadioAddress::is_system(&self.system()), "system must be a name such as p25");
+        if let Self::HomebrewMaster(link) | Self::HomebrewPeer(link) = self {
+            ensure!(DMR_IDS.contains(&link.id), "id must be a DMR radio ID, from 1 to 16776415");
+            ensure!(matches!(link.slot, 1 | 2), "slot must be 1 or 2");
+            ensure!(link.colour_code < 16, "colour_code must be from 0 to 15");
+            ensure!(link.passphrase.as_deref() != Some(""), "the passphrase is empty");
+        }
+        match self {
+            Self::HomebrewMaster(link) => {
+                ensure!(link.master.is_none(), "a master has listen, and no master");
+                ensure!(
+                    link.passphrase.is_some() || !link.direct.is_empty(),
+                    "set a passphrase, or direct"
+                );
+            }
+            Self::HomebrewPeer(link) => {
+                ensure!(
+                    link.listen.is_none() && link.direct.is_empty(),
+                    "a peer has master, and no listen or direct"
+                );
+                ensure!(link.passphrase.is_some(), "set the master's passphrase");
+            }
+            Self::Pei(link) => {
+                let is_taken = |status| status == link.emergency_status;
+                ensure!(
+                    !is_taken(link.acknowledge_status) && !link.cancel_status.is_some_and(is_taken),
+                    "the statuses must differ"
+                );
+            }
+            Self::Gateway { .. } => {}
+        }
+        Ok(())
+    }
+
+    /// A gateway needs no task: it comes to the API.
+    pub(crate) fn start(&self, engine: &Engine, tasks: &mut JoinSet<()>) {
+        let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, 62031));
+        let (link, role) = match self.clone() {
+            Self::Gateway { .. } => return,
+            Self::Pei(Pei {
+                device,
+                baud,
+                id,
+                emergency_status,
+                acknowledge,
+                acknowledge_status,
+                cancel_status,
+                ..
+            }) => {
+                let acknowledge_status = acknowledge.then_some(acknowledge_status);
+                let settings = tetra::Settings {
+                    device,
+                    baud,
+                    id,
+                    emergency_status,
+                    acknowledge_status,
+                    cancel_status,
+                };
+                tasks.spawn(tetra::start(settings, Port::new(engine.clone(), self.system())));
+                return;
+            }
+            Self::HomebrewMaster(link) => {
+                let direct = link.direct.iter().map(|Parsed(Network(network))| *network).collect();
+                let role = dmr::Role::Master {
+                    listen: link.listen.unwrap_or(usual),
+                    passphrase: link.passphrase.clone(),
+                    direct,
+                };
+                (link, role)
+            }
+            Self::HomebrewPeer(link) => {
+                let role = dmr::Role::Peer {
+                    master: link.master.clone().unwrap_or_else(|| usual.to_string()),
+                    passphrase: link.passphrase.clone().unwrap_or_default(),
+                    repeater_id: link.repeater_id.unwrap_or(link.id),
+                };
+                (link, role)
+            }
+        };
+        let slot = if link.slot == 1 { dmr::Slot::One } else { dmr::Slot::Two };
+        let settings = dmr::Settings {
+            role,
+            id: link.id,
+            slot,
+            colour_code: link.colour_code,
+            acknowledges: link.acknowledge,
+        };
+        tasks.spawn(dmr::start(settings, Port::new(engine.clone(), self.system())));
+    }
+}
