@@ -41,7 +41,7 @@ schemas:
 	@.ci/packages server window tests
 	rm -rf $(BODIES)
 	TOCSIN_KEEP_BODIES=$(BODIES) cargo test --locked --workspace --test system -- --quiet \
-		raising:: cancelling:: operating:: adhoc_
+		raising:: cancelling:: operating:: adhoc_ participating:: gateway:: affiliation::
 	@for schema in mcptt-info mcptt-location-info; do \
 		xmllint --quiet --nonet --noout --schema "$(SCHEMAS)/$$schema.xsd" $(BODIES)/$$schema/*.xml || exit 1; \
 		echo "$$schema: $$(ls $(BODIES)/$$schema | wc -l) different bodies are valid"; \

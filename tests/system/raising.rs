@@ -103,7 +103,7 @@ fn step_4b_ii_to_vi_the_others_are_notified_and_the_sender_gets_a_receipt() {
     });
     assert!(!tocsin.is_north_in_emergency());
     tocsin.timeline_gets(1, "The alert reached 3 of 3 members in ");
-    tocsin.timeline_gets(1, "1 member on radio not told");
+    tocsin.timeline_gets(1, "1 member on radio not told: their system has no link");
 }
 
 #[test]

@@ -2,7 +2,6 @@
 
 use std::{
     fs,
-    net::UdpSocket,
     process::{Command, Stdio},
 };
 
@@ -38,7 +37,7 @@ fn assert_passes(site: &Site, scenario: &str, mut sipp: Process) {
 fn sipp_raises_and_cancels_an_alert_over_udp_and_tcp() {
     for (index, transport) in ["u1", "t1"].into_iter().enumerate() {
         let site = Site::new();
-        let port = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port().to_string();
+        let port = free_udp_address().port().to_string();
         let members = sipp(&site, "members", &["-p", &port]);
         let tocsin = Tocsin::start_on(site, &format!("core = \"udp://127.0.0.1:{port}\""));
 

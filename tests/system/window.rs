@@ -3,7 +3,7 @@
 use std::{
     fs,
     io::{BufRead, BufReader, Read, Seek, SeekFrom},
-    net::{TcpListener, UdpSocket},
+    net::TcpListener,
     path::Path,
     process::{Command, Stdio},
 };
@@ -100,7 +100,7 @@ fn is_sounding(speaker: &Path) -> bool {
 fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
     let (site, core) = (Site::new(), Core::start());
     site.run_with_input(&["operator", "--role", "admin", "desk"], "correct horse");
-    let sip = UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let sip = free_udp_address();
     site.write(
         "tocsin.toml",
         configuration(

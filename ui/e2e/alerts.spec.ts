@@ -176,3 +176,26 @@ test("a queue of 5,000 draws only what is in view", async ({ tocsin, openDesk })
   await expect(desk.banner).toContainText("4999 unacknowledged");
   await expect(desk.open.nth(1)).toContainText("with Desk 1");
 });
+
+test("a cancel that another system never confirms can be closed by a supervisor", async ({ tocsin, openDesk }) => {
+  await tocsin.stop("SIGTERM");
+  tocsin.sipSettings = "t1_ms = 20";
+  await tocsin.start();
+  const [dispatcher, supervisor] = [await openDesk(), await openDesk("Desk 2", "supervisor")];
+  const notification = {
+    "mcptt-request-uri": user("engine12"),
+    "mcptt-calling-user-id": user("patrol31"),
+    "mcptt-calling-group-id": "sip:central@groups.example.org",
+    "alert-ind": true,
+  };
+  expect(await tocsin.core.send(tocsin.sipPort, notification, "participating")).toBe(200);
+  await expect(dispatcher.detail).toContainText(/Police Central.*Has the alert/);
+
+  for (const key of ["c", "2", "Enter"]) await dispatcher.press(key);
+  await expect(dispatcher.detail).toContainText("Has not cancelled: no confirmation came");
+  await expect(dispatcher.open).toContainText(["Cancel failed"]);
+  await expect(dispatcher.button("Close here only…")).toBeDisabled();
+  await supervisor.button("Close here only…").click();
+  for (const key of ["2", "Enter"]) await supervisor.press(key);
+  await expect(dispatcher.closed).toContainText(["Closed here only"]);
+});

@@ -31,11 +31,11 @@ export class Core {
   }
 
   /** Resolves to the status of the response. */
-  send(port, params) {
+  send(port, params, role = "controlling") {
     const id = randomUUID();
     const elements = Object.entries(params).map(([name, value]) => `<${name}>${value}</${name}>`);
     const request = [
-      "MESSAGE sip:controlling@iwf.example.org SIP/2.0",
+      `MESSAGE sip:${role}@iwf.example.org SIP/2.0`,
       `Via: SIP/2.0/UDP 127.0.0.1:${this.port};branch=z9hG4bK${id}`,
       "From: <sip:participating@mcptt.example.org>;tag=1",
       "To: <sip:controlling@iwf.example.org>",

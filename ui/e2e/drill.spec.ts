@@ -65,3 +65,26 @@ test("units drive in and out of an adhoc alert on the map", async ({ drill }) =>
   await expect(drill.detail.getByRole("row", { name: /Medic 9/ })).toContainText(/Came .*, left /);
   await expect(unit(drill, "Medic 9")).not.toContainText("shows Medic 4");
 });
+
+test("radios on all three links raise alerts, and are told of others", async ({ drill }) => {
+  await expect(drill.health).toContainText(/DMR · 1 repeater.*P25 · gateway listening.*TETRA · registered/);
+  await expect(drill.detail).toContainText("Sent to DMR talkgroup 9");
+  await expect(unit(drill, "Pump 8")).toContainText("shows EMERGENCY Engine 12 at 51.507");
+
+  for (const [name, radio, colleague] of [
+    ["Pump 8", "DMR radio 2345678", "Ladder 3"],
+    ["Medic 21", "TETRA radio 3000021", "Medic 4"],
+    ["Patrol 44", "P25 radio 1001", "Patrol 18"],
+  ]) {
+    await order(drill, name, "Press");
+    await drill.open.filter({ hasText: name }).click();
+    await expect(drill.detail).toContainText(new RegExp(`${radio}.*Position51\\.5`));
+    await expect(unit(drill, colleague)).toContainText(name);
+  }
+  await order(drill, "Patrol 44", "Cancel");
+  await expect(drill.detail).toContainText("Cancelled by Patrol 44");
+  await order(drill, "Medic 9", "Press");
+  await expect(unit(drill, "Medic 21")).toContainText("shows EMERGENCY Medic 9");
+  await order(drill, "Patrol 18", "Press");
+  await expect(unit(drill, "Patrol 44")).toContainText("shows alarm: Patrol 18");
+});

@@ -17,6 +17,7 @@ const program = process.env.TOCSIN ?? resolve("../target/debug/tocsin");
 class Tocsin {
   data = mkdtempSync(join(tmpdir(), "tocsin-test-"));
   httpPort = "0";
+  sipSettings = "";
   settings = "";
 
   constructor(readonly core) {}
@@ -36,7 +37,7 @@ class Tocsin {
     const http = `listen = "127.0.0.1:${this.httpPort}"`;
     writeFileSync(
       join(this.data, "tocsin.toml"),
-      `[sip]\n${sip}\n[http]\n${http}\n${this.settings}`,
+      `[sip]\n${this.sipSettings}\n${sip}\n[http]\n${http}\n${this.settings}`,
     );
     this.process = spawn(program, ["serve", "--data", this.data, ...flags], {
       stdio: ["ignore", "pipe", "ignore"],

@@ -80,10 +80,16 @@ impl Client {
 
     /// The server-sent events of a route.
     pub fn events(&self, path: &str) -> impl Iterator<Item = Value> + use<> {
+        self.numbered_events(path).map(|(_, event)| event)
+    }
+
+    pub fn numbered_events(&self, path: &str) -> impl Iterator<Item = (i64, Value)> + use<> {
         let lines =
             BufReader::new(self.raw("GET", path, "").unwrap().into_body().into_reader()).lines();
-        lines
-            .map_while(Result::ok)
-            .filter_map(|line| serde_json::from_str(line.strip_prefix("data: ")?).ok())
+        let mut id = 0;
+        lines.map_while(Result::ok).filter_map(move |line| {
+            id = line.strip_prefix("id: ").map_or(id, |number| number.parse().unwrap());
+            Some((id, serde_json::from_str(line.strip_prefix("data: ")?).unwrap()))
+        })
     }
 }

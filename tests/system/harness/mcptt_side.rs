@@ -16,6 +16,8 @@ use super::eventually;
 
 pub const CONTROLLING: &str = "sip:controlling@iwf.example.org";
 
+pub const THEIR_CONTROLLING: &str = "sip:controlling@mcptt.example.org";
+
 pub fn user(name: &str) -> UserId {
     format!("sip:{name}@users.example.org").parse().unwrap()
 }
@@ -155,8 +157,15 @@ pub fn describe_reply(reply: &Reply) -> String {
 pub fn describe_message(message: &Message) -> String {
     let bodies = message.bodies().unwrap();
     let member = short(bodies.info.request_uri.as_ref().unwrap());
-    let server = if member == "patrol31" { "police" } else { "mcptt" };
-    assert_eq!(message.uri, format!("sip:participating@{server}.example.org"));
+    // A request to another controlling function is from the user, and names the group.
+    let (to, from) = match member.as_str() {
+        _ if message.uri == THEIR_CONTROLLING => {
+            (THEIR_CONTROLLING, bodies.info.calling_user.as_ref().unwrap().as_str())
+        }
+        "patrol31" => ("sip:participating@police.example.org", CONTROLLING),
+        _ => ("sip:participating@mcptt.example.org", CONTROLLING),
+    };
+    assert_eq!(message.uri, to);
     assert_eq!(
         message.header("Accept-Contact"),
         [
@@ -164,12 +173,14 @@ pub fn describe_message(message: &Message) -> String {
             r#"*;+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt";require;explicit"#
         ]
     );
-    assert_eq!(message.header("P-Asserted-Identity"), [format!("<{CONTROLLING}>")]);
+    assert_eq!(message.header("P-Asserted-Identity"), [format!("<{from}>")]);
     assert_eq!(message.header("P-Asserted-Service"), ["urn:urn-7:3gpp-service.ims.icsi.mcptt"]);
     assert_eq!(message.header("Content-Length"), [message.body.len().to_string()]);
 
     let text = str::from_utf8(&message.body).unwrap();
-    for document in text.split("\r\n").filter(|line| line.starts_with("<?xml")) {
+    for document in
+        text.split("\r\n").filter(|line| line.starts_with("<?xml") && !line.contains("<presence"))
+    {
         let schema =
             if document.contains("<mcpttinfo") { "mcptt-info" } else { "mcptt-location-info" };
         keep_for_schema_check(schema, document.as_bytes());

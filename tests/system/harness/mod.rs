@@ -1,15 +1,18 @@
 mod http;
 mod mcptt_side;
+mod radio_side;
 mod site;
 mod tocsin;
 
 use std::{
+    net::{SocketAddr, UdpSocket},
     thread,
     time::{Duration, Instant},
 };
 
 pub use http::Client;
 pub use mcptt_side::*;
+pub use radio_side::*;
 pub use site::*;
 pub use tocsin::*;
 
@@ -42,4 +45,9 @@ macro_rules! assert_has {
             assert_eq!(actual.get(field), Some(value), "{field} of {actual:#}");
         }
     }};
+}
+
+/// For a program that cannot be asked which port it chose.
+pub fn free_udp_address() -> SocketAddr {
+    UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
 }

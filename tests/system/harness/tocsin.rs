@@ -85,7 +85,8 @@ pub fn configuration(core: SocketAddr, extra: &str) -> String {
         ("listen", r#"["udp://127.0.0.1:0", "tcp://127.0.0.1:0"]"#.to_owned()),
         ("core", format!(r#""udp://{core}""#)),
     ];
-    let unset = usual.iter().filter(|(key, _)| !extra.contains(&format!("{key} =")));
+    let under_sip = extra.split("[[").next().unwrap();
+    let unset = usual.iter().filter(|(key, _)| !under_sip.contains(&format!("{key} =")));
     let usual: String = unset.map(|(key, value)| format!("{key} = {value}\n")).collect();
     format!("[http]\nlisten = \"127.0.0.1:0\"\n[sip]\n{usual}{extra}")
 }

@@ -14,6 +14,7 @@ pub struct Request {
     pub method: String,
     pub uri: String,
     pub call_id: String,
+    pub cseq: u32,
     /// All but Via, Call-ID, CSeq and Content-Length.
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
@@ -27,6 +28,7 @@ impl Request {
             method: method.into(),
             uri: uri.into(),
             call_id,
+            cseq: 1,
             headers: Vec::new(),
             body: Vec::new(),
         }
@@ -61,12 +63,12 @@ impl Request {
 
     /// The request as sent over `transport` from `local`.
     pub fn to_bytes(&self, transport: &str, local: SocketAddr) -> Vec<u8> {
-        let Self { method, uri, call_id, headers, body } = self;
+        let Self { method, uri, call_id, cseq, headers, body } = self;
         let headers: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
         let head = format!(
-            "{method} {uri} SIP/2.0\r\nVia: SIP/2.0/{transport} {local};branch=z9hG4bK{call_id}\r\n\
-             Call-ID: {call_id}\r\nCSeq: 1 {method}\r\n{headers}Content-Length: {}\r\n\r\n",
+            "{method} {uri} SIP/2.0\r\nVia: SIP/2.0/{transport} {local};branch=z9hG4bK{call_id}.{cseq}\r\n\
+             Call-ID: {call_id}\r\nCSeq: {cseq} {method}\r\n{headers}Content-Length: {}\r\n\r\n",
             body.len()
         );
         [head.as_bytes(), body].concat()

@@ -86,6 +86,8 @@ impl<T: Send + 'static> Port<T> {
                     (self.fetching, self.cursor) = (None, Some(transmission.id));
                     return Next::Transmit(transmission);
                 }
+                // Only the caller can change either, and it asks again when it does.
+                else => std::future::pending().await,
             }
         }
     }

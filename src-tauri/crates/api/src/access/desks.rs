@@ -72,7 +72,9 @@ impl Desks {
         &self,
         operator: impl FnOnce(usize) -> Operator,
     ) -> Result<(Operator, String), AccountError> {
-        let (secret, operator) = (secret::generate()?, operator(self.by_digest.lock().len() + 1));
+        let is_person = |desk: &&Arc<Desk>| desk.operator.role != store::Role::Gateway;
+        let people = self.by_digest.lock().values().filter(is_person).count();
+        let (secret, operator) = (secret::generate()?, operator(people + 1));
         let desk = Desk {
             operator: operator.clone(),
             silence: watch::Sender::default(),
