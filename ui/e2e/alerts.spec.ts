@@ -177,7 +177,10 @@ test("a queue of 5,000 draws only what is in view", async ({ tocsin, openDesk })
   await expect(desk.open.nth(1)).toContainText("with Desk 1");
 });
 
-test("a cancel that another system never confirms can be closed by a supervisor", async ({ tocsin, openDesk }) => {
+test("a cancel that another system never confirms can be closed by a supervisor", async ({
+  tocsin,
+  openDesk,
+}) => {
   await tocsin.stop("SIGTERM");
   tocsin.sipSettings = "t1_ms = 20";
   await tocsin.start();

@@ -67,7 +67,9 @@ test("units drive in and out of an adhoc alert on the map", async ({ drill }) =>
 });
 
 test("radios on all three links raise alerts, and are told of others", async ({ drill }) => {
-  await expect(drill.health).toContainText(/DMR · 1 repeater.*P25 · gateway listening.*TETRA · registered/);
+  await expect(drill.health).toContainText(
+    /DMR · 1 repeater.*P25 · gateway listening.*TETRA · registered/,
+  );
   await expect(drill.detail).toContainText("Sent to DMR talkgroup 9");
   await expect(unit(drill, "Pump 8")).toContainText("shows EMERGENCY Engine 12 at 51.507");
 

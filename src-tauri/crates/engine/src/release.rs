@@ -41,7 +41,7 @@ impl Releaser {
             match effect {
                 Effect::Show(summary) => summaries.push(summary),
                 Effect::WakeLinks => self.board.radio_news.notify_waiters(),
-                Effect::Send(burst) => bursts.push(burst),
+                Effect::Send(burst) => bursts.push(*burst),
             }
         }
         self.board.show(summaries);

@@ -200,7 +200,8 @@ impl Iwf {
 
     /// Takes all that has come of the inputs since the last call.
     pub fn output(&mut self) -> Output {
-        let mut effects: Vec<_> = self.take_bursts().into_iter().map(Effect::Send).collect();
+        let mut effects: Vec<_> =
+            self.take_bursts().into_iter().map(Box::new).map(Effect::Send).collect();
         let mut records = self.outbox.take_urgent_records();
         records.append(&mut self.records);
 

@@ -39,7 +39,7 @@ pub enum Record {
 
 #[derive(Debug)]
 pub enum Effect {
-    Send(Burst),
+    Send(Box<Burst>),
     /// There is something new for the radio links to fetch.
     WakeLinks,
     /// Show this on every desk.

@@ -57,7 +57,7 @@ impl Iwf {
             }
             None if self.is_congested() => return Err("too many alerts are open".into()),
             None => {
-                let alert = self.new_alert(&user, Some(&group), None).as_asked_in(info);
+                let alert = self.new_alert(&user, Some(&group), None).of_the_kind_in(info);
                 self.announce(alert, user.as_str())
             }
         };
@@ -151,7 +151,7 @@ impl Alert {
     }
 
     /// Makes it an adhoc alert if that is what the message raises.
-    pub(crate) fn as_asked_in(self, info: &Info) -> Self {
+    pub(crate) fn of_the_kind_in(self, info: &Info) -> Self {
         if info.adhoc_alert != Some(true) {
             return self;
         }

@@ -97,7 +97,7 @@ impl Iwf {
                     Some(refused) => Alert { refusal: None, ..refused },
                     None => {
                         let alert =
-                            self.new_alert(sender, Some(group), Some(info)).as_asked_in(info);
+                            self.new_alert(sender, Some(group), Some(info)).of_the_kind_in(info);
                         self.announce(alert, sender.as_str())
                     }
                 };

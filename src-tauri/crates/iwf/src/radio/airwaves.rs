@@ -10,6 +10,9 @@ use crate::{AlertId, Directory, RadioAddress, Record};
 /// Beyond this the oldest is dropped, sent or not, and a gateway cannot resume from before it.
 const LOG_LENGTH: usize = 50_000;
 
+/// The last thing queued about one alert, for each system and target.
+type LatestByTarget = BTreeMap<(String, Target), (TransmissionId, Signal)>;
+
 #[derive(Debug, Default)]
 pub(crate) struct Airwaves {
     pub users: HashMap<RadioAddress, UserId>,
@@ -23,7 +26,7 @@ pub(crate) struct Airwaves {
     pub requests: u64,
     log: BTreeMap<TransmissionId, Transmission>,
     unsent: BTreeSet<(String, TransmissionId)>,
-    latest: BTreeMap<AlertId, BTreeMap<(String, Target), (TransmissionId, Signal)>>,
+    latest: BTreeMap<AlertId, LatestByTarget>,
     pub has_news: bool,
 }
 

@@ -81,8 +81,8 @@ impl Packet {
         let only_id = |tag| with_id(tag).filter(|(_, rest)| rest.is_empty()).map(|(id, _)| id);
 
         // RPTCL begins like RPTC, so lengths tell them apart.
-        let short: [(&str, fn(u32) -> Self); 7] = [
-            ("RPTL", Self::Login),
+        let short = [
+            ("RPTL", Self::Login as fn(u32) -> Self),
             ("RPTPING", Self::Ping),
             ("RPTCL", Self::Close),
             ("RPTACK", Self::Ack),
