@@ -53,6 +53,15 @@ fn dmr_bursts() {
     }
 }
 
+/// The CRC-32 is the one that ok-dmrlib computes for this text.
+#[test]
+fn a_text_is_announced_as_data_and_ends_in_its_crc() {
+    let bursts =
+        text_bursts("EMERGENCY Car 1 at 51.50740,-0.12780", Target::Talkgroup(9), 9990, 1, 1);
+    assert_eq!(bursts[0].payload[..10], bytes("bd00c00e000009002706"));
+    assert_eq!(bursts.last().unwrap().payload[8..], bytes("91d03c07"));
+}
+
 #[test]
 fn an_exchange_with_hblink3() {
     let mut salt = 0;

@@ -10,6 +10,8 @@ const ALARM: u8 = 0x27;
 const ACKNOWLEDGEMENT: u8 = 0x20;
 const PREAMBLE: u8 = 0x3D;
 const LAST_BLOCK: u8 = 0x80;
+/// In a preamble. Without it, a radio expects a control block next.
+const DATA_FOLLOWS: u8 = 0x80;
 const MOTOROLA: u8 = 0x10;
 const CSBK_MASK: u16 = 0xA5A5;
 const EMERGENCY: u8 = 0x80;
@@ -26,7 +28,7 @@ pub enum Signalling {
         radio: u32,
         by: u32,
     },
-    /// Wakes radios for the blocks that follow.
+    /// Wakes radios for the data blocks that follow.
     Preamble {
         to: Target,
         from: u32,
@@ -106,7 +108,7 @@ impl Signalling {
                 csbk([LAST_BLOCK | ACKNOWLEDGEMENT, MOTOROLA, LAST_BLOCK | ALARM, 0], radio, by)
             }
             Self::Preamble { to, from, blocks } => csbk(
-                [LAST_BLOCK | PREAMBLE, 0, u8::from(is_group(to)) * 0x40, blocks],
+                [LAST_BLOCK | PREAMBLE, 0, DATA_FOLLOWS | (u8::from(is_group(to)) * 0x40), blocks],
                 number_of(to),
                 from,
             ),
