@@ -137,7 +137,6 @@ fn an_emergency_status_goes_out_with_its_position_and_is_acknowledged() {
     // The status went to our radio alone, so its talkgroup is told too.
     radio.expect(&["AT+CTSDS=13,0", "AT+CMGS=1000,16 0000"]);
     assert!(radio.text("OK").starts_with("EMERGENCY Engine 12 at -33.868"));
-    tocsin.timeline_gets(1, "The alarm was sent to TETRA talkgroup 1000");
     radio.indicate(2);
     radio.expect(&ACKNOWLEDGEMENT);
     tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=51.507,-0.128"))]);

@@ -110,6 +110,15 @@ impl Engine {
         answer.await.map_err(|_| Error::Stopped)
     }
 
+    /// Queues `action` behind all that was asked before.
+    pub(crate) async fn tell(&self, action: impl FnOnce(&mut Iwf) + Send + 'static) {
+        let command = Command::Run(Box::new(move |iwf| {
+            action(iwf);
+            Box::new(|| ())
+        }));
+        let _ = self.commands.send(command).await;
+    }
+
     pub fn board(&self) -> &Board {
         &self.board
     }

@@ -29,9 +29,9 @@ impl Engine {
         }
     }
 
-    /// Does not wait for the commit: at worst, a crash has it sent twice.
-    pub fn mark_sent(&self, id: TransmissionId) {
-        let engine = self.clone();
-        tokio::spawn(async move { engine.ask(move |iwf| iwf.mark_sent(id)).await });
+    /// Takes its turn with the link's events, but does not wait for the commit: at worst, a crash
+    /// has it sent twice.
+    pub async fn mark_sent(&self, id: TransmissionId) {
+        self.tell(move |iwf| iwf.mark_sent(id)).await;
     }
 }

@@ -1,8 +1,12 @@
 //! A link's side of the engine: events in, transmissions out, and its health.
 
 use engine::Engine;
-use futures_util::{FutureExt, StreamExt, future::BoxFuture, stream::FuturesOrdered};
-use iwf::{RadioAddress, RadioEvent, Signal, Target, Transmission, TransmissionId};
+use futures_util::{
+    FutureExt, StreamExt,
+    future::{BoxFuture, OptionFuture},
+    stream::FuturesOrdered,
+};
+use iwf::{RadioAddress, RadioEvent, Signal, Transmission, TransmissionId};
 use mcptt::Position;
 use tokio::time::Instant;
 
@@ -50,10 +54,12 @@ impl<T: Send + 'static> Port<T> {
         let (left, since) = self.allowance;
         let left = (left + since.elapsed().as_secs_f64() * MAX_EVENTS_PER_SECOND)
             .min(MAX_EVENTS_PER_SECOND);
-        // Alarms may use the allowance up, and other events only half of it.
-        let reserve =
-            if matches!(event, RadioEvent::Alarm(_)) { 0.0 } else { MAX_EVENTS_PER_SECOND / 2.0 };
-        if left < reserve + 1.0 || self.storing.len() >= MAX_EVENTS_WAITING {
+        // Half of the allowance, and half of the waiting places, are kept for alarms.
+        let (reserve, places) = match event {
+            RadioEvent::Alarm(_) => (0.0, MAX_EVENTS_WAITING),
+            _ => (MAX_EVENTS_PER_SECOND / 2.0, MAX_EVENTS_WAITING / 2),
+        };
+        if left < reserve + 1.0 || self.storing.len() >= places {
             return self.fault("too many events; some were dropped");
         }
         self.allowance = (left - 1.0, Instant::now());
@@ -68,13 +74,15 @@ impl<T: Send + 'static> Port<T> {
 
     /// Safe to cancel. A transmission is offered only to a link that is ready for one.
     pub(crate) async fn next(&mut self, readiness: Readiness) -> Next<T> {
-        if readiness == Readiness::Busy {
-            // What was fetched might be withdrawn before the link is ready.
-            self.fetching = None;
-        }
+        // What was fetched might be withdrawn before a busy link is ready.
+        self.fetching = (readiness == Readiness::Ready).then(|| {
+            self.fetching.take().unwrap_or_else(|| {
+                let (engine, system, cursor) =
+                    (self.engine.clone(), self.system.clone(), self.cursor);
+                async move { engine.next_unsent(&system, cursor).await }.boxed()
+            })
+        });
         loop {
-            let (engine, system, cursor) = (self.engine.clone(), self.system.clone(), self.cursor);
-            let fetch = || async move { engine.next_unsent(&system, cursor).await }.boxed();
             tokio::select! {
                 biased;
                 Some(stored) = self.storing.next() => {
@@ -82,7 +90,7 @@ impl<T: Send + 'static> Port<T> {
                         return Next::Stored(then);
                     }
                 }
-                transmission = self.fetching.get_or_insert_with(fetch), if readiness == Readiness::Ready => {
+                Some(transmission) = OptionFuture::from(self.fetching.as_mut()) => {
                     (self.fetching, self.cursor) = (None, Some(transmission.id));
                     return Next::Transmit(transmission);
                 }
@@ -92,8 +100,10 @@ impl<T: Send + 'static> Port<T> {
         }
     }
 
-    pub(crate) fn mark_sent(&self, id: TransmissionId) {
-        self.engine.mark_sent(id);
+    /// The engine hears of it before any event that is submitted later.
+    pub(crate) fn mark_sent(&mut self, id: TransmissionId) {
+        let engine = self.engine.clone();
+        self.storing.push_back(async move { engine.mark_sent(id).await }.map(|()| None).boxed());
     }
 
     /// What was offered and not marked as sent is offered again.
@@ -127,9 +137,4 @@ pub(crate) fn text_of(transmission: &Transmission) -> Option<String> {
         Signal::Cancel => Some(format!("Emergency cancelled: {name}")),
         Signal::Outcome(_) => None,
     }
-}
-
-pub(crate) fn number_of(target: Target) -> u32 {
-    let (Target::Talkgroup(number) | Target::Radio(number)) = target;
-    number
 }

@@ -190,7 +190,7 @@ pub(super) async fn stream(
         let engine = listener.api.engine();
         let transmission = engine.next_transmission(&listener.system, cursor).await;
         let id = transmission.id;
-        engine.mark_sent(id);
+        engine.mark_sent(id).await;
         Some((
             Event::default().id(id.0.to_string()).json_data(ToRadio::from(transmission)),
             (listener, id),

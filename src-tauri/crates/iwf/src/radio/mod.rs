@@ -108,6 +108,15 @@ impl Signal {
 }
 
 impl Target {
+    pub fn number(self) -> u32 {
+        let (Self::Talkgroup(number) | Self::Radio(number)) = self;
+        number
+    }
+
+    pub fn is_talkgroup(self) -> bool {
+        matches!(self, Self::Talkgroup(_))
+    }
+
     pub fn as_talkgroup_or_radio(self) -> (Option<u32>, Option<u32>) {
         match self {
             Self::Talkgroup(number) => (Some(number), None),

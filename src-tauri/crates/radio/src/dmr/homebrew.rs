@@ -3,8 +3,8 @@
 use iwf::Target;
 use sha2::{Digest, Sha256};
 
-use super::{Burst, payload::is_group};
-use crate::{coordinates::Coordinates, port::number_of};
+use super::Burst;
+use crate::coordinates::Coordinates;
 
 const CONFIGURATION_BYTES: usize = 294;
 const SLOT_2: u8 = 0x80;
@@ -196,9 +196,9 @@ fn decode_frame(bytes: &[u8]) -> Option<Frame> {
 fn encode_frame(
     &Frame { sequence, from, to, repeater, slot, kind, stream, ref burst }: &Frame,
 ) -> Vec<u8> {
-    let flags = (u8::from(slot == Slot::Two) * SLOT_2) | (u8::from(!is_group(to)) * PRIVATE) | kind;
-    let [from, to, repeater, stream] =
-        [from, number_of(to), repeater, stream].map(u32::to_be_bytes);
+    let flags =
+        (u8::from(slot == Slot::Two) * SLOT_2) | (u8::from(!to.is_talkgroup()) * PRIVATE) | kind;
+    let [from, to, repeater, stream] = [from, to.number(), repeater, stream].map(u32::to_be_bytes);
     [b"DMRD", &[sequence][..], &from[1..], &to[1..], &repeater, &[flags], &stream, burst, &[0, 0]]
         .concat()
 }

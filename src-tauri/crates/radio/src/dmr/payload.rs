@@ -4,7 +4,6 @@ use crc::{CRC_16_GSM, Crc};
 use iwf::Target;
 
 use super::{Burst, DataType};
-use crate::port::number_of;
 
 const ALARM: u8 = 0x27;
 const ACKNOWLEDGEMENT: u8 = 0x20;
@@ -96,9 +95,10 @@ impl Signalling {
         let csbk = |head: [u8; 4], to, from| {
             (DataType::Csbk, with_crc(&addressed(&head, to, from), CSBK_MASK))
         };
-        let call = |data_type, to, from, is_emergency: bool| {
-            let head = [if is_group(to) { 0 } else { 3 }, 0, u8::from(is_emergency) * EMERGENCY];
-            (data_type, with_parity(&addressed(&head, number_of(to), from), data_type))
+        let call = |data_type, to: Target, from, is_emergency: bool| {
+            let head =
+                [if to.is_talkgroup() { 0 } else { 3 }, 0, u8::from(is_emergency) * EMERGENCY];
+            (data_type, with_parity(&addressed(&head, to.number(), from), data_type))
         };
         let (data_type, payload) = match self {
             Self::Alarm { sequence, talkgroup, radio } => {
@@ -108,8 +108,13 @@ impl Signalling {
                 csbk([LAST_BLOCK | ACKNOWLEDGEMENT, MOTOROLA, LAST_BLOCK | ALARM, 0], radio, by)
             }
             Self::Preamble { to, from, blocks } => csbk(
-                [LAST_BLOCK | PREAMBLE, 0, DATA_FOLLOWS | (u8::from(is_group(to)) * 0x40), blocks],
-                number_of(to),
+                [
+                    LAST_BLOCK | PREAMBLE,
+                    0,
+                    DATA_FOLLOWS | (u8::from(to.is_talkgroup()) * 0x40),
+                    blocks,
+                ],
+                to.number(),
                 from,
             ),
             Self::CallBegins { to, from, is_emergency } => {
@@ -122,10 +127,6 @@ impl Signalling {
         };
         Some(Burst { colour_code, data_type, payload })
     }
-}
-
-pub(super) fn is_group(target: Target) -> bool {
-    matches!(target, Target::Talkgroup(_))
 }
 
 pub(super) fn addressed(head: &[u8], to: u32, from: u32) -> Vec<u8> {

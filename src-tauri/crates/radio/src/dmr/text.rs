@@ -5,9 +5,8 @@ use iwf::Target;
 
 use super::{
     Burst, DataType, Signalling,
-    payload::{addressed, is_group, with_crc},
+    payload::{addressed, with_crc},
 };
-use crate::port::number_of;
 
 const PORT: u16 = 4007;
 const BLOCK_BYTES: usize = 12;
@@ -27,9 +26,10 @@ pub fn text_bursts(text: &str, to: Target, from: u32, sequence: u8, colour_code:
 
     let (blocks, _) = data.as_chunks::<BLOCK_BYTES>();
     let (count, padding) = (blocks.len() as u8, padding as u8);
-    let head = [(u8::from(is_group(to)) * 0x80) | (padding & 0x10) | 2, 0x40 | (padding & 0x0F)];
+    let head =
+        [(u8::from(to.is_talkgroup()) * 0x80) | (padding & 0x10) | 2, 0x40 | (padding & 0x0F)];
     let header = with_crc(
-        &[addressed(&head, number_of(to), from), vec![0x80 | count, 0]].concat(),
+        &[addressed(&head, to.number(), from), vec![0x80 | count, 0]].concat(),
         HEADER_MASK,
     );
 
@@ -51,7 +51,8 @@ fn packet(text: &str, to: Target, from: u32, sequence: u8) -> Vec<u8> {
     let word = |value: usize| (value as u16).to_be_bytes();
     let address = |network: u32, number: u32| (network << 24 | (number & 0xFF_FFFF)).to_be_bytes();
     let addresses =
-        [address(12, from), address(if is_group(to) { 225 } else { 12 }, number_of(to))].concat();
+        [address(12, from), address(if to.is_talkgroup() { 225 } else { 12 }, to.number())]
+            .concat();
 
     let udp_length = 8 + 2 + content.len();
     let port = PORT.to_be_bytes();

@@ -13,7 +13,7 @@ use tokio::{
 use tokio_serial::SerialPortBuilderExt;
 
 use super::{Line, Outgoing, Reader, ShortData, ShortReport};
-use crate::port::{Next, Port, Readiness, number_of, text_of};
+use crate::port::{Next, Port, Readiness, text_of};
 
 /// No echo; and statuses, positions and calls come to us.
 const SET_UP: [&str; 4] = ["ATE0\r", "AT+CTSP=2,2,20\r", "AT+CTSP=1,3,10\r", "AT+CTSP=2,0,0\r"];
@@ -155,7 +155,7 @@ impl Link<'_> {
 
     /// A network may not let our radio send the emergency status, so the text is what counts.
     fn transmit(&mut self, transmission: &Transmission) {
-        let (id, to) = (transmission.id, number_of(transmission.to));
+        let (id, to) = (transmission.id, transmission.to.number());
         let Some(text) = text_of(transmission) else { return self.port.mark_sent(id) };
         if transmission.signal == Signal::Alarm {
             self.queue(
