@@ -14,7 +14,11 @@ use mcptt::{Psi, UserId};
 use serde::{Deserialize, Deserializer, de};
 use sip::{Address, Transport};
 
-use crate::{map::Map, radios::Radio};
+use crate::{
+    calls::{Calls, Media, Priority},
+    map::Map,
+    radios::Radio,
+};
 
 pub const TEMPLATE: &str = include_str!("tocsin.toml");
 
@@ -26,6 +30,8 @@ pub struct Config {
     pub positions: Positions,
     pub map: Map,
     pub priority: Priority,
+    pub calls: Calls,
+    pub media: Media,
     pub http: Http,
     pub radio: Vec<Radio>,
 }
@@ -60,14 +66,6 @@ pub struct Positions {
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Priority {
-    emergency: String,
-    imminent_peril: String,
-    normal: String,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
 pub struct Http {
     pub listen: SocketAddr,
 }
@@ -93,6 +91,11 @@ impl FromStr for Network {
         let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
         network.map(Self).ok_or_else(|| format!("{text:?} is not a network such as 192.0.2.0/24"))
     }
+}
+
+/// Whether it has only letters, digits and these characters.
+pub(crate) fn is_token(text: &str, extra: &str) -> bool {
+    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
 }
 
 pub fn loopback(transport: Transport, port: u16) -> Parsed<Address> {
@@ -128,16 +131,6 @@ impl Default for Positions {
     }
 }
 
-impl Default for Priority {
-    fn default() -> Self {
-        Self {
-            emergency: "mcpttp.15".into(),
-            imminent_peril: "mcpttp.14".into(),
-            normal: "mcpttp.4".into(),
-        }
-    }
-}
-
 impl Default for Http {
     fn default() -> Self {
         Self { listen: (Ipv4Addr::LOCALHOST, 8080).into() }
@@ -156,9 +149,6 @@ impl Config {
 
     fn check(&self) -> Result<()> {
         let Sip { domain, listen, trusted, t1_ms, .. } = &self.sip;
-        let is_token = |text: &str, extra: &str| {
-            !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
-        };
         ensure!(is_token(domain, "-.:[]"), "sip.domain: {domain:?} is not a host name");
         ensure!(!listen.is_empty(), "sip.listen is empty, so no alert could arrive");
         ensure!(!trusted.is_empty(), "sip.trusted is empty, so every alert would be refused");
@@ -174,15 +164,9 @@ impl Config {
             "sip.controlling and sip.participating must differ"
         );
 
-        let Priority { emergency, imminent_peril, normal } = &self.priority;
-        for value in [emergency, imminent_peril, normal] {
-            let is_valid =
-                value.split_once('.').is_some_and(|(a, b)| is_token(a, "-_") && is_token(b, "-_"));
-            ensure!(
-                is_valid,
-                "priority: {value:?} is not a namespace and a level, such as mcpttp.15"
-            );
-        }
+        self.priority.check()?;
+        self.calls.check()?;
+        self.media.check()?;
 
         let mut systems = BTreeSet::new();
         for (radio, system) in self.radio.iter().map(|radio| (radio, radio.system())) {
@@ -203,6 +187,8 @@ impl Config {
             max_alerts: self.alerts.max_open,
             receipt_patience: Duration::from_millis(sip.t1_ms * 64),
             radio_systems: self.radio.iter().map(Radio::system).collect(),
+            voice_systems: self.gateways().collect(),
+            calls: self.calls.settings(&self.media, &self.priority),
             position_max_age: Duration::from_secs(self.positions.max_age_s.into()),
             boundary_m: self.positions.boundary_m.into(),
         };
@@ -214,7 +200,12 @@ impl Config {
             identity: iwf.controlling.clone(),
             t1: Duration::from_millis(sip.t1_ms),
         };
-        Ok(engine::Settings { iwf, sip })
+        Ok(engine::Settings { iwf, sip, media: self.media.settings() })
+    }
+
+    /// The radio systems whose link is the JSON gateway.
+    pub fn gateways(&self) -> impl Iterator<Item = String> {
+        self.radio.iter().filter(|radio| matches!(radio, Radio::Gateway { .. })).map(Radio::system)
     }
 
     fn own_identity<T: Clone + FromStr<Err = mcptt::BadIdentity>>(

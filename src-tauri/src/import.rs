@@ -18,6 +18,7 @@ pub async fn import(
     let entry = Entry {
         at: Timestamp::now(),
         alert: None,
+        emergency: None,
         actor: None,
         kind: "directory-imported".into(),
         text: format!("Directory imported from {}", imported.summary.join("; ")),

@@ -1,5 +1,6 @@
 //! Wiring that both programs share: the data folder, the configuration and start-up.
 
+mod calls;
 pub mod config;
 pub mod data;
 pub mod import;

@@ -21,7 +21,6 @@ use crate::{
     data::{DataDir, DataOption},
     import::import,
     pages,
-    radios::Radio,
 };
 
 /// Not the usual port, so that a drill is never found where the real console should be.
@@ -131,12 +130,7 @@ impl Station {
         let http_address = listener.local_addr()?;
         let mut tasks = JoinSet::new();
         config.radio.iter().for_each(|radio| radio.start(&running.engine, &mut tasks));
-        let gateways = config
-            .radio
-            .iter()
-            .filter(|radio| matches!(radio, Radio::Gateway { .. }))
-            .map(Radio::system)
-            .collect();
+        let gateways = config.gateways().collect();
         let options = api::Options { http_port: http_address.port(), gateways, map, drill };
         let api = Api::new(running.engine.clone(), options);
 

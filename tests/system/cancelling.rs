@@ -6,19 +6,18 @@ use crate::{assert_has, harness::*};
 
 const ALL: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
 
-fn with_alert(site: Site) -> Tocsin {
-    let tocsin = Tocsin::start_on(site, "");
+fn with_alert(tocsin: Tocsin) -> Tocsin {
     tocsin.given(alert("medic4"), 4);
     tocsin
 }
 
 fn with_alert_and_emergency() -> Tocsin {
-    with_alert(Site::new().in_emergency_begun_by("patrol31"))
+    with_alert(Tocsin::start().in_emergency_begun_by("patrol31"))
 }
 
 #[test]
 fn step_1a_i_an_unauthorised_cancel_is_refused() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     for ask in [
         cancel("cadet").of("medic4"),
         cancel("outsider").of("medic4"),
@@ -59,14 +58,14 @@ fn step_1b_the_emergency_ends_and_the_alert_stays() {
 
 #[test]
 fn step_1_with_no_emergency_to_end_is_refused() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     assert_eq!(tocsin.send(cancel("marshal").of("medic4").ending_emergency()), "403 alert=true");
     tocsin.expect(&[]);
 }
 
 #[test]
 fn step_2a_a_member_cancels_the_alert_of_another() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     tocsin.given(alert("medic9"), 4);
     assert_eq!(tocsin.send(cancel("medic9").of("medic4")), "200");
     tocsin.expect(&[
@@ -97,7 +96,7 @@ fn step_2b_c_a_user_cancels_their_own_alert() {
 
 #[test]
 fn step_2c_also_tells_those_who_were_alerted_and_have_left() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     tocsin.site.import(&[&format!(
         "group,user,affiliated\n{},{},no",
         group("north"),
@@ -123,7 +122,7 @@ fn step_2c_j_an_unauthorised_end_of_the_emergency_cancels_the_alert_alone() {
 
 #[test]
 fn step_2j_says_nothing_of_an_emergency_that_is_not_there() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     assert_eq!(tocsin.send(cancel("medic4").ending_emergency()), "200");
     tocsin.expect(&[
         each(&OTHERS, "alert=false group=north user=medic4"),
@@ -154,7 +153,7 @@ fn step_2d_the_alert_and_the_emergency_end_together() {
 
 #[test]
 fn step_2d_the_initiator_may_end_the_emergency_even_with_no_alert_open() {
-    let tocsin = Tocsin::start_on(Site::new().in_emergency_begun_by("medic4"), "");
+    let tocsin = Tocsin::start().in_emergency_begun_by("medic4");
     assert_eq!(tocsin.send(cancel("medic4").ending_emergency()), "200");
     tocsin.expect(&[
         each(&OTHERS, "alert=false emergency=false group=north user=medic4"),
@@ -165,7 +164,7 @@ fn step_2d_the_initiator_may_end_the_emergency_even_with_no_alert_open() {
 
 #[test]
 fn step_2_with_no_emergency_to_end_follows_c() {
-    let tocsin = with_alert(Site::new());
+    let tocsin = with_alert(Tocsin::start());
     assert_eq!(tocsin.send(cancel("chief").of("medic4").ending_emergency()), "200");
     tocsin.expect(&[
         each(&["medic4", "medic9", "patrol31"], "alert=false group=north user=chief of=medic4"),

@@ -53,7 +53,7 @@ fn a_restart_sends_the_owed_cancel_and_never_its_raise() {
 
 #[test]
 fn all_state_is_the_same_after_a_restart() {
-    let mut tocsin = Tocsin::start_on(Site::new().in_emergency_begun_by("medic4"), "");
+    let mut tocsin = Tocsin::start().in_emergency_begun_by("medic4");
     tocsin.given(alert("reserve").at(-33.9, 151.2), 5);
     tocsin.given(alert("medic9"), 5);
     tocsin.given(cancel("medic9"), 5);

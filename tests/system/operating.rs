@@ -75,7 +75,7 @@ fn a_refused_alert_stays_until_it_is_closed_and_nobody_is_told() {
 #[test]
 fn a_supervisor_ends_an_emergency_with_or_without_its_alerts() {
     for with_alerts in [false, true] {
-        let tocsin = Tocsin::start_on(Site::new().in_emergency_begun_by("medic4"), "");
+        let tocsin = Tocsin::start().in_emergency_begun_by("medic4");
         tocsin.given(alert("medic4"), 4);
         let grounds = json!({"reason": "resolved", "alerts": with_alerts});
         tocsin.desk.post(END_NORTH, grounds.clone());

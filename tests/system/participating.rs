@@ -27,7 +27,7 @@ fn to_us(member: &str, bodies: Bodies) -> Request {
         user(member).into()
     };
     let info = Info { request_uri: Some(request_uri), ..bodies.info };
-    Request::message("sip:participating@iwf.example.org", &Bodies { info, ..bodies })
+    Request::message(OUR_PARTICIPATING, &Bodies { info, ..bodies })
         .with("P-Asserted-Identity", THEIR_CONTROLLING)
 }
 

@@ -28,7 +28,7 @@ fn positions_come_from_reports_alerts_and_gateways_and_survive_a_restart() {
     let xml =
         Location::emergency_report(Position::new(north_of_51(200.0), 0.0).unwrap()).xml.unwrap();
     let report = |sender: &str, xml: &str| {
-        let request = Request::message("sip:participating@iwf.example.org", &Bodies::default());
+        let request = Request::message(OUR_PARTICIPATING, &Bodies::default());
         request
             .with_body(Location::MEDIA_TYPE, xml)
             .with("P-Asserted-Identity", &format!("<{}>", user(sender)))

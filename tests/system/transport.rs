@@ -86,7 +86,7 @@ fn options_is_answered_and_other_methods_are_refused() {
         assert!(response.contains(&format!("CSeq: 1 {method}")), "{response}");
         assert!(
             !["200", "405"].contains(&status)
-                || response.contains("Allow: MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE")
+                || response.contains("Allow: INVITE, ACK, CANCEL, BYE, INFO, UPDATE, MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE")
         );
     }
 }

@@ -1,21 +1,19 @@
 //! The MCPTT system as a test sees it: requests to send, and a line for each message received.
 
 use std::{
-    collections::HashMap,
     env, fs,
     hash::{DefaultHasher, Hash, Hasher},
     path::Path,
-    sync::Arc,
 };
 
-use drill::{Message, Reaction, Reply, Request, System};
-use mcptt::{Bodies, GroupId, Identity, Info, Location, Position, UserId};
-use parking_lot::Mutex;
-
-use super::eventually;
+use drill::{Message, Reply, Request};
+use mcptt::{
+    Bodies, GroupId, Identity, Info, Location, Position, Sdp, SessionType, UserId, resource_list,
+};
 
 pub const CONTROLLING: &str = "sip:controlling@iwf.example.org";
 
+pub const OUR_PARTICIPATING: &str = "sip:participating@iwf.example.org";
 pub const THEIR_CONTROLLING: &str = "sip:controlling@mcptt.example.org";
 
 pub fn user(name: &str) -> UserId {
@@ -80,6 +78,26 @@ impl Ask {
         self.with(|info| info.emergency = Some(false))
     }
 
+    pub fn in_emergency(self) -> Self {
+        self.with(|info| (info.emergency, info.alert) = (Some(true), info.alert.or(Some(false))))
+    }
+
+    pub fn in_peril(self, holds: bool) -> Self {
+        self.with(|info| info.imminent_peril = Some(holds))
+    }
+
+    pub fn chat(self) -> Self {
+        self.with(|info| info.session_type = Some(SessionType::Chat))
+    }
+
+    /// In a private call, whose other user goes in the resource list.
+    pub fn with_user(self, name: &str) -> Self {
+        self.with(|info| {
+            (info.session_type, info.request_uri) =
+                (Some(SessionType::Private), Some(user(name).into()))
+        })
+    }
+
     pub fn at(mut self, lat: f64, lon: f64) -> Self {
         self.0.location = Position::new(lat, lon).map(Location::emergency_report);
         self
@@ -96,7 +114,7 @@ impl From<Ask> for Request {
     }
 }
 
-fn short(id: &Identity) -> String {
+pub fn short(id: &Identity) -> String {
     id.as_str().trim_start_matches("sip:").split('@').next().unwrap().to_owned()
 }
 
@@ -110,6 +128,7 @@ fn describe(Bodies { info, location }: &Bodies) -> String {
         ("rcvd", flag(info.alert_received)),
         ("emergency", flag(info.emergency)),
         ("emergency-rcvd", flag(info.emergency_received)),
+        ("peril", flag(info.imminent_peril)),
         ("adhoc", flag(info.adhoc_alert)),
         ("adhoc-rcvd", flag(info.adhoc_alert_received)),
         ("group", info.calling_group.as_deref().map(short)),
@@ -145,7 +164,7 @@ pub fn each(members: &[&str], line: &str) -> Vec<String> {
 pub fn describe_reply(reply: &Reply) -> String {
     let mut words = vec![reply.status.to_string()];
     words.extend(reply.header("Warning"));
-    if !reply.body.is_empty() {
+    if !reply.body.is_empty() && reply.header("Content-Type") != [Sdp::MEDIA_TYPE] {
         assert_eq!(reply.header("Content-Type"), [Info::MEDIA_TYPE]);
         keep_for_schema_check("mcptt-info", &reply.body);
         words.push(describe(&reply.bodies().unwrap()));
@@ -153,12 +172,59 @@ pub fn describe_reply(reply: &Reply) -> String {
     words.join(" ")
 }
 
-/// A MESSAGE in one line, after checking the headers that all of them must have (6.3.3.1.11).
+/// The member that a request is for, or the group if it is for another controlling function.
+pub fn addressee(message: &Message) -> String {
+    let named = message.bodies().ok().and_then(|bodies| bodies.info.request_uri);
+    let in_call = message.uri.parse().ok().filter(|_| message.uri.contains("@127.0.0.1"));
+    named.or(in_call).as_ref().map_or("core".into(), short)
+}
+
+/// A request in one line, after checking the headers that all of them must have (6.3.3.1.11).
 pub fn describe_message(message: &Message) -> String {
+    let member = addressee(message);
+    let text = str::from_utf8(&message.body).unwrap();
+    for (root, schema) in [("<mcpttinfo", "mcptt-info"), ("<location-info", "mcptt-location-info")]
+    {
+        for document in
+            text.split("\r\n").filter(|line| line.starts_with("<?xml") && line.contains(root))
+        {
+            keep_for_schema_check(schema, document.as_bytes());
+        }
+    }
+    assert_eq!(message.header("Content-Length"), [message.body.len().to_string()]);
+    if !message.is_in_dialog() && message.method != "CANCEL" {
+        check_addressing(message, &member);
+    }
+    let words =
+        [describe_method(message), message.bodies().as_ref().map(describe).unwrap_or_default()];
+    format!("{member}: {}", words.join(" ").trim())
+}
+
+/// Such as "re-INVITE 15", with the level of its Resource-Priority.
+fn describe_method(message: &Message) -> String {
+    match message.method.as_str() {
+        "INVITE" => {
+            let content_type = message.header("Content-Type").concat();
+            let sdp = Sdp::find(&content_type, &message.body).unwrap().unwrap();
+            let talks = sdp.floor.is_some_and(|floor| floor.has_implicit_request);
+            let listed = resource_list::first_entry(&content_type, &message.body);
+            format!(
+                "{}INVITE {}{}{}",
+                if message.is_in_dialog() { "re-" } else { "" },
+                message.header("Resource-Priority").concat().trim_start_matches("mcpttp."),
+                listed.map(|uri| format!(" listed={}", short(&uri))).unwrap_or_default(),
+                if talks { " talk" } else { "" }
+            )
+        }
+        "BYE" | "INFO" | "CANCEL" => message.method.clone(),
+        _ => String::new(),
+    }
+}
+
+fn check_addressing(message: &Message, member: &str) {
     let bodies = message.bodies().unwrap();
-    let member = short(bodies.info.request_uri.as_ref().unwrap());
     // A request to another controlling function is from the user, and names the group.
-    let (to, from) = match member.as_str() {
+    let (to, from) = match member {
         _ if message.uri == THEIR_CONTROLLING => {
             (THEIR_CONTROLLING, bodies.info.calling_user.as_ref().unwrap().as_str())
         }
@@ -175,17 +241,6 @@ pub fn describe_message(message: &Message) -> String {
     );
     assert_eq!(message.header("P-Asserted-Identity"), [format!("<{from}>")]);
     assert_eq!(message.header("P-Asserted-Service"), ["urn:urn-7:3gpp-service.ims.icsi.mcptt"]);
-    assert_eq!(message.header("Content-Length"), [message.body.len().to_string()]);
-
-    let text = str::from_utf8(&message.body).unwrap();
-    for document in
-        text.split("\r\n").filter(|line| line.starts_with("<?xml") && !line.contains("<presence"))
-    {
-        let schema =
-            if document.contains("<mcpttinfo") { "mcptt-info" } else { "mcptt-location-info" };
-        keep_for_schema_check(schema, document.as_bytes());
-    }
-    format!("{member}: {}", describe(&bodies))
 }
 
 /// `make schemas` validates what is kept here, in a folder named after its schema.
@@ -196,65 +251,4 @@ fn keep_for_schema_check(schema: &str, document: &[u8]) {
         fs::create_dir_all(&folder).unwrap();
         fs::write(folder.join(format!("{:x}.xml", hasher.finish())), document).unwrap();
     }
-}
-
-#[derive(Default)]
-struct Inbox {
-    messages: Vec<Message>,
-    /// By member, or by "core" for OPTIONS. The default is a 200.
-    reactions: HashMap<String, Reaction>,
-}
-
-pub struct Core {
-    pub system: System,
-    inbox: Arc<Mutex<Inbox>>,
-}
-
-impl Core {
-    pub fn start() -> Self {
-        let inbox = Arc::new(Mutex::new(Inbox::default()));
-        let shared = Arc::clone(&inbox);
-        let system = System::start(move |message| {
-            let mut inbox = shared.lock();
-            let member = message.bodies().ok().and_then(|bodies| bodies.info.request_uri);
-            let name = member.as_ref().map_or("core".into(), short);
-            if message.method != "OPTIONS" {
-                inbox.messages.push(message.clone());
-            }
-            let reaction = inbox.reactions.get(&name).or(inbox.reactions.get("everyone"));
-            reaction.copied().unwrap_or(Reaction::Answer(200))
-        });
-        Self { system: system.unwrap(), inbox }
-    }
-
-    pub fn set(&self, who: &str, reaction: Reaction) {
-        self.inbox.lock().reactions.insert(who.into(), reaction);
-    }
-
-    /// Takes all that has come, once `is_enough` says so.
-    #[track_caller]
-    pub fn take_when(&self, is_enough: impl Fn(&[Message]) -> bool) -> Vec<Message> {
-        eventually("messages", || {
-            let messages = &mut self.inbox.lock().messages;
-            is_enough(messages).then(|| std::mem::take(messages))
-        })
-    }
-
-    /// The lines that have come, in order, once this one is among them.
-    #[track_caller]
-    pub fn lines_until(&self, wanted: &str) -> Vec<String> {
-        let messages =
-            self.take_when(|all| all.iter().any(|m| describe_message(m).starts_with(wanted)));
-        messages.iter().map(describe_message).collect()
-    }
-}
-
-/// The 200 for a request, for a core on a plain socket.
-pub fn ok_for(request: &str) -> String {
-    let is_echoed = |line: &&str| {
-        ["Via:", "From:", "To:", "Call-ID:", "CSeq:"].iter().any(|n| line.starts_with(n))
-    };
-    let headers: Vec<_> =
-        request.lines().take_while(|line| !line.is_empty()).filter(is_echoed).collect();
-    format!("SIP/2.0 200 OK\r\n{}\r\nContent-Length: 0\r\n\r\n", headers.join("\r\n"))
 }

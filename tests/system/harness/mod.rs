@@ -1,5 +1,7 @@
+mod core;
 mod http;
 mod mcptt_side;
+mod phone;
 mod radio_side;
 mod site;
 mod tocsin;
@@ -10,8 +12,10 @@ use std::{
     time::{Duration, Instant},
 };
 
+pub use self::core::*;
 pub use http::Client;
 pub use mcptt_side::*;
+pub use phone::*;
 pub use radio_side::*;
 pub use site::*;
 pub use tocsin::*;

@@ -75,13 +75,14 @@ fn describe(event: &Value) -> String {
     } else {
         format!("talkgroup {}", event["talkgroup"])
     };
+    let user = text("user").trim_start_matches("sip:").split('@').next().unwrap();
     match text("type") {
         "outcome" if event["accepted"] == true => format!("{to}: {} accepted", text("request")),
         "outcome" => format!("{to}: {} refused", text("request")),
-        kind => format!(
-            "{to}: {kind} {}",
-            text("user").trim_start_matches("sip:").split('@').next().unwrap()
-        ),
+        "floor" if event["floor"] == "taken" => format!("{to}: floor taken {user}"),
+        "floor" => format!("{to}: floor {}", text("floor")),
+        "hang-up" => format!("{to}: hang-up"),
+        kind => format!("{to}: {kind} {user}"),
     }
 }
 
@@ -106,4 +107,62 @@ impl Tocsin {
 pub fn vector(file: &str, row: usize, column: usize) -> String {
     let text = fs::read_to_string(fixture(&format!("vectors/{file}.tsv"))).unwrap();
     text.lines().nth(row).unwrap().split('\t').nth(column).unwrap().to_owned()
+}
+
+/// Car 1's side of things, in the talkgroup or private call that its last event named.
+pub struct Car {
+    pub tocsin: Tocsin,
+    pub gateway: Gateway,
+}
+
+impl Car {
+    pub fn start(sip_settings: &str) -> Self {
+        let (tocsin, gateway) = Tocsin::with_gateway(sip_settings);
+        Self { tocsin, gateway }
+    }
+
+    /// Car 1 is in a normal call in `central`, which another system controls.
+    pub fn in_remote_call(sip_settings: &str) -> Self {
+        let car = Self::start(sip_settings);
+        car.says("call", json!({"talkgroup": 102}));
+        car.tocsin.expect(&[car.asks("central", "INVITE 4 listed=central", "")]);
+        car.gateway.expect(&["radio 1001: call car1", "radio 1001: call accepted"]);
+        car
+    }
+
+    pub fn says(&self, kind: &str, mut event: Value) {
+        (event["type"], event["radio"]) = (kind.into(), 1001.into());
+        self.gateway.send(event);
+    }
+
+    /// The line of a request that is made for car 1 to another controlling function.
+    pub fn asks(&self, group: &str, what: &str, more: &str) -> Vec<String> {
+        each(&[group], &format!("{what} user=car1 client=urn:tocsin:client:{}{more}", user("car1")))
+    }
+
+    /// The far end sends the INFO of 6.3.3.1.18.
+    pub fn gets_info(&self, far_end: &str, alert: bool) {
+        let info = mcptt::Info { alert: Some(alert), ..Default::default() };
+        let request = self
+            .tocsin
+            .core
+            .phone(far_end)
+            .request("INFO")
+            .with("Info-Package", "g.3gpp.mcptt-info");
+        assert_eq!(
+            self.tocsin.send(request.with_body(mcptt::Info::MEDIA_TYPE, info.to_xml())),
+            "200"
+        );
+    }
+
+    /// Has the far end's next 200s carry warning 149.
+    pub fn will_get_149(&self, far_end: &str) {
+        let response = self
+            .tocsin
+            .core
+            .phone(far_end)
+            .accepting()
+            .with("Warning", "399 far \"149 SIP INFO request pending\"");
+        self.tocsin.core.set(&format!("{far_end} INVITE"), drill::Reaction::Respond(response));
+    }
 }

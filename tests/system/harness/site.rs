@@ -48,15 +48,6 @@ impl Site {
         self
     }
 
-    /// Puts the group `north` in an emergency, as an emergency call would have.
-    pub fn in_emergency_begun_by(self, initiator: &str) -> Self {
-        let (group, user) = (super::group("north"), super::user(initiator));
-        self.database()
-            .run(&format!("INSERT INTO emergencies VALUES ('{group}', '{user}', 0)"))
-            .unwrap();
-        self
-    }
-
     pub fn path(&self) -> &Path {
         self.0.path()
     }

@@ -138,6 +138,7 @@ impl Tocsin {
         let mut expected = expected.concat();
         let messages = self.core.take_when(|messages| messages.len() >= expected.len());
         let mut lines: Vec<_> = messages.iter().map(describe_message).collect();
+        self.core.wait_for_acks();
 
         // Whatever else was going to be sent is queued before the receipt for this.
         assert_eq!(self.send(cancel("outsider").to("stores")), "200");
@@ -164,10 +165,13 @@ impl Tocsin {
     /// Waits until a field of an alert, named by a JSON pointer, has this value.
     #[track_caller]
     pub fn alert_once(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
-        let value = value.into();
+        self.once(&format!("/api/alerts/{id}"), field, &value.into())
+    }
+
+    #[track_caller]
+    pub fn once(&self, path: &str, field: &str, value: &Value) -> Value {
         eventually(&format!("{field} to be {value}"), || {
-            Some(self.desk.get(&format!("/api/alerts/{id}")))
-                .filter(|alert| alert.pointer(field) == Some(&value))
+            Some(self.desk.get(path)).filter(|found| found.pointer(field) == Some(value))
         })
     }
 
@@ -193,6 +197,15 @@ impl Tocsin {
             &format!("/api/criteria/{name}"),
             json!({"rule": rule}),
         )
+    }
+
+    /// Puts the group `north` in an emergency by a call, which is then over.
+    pub fn in_emergency_begun_by(self, initiator: &str) -> Self {
+        assert_eq!(self.call(from(initiator).chat().in_emergency()), "200");
+        self.emergency_once(1, "/delivery/reached", 3);
+        self.hang_up(initiator);
+        self.skip(3);
+        self
     }
 
     pub fn is_north_in_emergency(&self) -> bool {

@@ -16,7 +16,7 @@ use utoipa::ToSchema;
 use crate::{
     Api,
     access::{Desk, Silence},
-    views::{alert::Alert, health::Health},
+    views::{alert::Alert, emergency::Emergency, health::Health},
 };
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
@@ -25,7 +25,7 @@ const HEARTBEAT: Duration = Duration::from_secs(1);
 pub(crate) struct Update {
     /// Counts from 1 on each connection. After a gap, connect again.
     pub seq: u64,
-    /// True when `alerts` replaces all that came before.
+    /// True when `alerts` and `emergencies` replace all that came before.
     snapshot: bool,
     /// The engine's clock, by which ages are reckoned.
     now: Timestamp,
@@ -33,6 +33,9 @@ pub(crate) struct Update {
     alerts: Vec<Alert>,
     /// Alerts to forget, after `alerts` has been applied.
     gone: Vec<i64>,
+    /// The same two, for the board of emergencies.
+    emergencies: Vec<Emergency>,
+    emergencies_gone: Vec<i64>,
     alarm: Alarm,
     health: Health,
 }
@@ -40,6 +43,7 @@ pub(crate) struct Update {
 /// The tone, for one desk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 pub struct Alarm {
+    /// Alerts and emergencies.
     pub unacknowledged: usize,
     pub sounding: bool,
     /// How much longer this desk is silenced.
@@ -120,6 +124,8 @@ impl Feed {
             now: Timestamp::now(),
             alerts: change.alerts.iter().map(|summary| summary.as_ref().into()).collect(),
             gone: change.gone.iter().map(|id| id.0).collect(),
+            emergencies: change.emergencies.iter().map(|summary| summary.as_ref().into()).collect(),
+            emergencies_gone: change.emergencies_gone.iter().map(|id| id.0).collect(),
             alarm: Alarm::at(Some(&self.desk), board),
             health: Health::of(&self.api),
         })

@@ -25,7 +25,9 @@ const REPORT_INTERVAL: Duration = Duration::from_secs(1);
 pub enum Order {
     Press,
     PressAdhoc,
-    /// Cancels every alert that the unit has raised.
+    /// Begins an emergency call, or upgrades the group's call, and takes the floor.
+    EmergencyCall,
+    /// Cancels every alert that the unit has raised, and ends its emergency call.
     Cancel,
     /// An alert whose body is encrypted, which Tocsin cannot read.
     Garble,
@@ -42,6 +44,8 @@ pub struct Unit {
     pub remark: Option<&'static str>,
     pub is_reachable: bool,
     pub is_alerting: bool,
+    pub is_in_call: bool,
+    pub shows_emergency: bool,
     /// Whose alerts its handset shows, besides its own, or the last text on its radio.
     pub shows: Vec<String>,
     pub radio: Option<&'static str>,
@@ -53,19 +57,20 @@ pub struct UnknownUnit;
 
 pub struct Drill(Arc<Exercise>);
 
-struct Exercise {
-    system: System,
+pub(crate) struct Exercise {
+    pub system: System,
     radios: Arc<Radios>,
-    world: Arc<Mutex<World>>,
+    pub world: Arc<Mutex<World>>,
     began: Instant,
-    tocsin: OnceLock<(SocketAddr, Psi)>,
+    pub tocsin: OnceLock<(SocketAddr, Psi)>,
 }
 
 impl Drill {
     pub fn start() -> io::Result<Self> {
-        let world = Arc::new(Mutex::new(World::new()));
+        let world = Arc::new(Mutex::new(World::new()?));
         let reacting = Arc::clone(&world);
         let system = System::start(move |message| reacting.lock().react(message))?;
+        world.lock().core = Some(system.address());
         Ok(Self(Arc::new(Exercise {
             system,
             radios: Radios::new()?,
@@ -103,9 +108,9 @@ impl Drill {
     pub fn order(&self, unit: &UserId, order: Order) -> Result<(), UnknownUnit> {
         let profile = FLEET.iter().find(|profile| profile.id() == *unit).ok_or(UnknownUnit)?;
         if let Order::LoseCoverage | Order::RegainCoverage = order {
-            let mut world = self.0.world.lock();
-            world.handsets.entry(profile.id()).or_default().is_out_of_coverage =
-                order == Order::LoseCoverage;
+            if let Some(handset) = self.0.world.lock().handsets.get_mut(unit) {
+                handset.is_out_of_coverage = order == Order::LoseCoverage;
+            }
         } else {
             let exercise = Arc::clone(&self.0);
             thread::spawn(move || exercise.signal(profile, order));
@@ -141,6 +146,8 @@ impl Drill {
                 remark: profile.remark,
                 is_reachable: !handset.is_out_of_coverage,
                 is_alerting: !own.is_empty(),
+                is_in_call: handset.call.is_some(),
+                shows_emergency: handset.shows_emergency,
                 shows: match profile.radio {
                     Some(_) => {
                         self.0.radios.displays.lock()[system as usize].iter().cloned().collect()
@@ -171,7 +178,7 @@ impl Exercise {
         }
     }
 
-    fn location(&self, unit: &Profile) -> Option<Location> {
+    pub fn location(&self, unit: &Profile) -> Option<Location> {
         unit.position(self.began.elapsed()).map(Location::emergency_report)
     }
 
@@ -199,6 +206,9 @@ impl Exercise {
                 return drop(self.radios.alarm(system, radio, talkgroup));
             }
             (Some(radio), Order::Cancel) => return drop(self.radios.cancel(system, radio)),
+            (Some(radio), Order::EmergencyCall) => {
+                return drop(self.radios.call(system, radio, talkgroup));
+            }
             (Some(_), _) => return,
             (None, _) => {}
         }
@@ -226,7 +236,9 @@ impl Exercise {
                     self.location(unit),
                 );
             }
+            Order::EmergencyCall => self.call_for_help(unit).unwrap_or_default(),
             Order::Cancel => {
+                self.end_emergency_call(unit);
                 let alerts = self.world.lock().handsets[&unit.id()].alerts.clone();
                 for ((_, group), _) in alerts
                     .into_iter()

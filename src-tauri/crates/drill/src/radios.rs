@@ -102,13 +102,21 @@ impl Radios {
         }
     }
 
+    /// Only P25 carries calls.
+    pub fn call(&self, system: System, radio: u32, talkgroup: u32) -> io::Result<()> {
+        if system != System::P25 {
+            return Ok(());
+        }
+        self.post(
+            &json!({"type": "emergency", "radio": radio, "talkgroup": talkgroup, "talk": true}),
+        )
+    }
+
     /// Like most real ones, the DMR and TETRA radios have no way to.
     pub fn cancel(&self, system: System, radio: u32) -> io::Result<()> {
-        if system == System::P25 {
-            self.post(&json!({"type": "cancel", "radio": radio}))
-        } else {
-            Ok(())
-        }
+        let mut events =
+            ["end-emergency", "hang-up", "cancel"].into_iter().filter(|_| system == System::P25);
+        events.try_for_each(|event| self.post(&json!({"type": event, "radio": radio})))
     }
 
     pub fn report(&self, system: System, radio: u32, position: Position) -> io::Result<()> {
@@ -219,7 +227,7 @@ impl Radios {
         let events = self
             .request("GET", "")?
             .filter_map(|line| line.strip_prefix("data: ")?.parse::<Value>().ok());
-        for event in events.filter(|event| event["type"] != "outcome") {
+        for event in events.filter(|event| event["type"] != "outcome" && event["call"].is_null()) {
             let words =
                 [&event["type"], &event["name"]].map(|word| word.as_str().unwrap_or_default());
             self.show(System::P25, words.join(": "));

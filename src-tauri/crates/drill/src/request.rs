@@ -6,7 +6,7 @@ use std::{
     sync::atomic::{AtomicU64, Ordering},
 };
 
-use mcptt::{Bodies, headers};
+use mcptt::{Bodies, Identity, Sdp, headers, resource_list};
 
 /// A request as plain text, so that a test can bend any part of it.
 #[derive(Clone, Debug)]
@@ -15,6 +15,8 @@ pub struct Request {
     pub uri: String,
     pub call_id: String,
     pub cseq: u32,
+    /// Tells its transaction from others with the same Call-ID and CSeq.
+    pub branch: &'static str,
     /// All but Via, Call-ID, CSeq and Content-Length.
     pub headers: Vec<(String, String)>,
     pub body: Vec<u8>,
@@ -29,6 +31,7 @@ impl Request {
             uri: uri.into(),
             call_id,
             cseq: 1,
+            branch: "",
             headers: Vec::new(),
             body: Vec::new(),
         }
@@ -43,6 +46,24 @@ impl Request {
         Self::new("MESSAGE", uri)
             .with("Accept-Contact", &headers::ACCEPT_CONTACT.join(", "))
             .with_body(&payload.content_type, payload.content)
+    }
+
+    /// Makes it carry an MCPTT call's offer, from a client at `contact`.
+    pub fn offering(
+        self,
+        contact: &str,
+        sdp: &str,
+        bodies: &Bodies,
+        listed: Option<Identity>,
+    ) -> Self {
+        let list = listed.map(|uri| (resource_list::MEDIA_TYPE, resource_list::of_one(&uri)));
+        let parts =
+            [(Sdp::MEDIA_TYPE, sdp.to_owned())].into_iter().chain(bodies.parts()).chain(list);
+        let parts = parts
+            .map(|(kind, content)| format!("--part\r\nContent-Type: {kind}\r\n\r\n{content}\r\n"));
+        self.with("Accept-Contact", &headers::ACCEPT_CONTACT.join(", "))
+            .with("Contact", &format!("<{contact}>;+g.3gpp.mcptt"))
+            .with_body("multipart/mixed;boundary=part", parts.collect::<String>() + "--part--\r\n")
     }
 
     /// Sets a header, in place of any of that name.
@@ -63,11 +84,12 @@ impl Request {
 
     /// The request as sent over `transport` from `local`.
     pub fn to_bytes(&self, transport: &str, local: SocketAddr) -> Vec<u8> {
-        let Self { method, uri, call_id, cseq, headers, body } = self;
+        let Self { method, uri, call_id, cseq, branch, headers, body } = self;
+        let call = call_id.split('@').next().unwrap_or_default();
         let headers: String =
             headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
         let head = format!(
-            "{method} {uri} SIP/2.0\r\nVia: SIP/2.0/{transport} {local};branch=z9hG4bK{call_id}.{cseq}\r\n\
+            "{method} {uri} SIP/2.0\r\nVia: SIP/2.0/{transport} {local};branch=z9hG4bK{call}.{cseq}{branch}\r\n\
              Call-ID: {call_id}\r\nCSeq: {cseq} {method}\r\n{headers}Content-Length: {}\r\n\r\n",
             body.len()
         );

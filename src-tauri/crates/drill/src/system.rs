@@ -13,16 +13,17 @@ use mcptt::{Bodies, Unreadable};
 use parking_lot::Mutex;
 use rsip::{Header, Headers, SipMessage};
 
-use crate::Request;
+use crate::{Request, Response};
 
 const T1: Duration = Duration::from_millis(500);
 const TRANSMISSIONS: u32 = 5;
 const TRANSACTIONS_REMEMBERED: usize = 100_000;
 
 /// What the system does with a request.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Reaction {
     Answer(u16),
+    Respond(Response),
     /// As if it was lost on the way.
     Ignore,
 }
@@ -32,6 +33,7 @@ pub enum Reaction {
 pub struct Message {
     pub method: String,
     pub uri: String,
+    source: SocketAddr,
     headers: Headers,
     pub body: Vec<u8>,
 }
@@ -45,6 +47,18 @@ pub struct Reply {
 }
 
 impl Message {
+    pub fn is_in_dialog(&self) -> bool {
+        self.header("To").concat().contains(";tag=")
+    }
+
+    pub(crate) fn tagged_to(&self) -> String {
+        self.header("To").concat() + if self.is_in_dialog() { "" } else { ";tag=drill" }
+    }
+
+    fn transaction(&self) -> String {
+        [self.header("Via"), self.header("CSeq")].concat().concat()
+    }
+
     pub fn header(&self, name: &str) -> Vec<String> {
         values(&self.headers, name)
     }
@@ -79,7 +93,16 @@ pub struct System(Arc<Shared>);
 struct Shared {
     socket: UdpSocket,
     address: SocketAddr,
+    /// By Call-ID and CSeq.
     waiting: Mutex<HashMap<String, mpsc::Sender<Reply>>>,
+    answered: Mutex<Answered>,
+}
+
+/// The last response in each recent transaction.
+#[derive(Default)]
+struct Answered {
+    responses: HashMap<String, String>,
+    order: VecDeque<String>,
 }
 
 impl System {
@@ -88,11 +111,16 @@ impl System {
         let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
         let _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
         socket.set_read_timeout(Some(Duration::from_millis(200)))?;
-        let shared =
-            Arc::new(Shared { address: socket.local_addr()?, socket, waiting: Mutex::default() });
-        let listener = Listener { react, answered: HashMap::new(), order: VecDeque::new() };
+        let shared = Arc::new(Shared {
+            address: socket.local_addr()?,
+            socket,
+            waiting: Mutex::default(),
+            answered: Mutex::default(),
+        });
         let weak = Arc::downgrade(&shared);
-        thread::Builder::new().name("simulated MCPTT".into()).spawn(move || listener.run(&weak))?;
+        thread::Builder::new()
+            .name("simulated MCPTT".into())
+            .spawn(move || listen(&weak, react))?;
         Ok(Self(shared))
     }
 
@@ -100,85 +128,82 @@ impl System {
         self.0.address
     }
 
-    /// Sends a request, repeating it as RFC 3261 does, and waits for the response.
+    /// Sends a request, repeating it as RFC 3261 does, and waits for the final response.
     pub fn send(&self, request: &Request, to: SocketAddr) -> io::Result<Reply> {
         let (sender, replies) = mpsc::channel();
-        self.0.waiting.lock().insert(request.call_id.clone(), sender);
-        let bytes = request.to_bytes("UDP", self.0.address);
+        let key = format!("{} {} {}", request.call_id, request.cseq, request.method);
+        self.0.waiting.lock().insert(key.clone(), sender);
         let reply = (0..TRANSMISSIONS).find_map(|attempt| {
-            self.0.socket.send_to(&bytes, to).ok()?;
+            self.post(request, to).ok()?;
             replies.recv_timeout(T1 * 2_u32.pow(attempt)).ok()
         });
-        self.0.waiting.lock().remove(&request.call_id);
+        self.0.waiting.lock().remove(&key);
         reply.ok_or_else(|| io::ErrorKind::TimedOut.into())
     }
-}
 
-struct Listener<F> {
-    react: F,
-    answered: HashMap<String, u16>,
-    order: VecDeque<String>,
-}
-
-impl<F: FnMut(&Message) -> Reaction> Listener<F> {
-    fn run(mut self, system: &Weak<Shared>) {
-        let mut buffer = vec![0; 65_535];
-        while let Some(shared) = system.upgrade() {
-            let Ok((length, source)) = shared.socket.recv_from(&mut buffer) else { continue };
-            match SipMessage::try_from(&buffer[..length]) {
-                Ok(SipMessage::Request(request)) => {
-                    if let Some(response) = self.answer(request) {
-                        let _ = shared.socket.send_to(response.as_bytes(), source);
-                    }
-                }
-                Ok(SipMessage::Response(rsip::Response { status_code, headers, body, .. })) => {
-                    if let Some(waiter) =
-                        shared.waiting.lock().get(&values(&headers, "Call-ID").concat())
-                    {
-                        let _ = waiter.send(Reply { status: status_code.code(), headers, body });
-                    }
-                }
-                Err(error) => {
-                    tracing::error!(%error, "the simulated system cannot parse a message")
-                }
-            }
-        }
+    /// Sends an INVITE, and the ACK for its final response.
+    pub fn invite(&self, request: &Request, to: SocketAddr) -> io::Result<Reply> {
+        let reply = self.send(request, to)?;
+        self.post(&request.ack(&reply), to)?;
+        Ok(reply)
     }
 
-    fn answer(
-        &mut self,
-        rsip::Request { method, uri, headers, body, .. }: rsip::Request,
-    ) -> Option<String> {
-        let mut echoed = String::new();
-        for header in headers.iter() {
-            match header {
-                Header::To(_) => echoed += &format!("{header};tag=drill\r\n"),
-                Header::Via(_) | Header::From(_) | Header::CallId(_) | Header::CSeq(_) => {
-                    echoed += &format!("{header}\r\n");
-                }
-                _ => {}
-            }
-        }
-        let status = match self.answered.get(&echoed) {
-            Some(&status) => status,
-            None => {
-                let message =
-                    Message { method: method.to_string(), uri: uri.to_string(), headers, body };
-                let Reaction::Answer(status) = (self.react)(&message) else { return None };
-                self.remember(echoed.clone(), status);
-                status
-            }
-        };
-        Some(format!("SIP/2.0 {status} Simulated\r\n{echoed}Content-Length: 0\r\n\r\n"))
+    /// Sends a request once, and waits for nothing.
+    pub fn post(&self, request: &Request, to: SocketAddr) -> io::Result<()> {
+        self.0.socket.send_to(&request.to_bytes("UDP", self.0.address), to).map(drop)
     }
 
-    fn remember(&mut self, transaction: String, status: u16) {
-        self.answered.insert(transaction.clone(), status);
-        self.order.push_back(transaction);
-        if self.order.len() > TRANSACTIONS_REMEMBERED
-            && let Some(oldest) = self.order.pop_front()
+    /// Answers a request that was left without a final response.
+    pub fn respond(&self, request: &Message, response: &Response) {
+        self.0.respond(request, response);
+    }
+}
+
+impl Shared {
+    fn respond(&self, request: &Message, response: &Response) {
+        let (text, transaction) = (response.to_text(request), request.transaction());
+        let Answered { responses, order } = &mut *self.answered.lock();
+        let _ = self.socket.send_to(text.as_bytes(), request.source);
+        order.extend(responses.insert(transaction.clone(), text).is_none().then_some(transaction));
+        if order.len() > TRANSACTIONS_REMEMBERED
+            && let Some(oldest) = order.pop_front()
         {
-            self.answered.remove(&oldest);
+            responses.remove(&oldest);
+        }
+    }
+
+    fn serve(&self, request: &Message, react: &mut impl FnMut(&Message) -> Reaction) {
+        if let Some(earlier) = self.answered.lock().responses.get(&request.transaction()) {
+            return drop(self.socket.send_to(earlier.as_bytes(), request.source));
+        }
+        match react(request) {
+            _ if request.method == "ACK" => {}
+            Reaction::Answer(status) => self.respond(request, &Response::new(status)),
+            Reaction::Respond(response) => self.respond(request, &response),
+            Reaction::Ignore => {}
+        }
+    }
+}
+
+fn listen(system: &Weak<Shared>, mut react: impl FnMut(&Message) -> Reaction) {
+    let mut buffer = vec![0; 65_535];
+    while let Some(shared) = system.upgrade() {
+        let Ok((length, source)) = shared.socket.recv_from(&mut buffer) else { continue };
+        match SipMessage::try_from(&buffer[..length]) {
+            Ok(SipMessage::Request(rsip::Request { method, uri, headers, body, .. })) => {
+                let (method, uri) = (method.to_string(), uri.to_string());
+                shared.serve(&Message { method, uri, source, headers, body }, &mut react);
+            }
+            Ok(SipMessage::Response(rsip::Response { status_code, headers, body, .. })) => {
+                let key =
+                    [values(&headers, "Call-ID"), values(&headers, "CSeq")].concat().join(" ");
+                if let Some(waiter) =
+                    shared.waiting.lock().get(&key).filter(|_| status_code.code() >= 200)
+                {
+                    let _ = waiter.send(Reply { status: status_code.code(), headers, body });
+                }
+            }
+            Err(error) => tracing::error!(%error, "the simulated system cannot parse a message"),
         }
     }
 }

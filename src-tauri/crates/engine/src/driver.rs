@@ -1,10 +1,11 @@
 //! The one task that owns the IWF.
 
-use std::{mem, sync::Arc, time::Duration};
+use std::{iter, mem, sync::Arc, time::Duration};
 
-use iwf::{Iwf, Now, Ticket};
+use iwf::{CallId, FloorEvent, Iwf, Now, Ticket};
 use jiff::Timestamp;
 use mcptt::Outcome;
+use media::Plane;
 use sip::Event;
 use tokio::{
     sync::mpsc,
@@ -48,22 +49,30 @@ pub(crate) struct Driver {
     iwf: Iwf,
     clock: Clock,
     board: Arc<Board>,
+    plane: Arc<Plane>,
     batches: mpsc::Sender<Batch>,
     answers: Vec<Answer>,
 }
 
 impl Driver {
-    pub fn new(iwf: Iwf, clock: Clock, board: Arc<Board>, batches: mpsc::Sender<Batch>) -> Self {
-        Self { iwf, clock, board, batches, answers: Vec::new() }
+    pub fn new(
+        iwf: Iwf,
+        clock: Clock,
+        board: Arc<Board>,
+        plane: Arc<Plane>,
+        batches: mpsc::Sender<Batch>,
+    ) -> Self {
+        Self { iwf, clock, board, plane, batches, answers: Vec::new() }
     }
 
     pub async fn run(
         mut self,
         mut event_queue: mpsc::Receiver<Event>,
         mut outcome_queue: mpsc::UnboundedReceiver<(Ticket, Outcome)>,
+        mut floor_queue: mpsc::Receiver<(CallId, FloorEvent)>,
         mut command_queue: mpsc::Receiver<Command>,
     ) {
-        let (mut events, mut outcomes, mut commands) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut events, mut outcomes, mut floors, mut commands) = (vec![], vec![], vec![], vec![]);
         while self.pass_to_writer().await {
             self.board.pulse(self.iwf.user_count());
             let pulse = Instant::now() + PULSE;
@@ -71,6 +80,7 @@ impl Driver {
             tokio::select! {
                 1.. = event_queue.recv_many(&mut events, TURN) => {}
                 1.. = outcome_queue.recv_many(&mut outcomes, TURN) => {}
+                1.. = floor_queue.recv_many(&mut floors, TURN) => {}
                 1.. = command_queue.recv_many(&mut commands, TURN) => {}
                 () = sleep_until(wake) => {}
             }
@@ -78,9 +88,11 @@ impl Driver {
             while let Ok(outcome) = outcome_queue.try_recv() {
                 outcomes.push(outcome);
             }
+            floors.extend(iter::from_fn(|| floor_queue.try_recv().ok()).take(TURN));
 
             self.iwf.advance(self.clock.now());
             outcomes.drain(..).for_each(|(ticket, outcome)| self.iwf.settle(ticket, &outcome));
+            floors.drain(..).for_each(|(call, event)| self.iwf.floor_event(call, event));
             events.drain(..).for_each(|event| self.take_event(event));
             for command in commands.drain(..) {
                 let Command::Run(action) = command else {
@@ -88,8 +100,15 @@ impl Driver {
                     self.pass_to_writer().await;
                     return;
                 };
+                self.provide_ports();
                 self.answers.push(action(&mut self.iwf));
             }
+        }
+    }
+
+    fn provide_ports(&mut self) {
+        if let Some(ports) = self.iwf.wants_ports().then(|| self.plane.open()).flatten() {
+            self.iwf.offer_ports(ports);
         }
     }
 
@@ -101,6 +120,10 @@ impl Driver {
                     self.board.note_rejected(responder.rejected(refusal));
                 }
                 self.answers.push(Box::new(move || responder.respond(&response)));
+            }
+            Event::Call(event) => {
+                self.provide_ports();
+                self.iwf.call_event(event);
             }
             Event::Rejected(rejected) => self.board.note_rejected(rejected),
             Event::Core(status) => {

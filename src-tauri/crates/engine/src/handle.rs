@@ -1,10 +1,11 @@
 //! Starting and stopping the engine, and talking to it.
 
-use std::sync::Arc;
+use std::{io, net::IpAddr, sync::Arc};
 
-use iwf::{AlertId, Entry, Iwf, Report};
+use iwf::{AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report};
+use media::Plane;
 use sip::{Address, Endpoint};
-use store::Store;
+use store::{About, Store};
 use tokio::{
     sync::{mpsc, oneshot},
     task::JoinSet,
@@ -25,6 +26,7 @@ const MAX_BATCHES: usize = 64;
 pub struct Settings {
     pub iwf: iwf::Settings,
     pub sip: sip::Settings,
+    pub media: media::Settings,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -35,6 +37,8 @@ pub enum Error {
     Store(#[from] store::Error),
     #[error(transparent)]
     Sip(#[from] sip::StartError),
+    #[error("cannot use {0} for voice; set media.address: {1}")]
+    Media(IpAddr, io::Error),
 }
 
 /// A handle on the running engine.
@@ -59,6 +63,11 @@ impl Running {
         let (stored, directory_version) = store.load().await?;
         let (endpoint, sip_events) = Endpoint::start(settings.sip).await?;
         let sip_addresses = endpoint.addresses().to_vec();
+        let media::Settings { address, ports } = settings.media;
+        let address = address.unwrap_or(endpoint.own_ip().await);
+        let (plane, floor_events) =
+            Plane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
+        let plane = Arc::new(plane);
 
         let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);
         let (batches, batch_queue) = mpsc::channel(MAX_BATCHES);
@@ -69,12 +78,12 @@ impl Running {
 
         let clock = Clock::start();
         let iwf = Iwf::restore(settings.iwf, stored, clock.now());
-        let driver = Driver::new(iwf, clock, Arc::clone(&board), batches);
-        let releaser = Releaser { endpoint, board, outcomes };
+        let driver = Driver::new(iwf, clock, Arc::clone(&board), Arc::clone(&plane), batches);
+        let releaser = Releaser { endpoint, plane, board, outcomes };
         let writer = Writer::new(engine.store.clone(), engine.backlog.clone(), releaser);
 
         let mut tasks = JoinSet::new();
-        tasks.spawn(driver.run(sip_events, outcome_queue, command_queue));
+        tasks.spawn(driver.run(sip_events, outcome_queue, floor_events, command_queue));
         tasks.spawn(writer.run(batch_queue));
         tasks.spawn(directory_watch::run(engine.clone(), directory_version));
         // The answer comes once the restored alerts are on the board.
@@ -140,14 +149,23 @@ impl Engine {
         self.ask(move |iwf| Some(iwf.report_past(&past))).await
     }
 
-    /// An alert's latest timeline entries, with those that a storage fault keeps in memory.
-    pub async fn timeline(&self, id: AlertId, limit: u32) -> Result<Vec<Entry>, Error> {
-        let mut entries = match self.store.timeline(id, limit).await {
+    /// Any emergency, in progress or long ended.
+    pub async fn emergency(&self, id: EmergencyId) -> Result<Option<Arc<EmergencySummary>>, Error> {
+        if let Some(summary) = self.board.emergency(id) {
+            return Ok(Some(summary));
+        }
+        let Some(past) = self.store.emergency(id).await? else { return Ok(None) };
+        self.ask(move |iwf| Some(iwf.summarise_emergency(&past).into())).await
+    }
+
+    /// The latest timeline entries, with those that a storage fault keeps in memory.
+    pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>, Error> {
+        let mut entries = match self.store.timeline(about, limit).await {
             Err(_) if self.board.health().storage.is_some() => Vec::new(),
             stored => stored?,
         };
         if self.board.health().storage.is_some() {
-            entries.extend(self.backlog.timeline(id));
+            entries.extend(self.backlog.timeline(about));
         }
         Ok(entries)
     }

@@ -13,6 +13,7 @@ mod handle;
 mod health;
 mod links;
 mod release;
+mod rows;
 mod writer;
 
 pub use board::{Alarm, Board, Change};

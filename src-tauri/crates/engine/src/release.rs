@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use iwf::{Burst, Effect, Round, Ticket};
 use mcptt::Outcome;
+use media::Plane;
 use sip::{Endpoint, Job, Urgency};
 use tokio::sync::mpsc;
 
@@ -28,6 +29,7 @@ impl Release {
 
 pub(crate) struct Releaser {
     pub endpoint: Endpoint,
+    pub plane: Arc<Plane>,
     pub board: Arc<Board>,
     /// Holds at most one outcome for each message that is owed, and the IWF limits those.
     pub outcomes: mpsc::UnboundedSender<(Ticket, Outcome)>,
@@ -36,17 +38,25 @@ pub(crate) struct Releaser {
 impl Releaser {
     /// Whoever gets an answer finds the board up to date, and has a 200 before its receipt.
     pub fn release(&self, Release { effects, answers }: Release) {
-        let (mut summaries, mut bursts) = (Vec::new(), Vec::new());
+        let (mut alerts, mut emergencies, mut in_order) = (Vec::new(), Vec::new(), Vec::new());
         for effect in effects {
             match effect {
-                Effect::Show(summary) => summaries.push(summary),
-                Effect::WakeLinks => self.board.radio_news.notify_waiters(),
-                Effect::Send(burst) => bursts.push(*burst),
+                Effect::Show(summary) => alerts.push(summary),
+                Effect::ShowEmergency(summary) => emergencies.push(summary),
+                other => in_order.push(other),
             }
         }
-        self.board.show(summaries);
+        self.board.show(alerts, emergencies);
         answers.into_iter().for_each(|answer| answer());
-        bursts.into_iter().for_each(|burst| self.send(burst));
+        for effect in in_order {
+            match effect {
+                Effect::Send(burst) => self.send(*burst),
+                Effect::Call(actions) => self.endpoint.act(actions),
+                Effect::Media(ports, order) => self.plane.order(ports, order),
+                Effect::WakeLinks => self.board.radio_news.notify_waiters(),
+                Effect::Show(_) | Effect::ShowEmergency(_) => {}
+            }
+        }
     }
 
     fn send(&self, burst: Burst) {

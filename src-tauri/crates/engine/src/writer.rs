@@ -5,9 +5,9 @@
 
 use std::{mem, pin::pin, sync::Arc, time::Duration};
 
-use iwf::{AlertId, Entry, Record};
+use iwf::{Entry, Record};
 use parking_lot::Mutex;
-use store::Store;
+use store::{About, Store};
 use tokio::{
     sync::mpsc,
     time::{sleep, timeout},
@@ -32,11 +32,11 @@ pub(crate) struct Batch {
 pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[Record]>>>>);
 
 impl Backlog {
-    pub fn timeline(&self, alert: AlertId) -> Vec<Entry> {
+    pub fn timeline(&self, about: About) -> Vec<Entry> {
         let batches = self.0.lock().clone();
         let entries =
             batches.iter().flat_map(|batch| batch.iter()).filter_map(|record| match record {
-                Record::Timeline(entry) if entry.alert == Some(alert) => Some(entry.clone()),
+                Record::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
                 _ => None,
             });
         entries.collect()

@@ -5,7 +5,7 @@ use std::{
     sync::Arc,
 };
 
-use mcptt::{GroupId, UserId};
+use mcptt::{GroupId, Psi, UserId};
 
 use crate::{Directory, Iwf, Membership, Purpose, Record, criteria::Labels, timeline::Event};
 
@@ -58,6 +58,11 @@ impl Iwf {
         self.affiliated(group).filter(|user| !self.directory.is_on_radio(user)).cloned().collect()
     }
 
+    /// The controlling function of a group, if it is another system's.
+    pub(crate) fn controller_of(&self, group: &GroupId) -> Option<Psi> {
+        self.directory.groups.get(group)?.controller.clone()
+    }
+
     /// 109.2.2.3.6: a member of an existing group may be affiliated implicitly.
     pub(crate) fn may_affiliate(&self, user: &UserId, group: &GroupId) -> bool {
         self.directory.membership(user, group).is_some()
@@ -83,6 +88,8 @@ impl Iwf {
     }
 
     fn follow_affiliation(&mut self, user: &UserId, group: &GroupId) {
+        self.align_call_with(user, group);
+        self.align_condition_with(user, group);
         self.align_alerts_with_members(group);
         self.reconsider(std::slice::from_ref(user));
         self.notify_subscriber(user, group);
@@ -97,6 +104,7 @@ impl Iwf {
             directory.membership(user, group) != self.directory.membership(user, group)
         };
         let watched: Vec<_> = self.subscriptions.keys().filter(is_changed).cloned().collect();
+        let were_in_emergencies = self.members_in_emergencies();
         self.directory = directory;
         watched.iter().for_each(|(group, user)| self.notify_subscriber(user, group));
         for (group, users) in &mut self.affiliations.members {
@@ -107,6 +115,13 @@ impl Iwf {
         let active = self.alerts.iter().filter(|alert| alert.is_active() && alert.adhoc.is_none());
         for group in active.filter_map(|alert| alert.group.clone()).collect::<BTreeSet<_>>() {
             self.align_alerts_with_members(&group);
+        }
+        self.release_the_unaffiliated(|_, _| true);
+        for (group, user) in &were_in_emergencies ^ &self.members_in_emergencies() {
+            self.align_condition_with(&user, &group);
+        }
+        for emergency in self.emergencies.ongoing().cloned().collect::<Vec<_>>() {
+            self.start_tng2(&emergency);
         }
         self.survey_adhoc_groups();
     }

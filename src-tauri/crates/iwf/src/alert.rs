@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use mcptt::{Fix, GroupId, Location, Position, UserId};
 use strum::{EnumString, IntoStaticStr};
 
-use crate::{AdhocRequest, RadioAddress, Remote};
+use crate::{AdhocRequest, RadioAddress, Remote, Scope};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
@@ -18,11 +18,13 @@ pub struct Alert {
     pub organisation: Option<String>,
     pub group: Option<GroupId>,
     pub group_name: Option<String>,
+    /// Set in place of the group if it was raised in a private call with this user.
+    pub to: Option<UserId>,
     /// Set if it is an adhoc group alert.
     pub adhoc: Option<AdhocRequest>,
     /// Set if the user is homed in the IWF.
     pub radio: Option<RadioAddress>,
-    /// Set if another system controls the group.
+    /// Set if another system controls the group, or a radio has asked it of a private call.
     pub remote: Option<Remote>,
     pub raised_at: Timestamp,
     pub pressed_at: Timestamp,
@@ -84,6 +86,12 @@ pub enum Attention {
     Missed,
 }
 
+impl Attention {
+    pub fn owner(&self) -> Option<&str> {
+        if let Self::Given { by, .. } = self { Some(by) } else { None }
+    }
+}
+
 impl Alert {
     pub fn is_active(&self) -> bool {
         self.refusal.is_none() && self.cancellation.is_none()
@@ -95,6 +103,16 @@ impl Alert {
 
     pub fn is_sounding(&self) -> bool {
         self.cancellation.is_none() && self.attention == Attention::Wanted
+    }
+
+    pub fn scope(&self) -> Option<Scope> {
+        let private = || Some(Scope::private(&self.user, self.to.as_ref()?));
+        self.group.as_ref().map(Scope::from).or_else(private)
+    }
+
+    /// Who answers what is asked about it, in a dispatcher's words.
+    pub(crate) fn other_end(&self) -> &'static str {
+        if self.to.is_some() { "other end of the call" } else { "system that controls the group" }
     }
 
     pub(crate) fn call_for_attention(&mut self) {

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use mcptt::{GroupId, UserId};
 
-use crate::{Alert, AlertId, Attention, Located};
+use crate::{Alert, AlertId, Attention, Located, Scope};
 
 #[derive(Debug, Default)]
 pub(crate) struct Alerts {
     held: BTreeMap<AlertId, Alert>,
     last_id: AlertId,
     /// The cache of outstanding alerts that the procedures speak of.
-    active: BTreeMap<GroupId, BTreeMap<UserId, AlertId>>,
+    active: BTreeMap<Scope, BTreeMap<UserId, AlertId>>,
     active_count: usize,
     refused: BTreeMap<(UserId, Option<GroupId>), AlertId>,
     /// Those that are active or refused.
@@ -61,11 +61,20 @@ impl Alerts {
     }
 
     pub fn active(&self, user: &UserId, group: &GroupId) -> Option<&Alert> {
-        self.get(*self.active.get(group)?.get(user)?)
+        self.get(*self.active.get(&group.into())?.get(user)?)
+    }
+
+    /// The user's active alert in a private call with the other.
+    pub fn private(&self, user: &UserId, other: &UserId) -> Option<&Alert> {
+        self.get(*self.active.get(&Scope::private(user, other))?.get(user)?)
     }
 
     pub fn active_in(&self, group: &GroupId) -> Vec<Alert> {
-        let ids = self.active.get(group).into_iter().flat_map(BTreeMap::values);
+        self.active_within(&group.into())
+    }
+
+    pub fn active_within(&self, scope: &Scope) -> Vec<Alert> {
+        let ids = self.active.get(scope).into_iter().flat_map(BTreeMap::values);
         ids.filter_map(|&id| self.get(id)).cloned().collect()
     }
 
@@ -89,9 +98,9 @@ impl Alerts {
     /// Adds or replaces an alert. Every change comes through here, which keeps the indexes true.
     pub fn put(&mut self, alert: Alert) {
         self.remove(alert.id);
-        match (&alert.cancellation, &alert.refusal, &alert.group) {
-            (None, None, Some(group)) => {
-                self.active.entry(group.clone()).or_default().insert(alert.user.clone(), alert.id);
+        match (&alert.cancellation, &alert.refusal, alert.scope()) {
+            (None, None, Some(scope)) => {
+                self.active.entry(scope).or_default().insert(alert.user.clone(), alert.id);
                 self.active_count += 1;
             }
             (None, ..) => {
@@ -112,17 +121,21 @@ impl Alerts {
     pub fn remove(&mut self, id: AlertId) {
         let Some(alert) = self.held.remove(&id) else { return };
         self.open.remove(&(alert.user.clone(), id));
-        match (alert.cancellation, alert.refusal, alert.group) {
-            (None, None, Some(group)) => {
-                let in_group = self.active.entry(group.clone()).or_default();
-                in_group.remove(&alert.user);
-                if in_group.is_empty() {
-                    self.active.remove(&group);
+        match (&alert.cancellation, &alert.refusal, alert.scope()) {
+            (None, None, Some(scope)) => {
+                let within = self.active.entry(scope.clone()).or_default();
+                within.remove(&alert.user);
+                if within.is_empty() {
+                    self.active.remove(&scope);
                 }
                 self.active_count -= 1;
             }
-            (None, _, group) => {
-                self.refused.remove(&(alert.user, group));
+            (None, ..) => {
+                let key = (alert.user, alert.group);
+                // A later refusal there may have taken its place.
+                if self.refused.get(&key) == Some(&id) {
+                    self.refused.remove(&key);
+                }
             }
             (Some(_), ..) => {
                 self.cancelled_unseen.remove(&id);

@@ -1,17 +1,18 @@
 //! Telling members, and accounting for how that went.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
-use mcptt::{Bodies, Form, Outcome, UserId};
+use mcptt::{Bodies, Form, Outcome, Psi, UserId};
 
 use crate::{
-    AlertId, Burst, Iwf, Notice, NoticeHead, NoticeId, Progress, Purpose, Record, Round, Tally,
-    Ticket, Topic, timeline::Event,
+    AlertId, Burst, Entry, Iwf, Notice, NoticeHead, NoticeId, Progress, Purpose, Record, Round,
+    Tally, Ticket, Topic, timeline::Event,
 };
 
 impl Iwf {
     /// Takes the outcome of a message from a [`Burst`].
     pub fn settle(&mut self, ticket: Ticket, outcome: &Outcome) {
+        self.forget_claim(&ticket);
         if let Some((id, answer)) = self.outbox.settle(ticket, outcome, self.now)
             && let Some(request) =
                 self.outbox.get(id).filter(|notice| notice.head.purpose.is_request())
@@ -32,40 +33,56 @@ impl Iwf {
         alert: Option<AlertId>,
         bodies: Bodies,
         members: impl IntoIterator<Item = UserId>,
-    ) {
+    ) -> NoticeId {
         let id = self.outbox.compose(topic, purpose, alert, bodies, self.now);
         self.owe(id, members);
+        id
     }
 
     pub(crate) fn owe(&mut self, id: NoticeId, members: impl IntoIterator<Item = UserId>) {
         let Some(head) = self.outbox.get(id).map(|notice| notice.head.clone()) else { return };
-        // A raise is retried while its alert is open, and all else for a set time (ours).
-        let period = (!matches!(head.purpose, Purpose::Raise | Purpose::AlertRequest))
-            .then_some(self.settings.retry_period);
-        let ends_emergency = |bodies: &Bodies| bodies.info.emergency == Some(false);
+        // A call for help is retried while it holds, and all else for a set time (ours).
+        let is_call_for_help = matches!(
+            head.purpose,
+            Purpose::Raise | Purpose::AlertRequest | Purpose::EmergencyBegin
+        );
+        let period = (!is_call_for_help).then_some(self.settings.retry_period);
 
-        let mut still_in_emergency = Vec::new();
-        let mut ended_by = None;
+        let mut overtaken = BTreeMap::<_, Vec<_>>::new();
         for member in members {
-            let displaced = self.outbox.owe(id, member.clone(), period, self.now);
-            if let Some(displaced) = displaced.and_then(|id| self.outbox.get(id))
-                && ends_emergency(&displaced.head.bodies)
-                && !ends_emergency(&head.bodies)
-            {
-                ended_by.clone_from(&displaced.head.bodies.info.calling_user);
-                still_in_emergency.push(member);
+            if let Some(displaced) = self.outbox.owe(id, member.clone(), period, self.now) {
+                overtaken.entry(displaced).or_default().push(member);
             }
         }
-        // A cancel that also ended the emergency was overtaken. That half of it is still news.
-        if !still_in_emergency.is_empty() && !self.is_in_emergency(&head.topic.group) {
-            self.tell_emergency_ended(&head.topic.group, ended_by, still_in_emergency);
+        for (displaced, members) in overtaken {
+            let displaced = self.outbox.get(displaced).map(|notice| notice.head.clone());
+            if let Some(displaced) = displaced.filter(|displaced| displaced.claim() != head.claim())
+            {
+                self.pass_on_claim(&displaced, members);
+            }
         }
         self.stale.extend(head.alert);
     }
 
     pub(crate) fn take_bursts(&mut self) -> Vec<Burst> {
-        let sends = self.outbox.take_sends();
-        sends.filter_map(|(round, head, tickets)| self.burst(round, &head, tickets)).collect()
+        let mut bursts = Vec::new();
+        // A send that is abandoned lets the next in its lane go.
+        while self.outbox.has_sends() {
+            for (round, mut head, mut tickets) in self.outbox.take_sends() {
+                self.keep_true(&mut head, &mut tickets);
+                self.tell_in_call(&head, &mut tickets);
+                if !tickets.is_empty() {
+                    bursts.extend(self.burst(round, &head, tickets));
+                }
+            }
+        }
+        bursts
+    }
+
+    /// The participating function of an MCPTT user.
+    pub(crate) fn server_of(&self, user: &UserId) -> Psi {
+        let named = self.directory.users.get(user).and_then(|user| user.server.as_ref());
+        named.unwrap_or(&self.settings.peer).clone()
     }
 
     fn burst(&mut self, round: Round, head: &NoticeHead, tickets: Vec<Ticket>) -> Option<Burst> {
@@ -78,13 +95,10 @@ impl Iwf {
         let to_controller =
             head.bodies.info.calling_user.clone().filter(|_| head.purpose.is_request());
         let with_server = |ticket: Ticket| {
-            let server = match to_controller {
-                Some(_) => ticket.member.as_str().parse().ok(),
-                None => {
-                    self.directory.users.get(&ticket.member).and_then(|user| user.server.clone())
-                }
-            };
-            (ticket, server.unwrap_or_else(|| self.settings.peer.clone()))
+            let controller =
+                to_controller.as_ref().and_then(|_| ticket.member.as_str().parse().ok());
+            let server = controller.unwrap_or_else(|| self.server_of(&ticket.member));
+            (ticket, server)
         };
         Some(Burst {
             round,
@@ -99,9 +113,12 @@ impl Iwf {
     /// Stores and shows the outcomes that have come in since the last time.
     pub(crate) fn record_progress(&mut self) {
         self.progress_due = None;
+        // A later record of a delivery must never come before an earlier one.
+        self.records.extend(self.outbox.take_urgent_records());
         for id in self.outbox.take_moved() {
             self.records.extend(self.outbox.take_deliveries(id));
             let began = self.outbox.finish_first_round(id);
+            let emergency = self.note_progress_of(id);
             let Some(notice) = self.outbox.get(id) else { continue };
             let (purpose, alert, is_settled) =
                 (notice.head.purpose, notice.head.alert, notice.is_settled());
@@ -121,7 +138,13 @@ impl Iwf {
                 let took =
                     last_reached.zip(began).and_then(|(l, b)| l.duration_since(b).try_into().ok());
                 let tally = Tally::of(notice, &self.directory);
-                self.log(alert, None, Event::Delivery { of: purpose, tally: &tally, took });
+                let entry = Event::Delivery { of: purpose, tally: &tally, took }.entry(
+                    self.now.wall,
+                    alert,
+                    None,
+                );
+                self.records.push(Record::Timeline(Entry { emergency, ..entry }));
+                self.stale.extend(alert);
             }
 
             if is_settled && !purpose.is_history() {

@@ -7,6 +7,7 @@ mod adhoc;
 mod affiliation;
 mod alert;
 mod alerts;
+mod calls;
 mod census;
 mod closing;
 mod controlling;
@@ -14,6 +15,7 @@ mod criteria;
 mod delivery;
 mod directory;
 mod emergency;
+mod floor;
 mod geo;
 mod machine;
 mod operator;
@@ -26,6 +28,7 @@ mod radio;
 mod report;
 mod rights;
 mod routing;
+mod states;
 mod timeline;
 
 pub use adhoc::{
@@ -33,21 +36,29 @@ pub use adhoc::{
     Preview, Vocabulary,
 };
 pub use alert::{Alert, AlertId, Attention, CancelReason, Cancellation, Located};
+pub use calls::{CallId, CallSettings, Farewell};
 pub use controlling::Subscription;
 pub use criteria::{BadRule, Criterion, CriterionName, Rule};
 pub use directory::{Directory, Group, Membership, RadioAddress, User};
-pub use emergency::Emergency;
+pub use emergency::{
+    CallReport, CallState, Condition, Emergency, EmergencyId, EmergencySummary, Ender, ItsAlerts,
+    Named, Scope,
+};
+pub use floor::{
+    Control, Floor, FloorEvent, FloorLink, FloorOutput, MediaOrder, Plan, Seat, Voice,
+};
 pub use machine::{Iwf, Now, Settings, Stored};
 pub use operator::{Decision, Declined, Note};
 pub use outbox::{
     Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Ticket, Topic,
 };
 pub use output::{Burst, Effect, Output, Record, Round};
-pub use participating::{Cancelling, Mea, Remote};
+pub use participating::{Cancelling, Remote};
 pub use radio::{
-    Airing, Alarm, RadioEvent, RadioRequest, RequestOutcome, Signal, Target, Transmission,
-    TransmissionId,
+    Airing, Alarm, CallNews, CallOrder, FloorState, RadioEvent, RadioRequest, RequestOutcome,
+    Signal, Target, Transmission, TransmissionId, Verb,
 };
 pub use report::{GroupSummary, MemberReport, PastAlert, Report, Summary, Tally};
 pub use rights::{Right, Rights};
+pub use states::{Mea, Meg, Megc};
 pub use timeline::Entry;

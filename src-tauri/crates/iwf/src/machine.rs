@@ -11,13 +11,15 @@ use jiff::Timestamp;
 use mcptt::{GroupId, Psi, UserId};
 
 use crate::{
-    Alert, AlertId, Criterion, Directory, Effect, Emergency, Located, Notice, NoticeId, Output,
-    Participation, Record, Subscription, Transmission,
+    Alert, AlertId, CallSettings, Criterion, Directory, Effect, Emergency, EmergencyId, Farewell,
+    Located, Notice, NoticeId, Output, Participation, Record, Subscription, Transmission,
     adhoc::AdhocGroups,
     affiliation::Affiliations,
     alerts::Alerts,
+    calls::Calls,
     census::Census,
     criteria::{Catalogue, Labels},
+    emergency::{Claims, Emergencies},
     outbox::Outbox,
     participating::Participating,
     positions::SAVED_AT_A_TIME,
@@ -49,6 +51,9 @@ pub struct Settings {
     pub receipt_patience: Duration,
     /// The radio systems that have a link.
     pub radio_systems: BTreeSet<String>,
+    /// Those of them whose link carries calls.
+    pub voice_systems: BTreeSet<String>,
+    pub calls: CallSettings,
 }
 
 /// Records carry the wall clock, which may step. Timers run on the uptime, which does not.
@@ -63,7 +68,10 @@ pub struct Now {
 pub struct Stored {
     pub directory: Arc<Directory>,
     pub affiliations: Vec<(GroupId, UserId)>,
-    pub emergencies: BTreeMap<GroupId, Emergency>,
+    /// Those that are on the board.
+    pub emergencies: Vec<Emergency>,
+    /// The dialogs of the calls that were up.
+    pub dialogs: Vec<Farewell>,
     /// The alerts that are in the queue, or about which something is still owed.
     pub alerts: Vec<Alert>,
     /// The notices of those alerts, and all others that are still owed.
@@ -79,6 +87,7 @@ pub struct Stored {
     /// Oldest first.
     pub transmissions: Vec<Transmission>,
     pub last_alert: AlertId,
+    pub last_emergency: EmergencyId,
     pub last_notice: NoticeId,
 }
 
@@ -103,7 +112,9 @@ pub struct Iwf {
     pub(crate) participating: Participating,
     pub(crate) subscriptions: BTreeMap<(GroupId, UserId), Subscription>,
     pub(crate) affiliations: Affiliations,
-    pub(crate) emergencies: BTreeMap<GroupId, Emergency>,
+    pub(crate) emergencies: Emergencies,
+    pub(crate) claims: Claims,
+    pub(crate) calls: Calls,
     pub(crate) alerts: Alerts,
     pub(crate) outbox: Outbox,
     pub(crate) records: Vec<Record>,
@@ -122,6 +133,9 @@ enum Timer {
     SavePositions,
     ParticipantInformation,
     Receipt,
+    Emergency,
+    Leg,
+    Silence,
 }
 
 impl Iwf {
@@ -140,7 +154,9 @@ impl Iwf {
             now,
             directory: Arc::clone(&stored.directory),
             affiliations: stored.affiliations.into_iter().collect(),
-            emergencies: stored.emergencies,
+            emergencies: Emergencies::restore(stored.emergencies, stored.last_emergency),
+            claims: Claims::default(),
+            calls: Calls::default(),
             stale: held,
             alerts: Alerts::restore(stored.alerts, stored.last_alert),
             outbox: Outbox::restore(stored.notices, stored.last_notice, now),
@@ -152,6 +168,8 @@ impl Iwf {
         iwf.await_receipts_after_restart();
         // The directory may have changed while the engine was down.
         iwf.replace_directory(stored.directory);
+        iwf.end_calls_after_restart(stored.dialogs);
+        iwf.resume_emergencies();
         iwf
     }
 
@@ -163,6 +181,9 @@ impl Iwf {
                 Timer::Retry => self.outbox.retry_due_by(now.uptime),
                 Timer::Progress => self.record_progress(),
                 Timer::Receipt => self.give_up_on_receipts(),
+                Timer::Emergency => self.pass_emergency_deadlines(),
+                Timer::Leg => self.pass_leg_timer(),
+                Timer::Silence => self.end_silent_call(),
                 Timer::StalePositions => self.expire_positions(),
                 Timer::SavePositions => {
                     self.positions_due = None;
@@ -185,6 +206,9 @@ impl Iwf {
             (self.census.next_expiry(), Timer::StalePositions),
             (self.positions_due, Timer::SavePositions),
             (self.next_receipt_due(), Timer::Receipt),
+            (self.next_emergency_deadline(), Timer::Emergency),
+            (self.next_leg_timer(), Timer::Leg),
+            (self.next_silence_limit(), Timer::Silence),
             (self.next_participant_information(), Timer::ParticipantInformation),
         ]
         .into_iter()
@@ -200,14 +224,19 @@ impl Iwf {
 
     /// Takes all that has come of the inputs since the last call.
     pub fn output(&mut self) -> Output {
-        let mut effects: Vec<_> =
-            self.take_bursts().into_iter().map(Box::new).map(Effect::Send).collect();
-        let mut records = self.outbox.take_urgent_records();
-        records.append(&mut self.records);
+        // Some of what is owed goes in a call, so the bursts are taken first.
+        let bursts = self.take_bursts();
+        let mut effects = self.output_calls();
+        effects.extend(bursts.into_iter().map(Box::new).map(Effect::Send));
+        let mut records = mem::take(&mut self.records);
+        records.extend(self.outbox.take_urgent_records());
 
         let changed = self.alerts.take_changed();
         let alerts = changed.iter().filter_map(|&id| self.alerts.get(id));
-        records.extend(alerts.map(|alert| Record::Alert(Box::new(alert.clone()))));
+        for alert in alerts {
+            records.push(Record::Alert(Box::new(alert.clone())));
+            alert.scope().iter().for_each(|scope| self.emergencies.touch(scope));
+        }
 
         for id in mem::take(&mut self.stale).union(&changed) {
             let Some(summary) = self.summary(*id) else { continue };
@@ -228,7 +257,9 @@ impl Iwf {
         if self.census.has_unsaved() {
             self.positions_due.get_or_insert(self.now.uptime + POSITIONS_INTERVAL);
         }
-        Output { records, effects }
+        let mut output = Output { records, effects };
+        self.output_emergencies(&mut output);
+        output
     }
 
     pub(crate) fn log(&mut self, alert: Option<AlertId>, actor: Option<&str>, event: Event<'_>) {

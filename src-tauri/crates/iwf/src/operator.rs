@@ -2,10 +2,8 @@
 
 use std::{str::FromStr, time::Duration};
 
-use mcptt::GroupId;
-
 use crate::{
-    Alert, AlertId, Attention, CancelReason, Iwf, Mea, controlling::Cancel, emergency::Canceller,
+    Alert, AlertId, Attention, CancelReason, Iwf, Mea, closing::Canceller, controlling::Cancel,
     timeline::Event,
 };
 
@@ -21,15 +19,15 @@ pub struct Note(String);
 pub enum Declined {
     #[error("a note needs between 1 and {MAX_NOTE_CHARS} characters")]
     BadNote,
-    #[error("the alert changed just now; look at it again")]
+    #[error("it changed just now; look at it again")]
     Changed,
     #[error("the directory has no such group")]
     UnknownGroup,
-    #[error("the group is not in an emergency")]
+    #[error("there is no such emergency in progress")]
     NotInEmergency,
     #[error("too many alerts are open")]
     Congested,
-    #[error("only an alert whose cancel another system has not taken can be closed here only")]
+    #[error("only what another system has failed to cancel can be closed here only")]
     NoFailedCancel,
     #[error(
         "a name has up to 64 letters, digits, spaces, dots and dashes, and starts with a letter or digit"
@@ -43,6 +41,12 @@ pub enum Declined {
     DefaultStays,
     #[error("there are 1,000 criteria already")]
     TooManyCriteria,
+}
+
+impl Note {
+    pub(crate) fn as_str(&self) -> &str {
+        &self.0
+    }
 }
 
 impl FromStr for Note {
@@ -102,6 +106,10 @@ impl Iwf {
         for id in ids {
             self.log(Some(id), Some(operator), Event::Silenced { by: operator, period });
         }
+        let sounding = self.emergencies.iter().filter(|emergency| emergency.is_sounding());
+        for id in sounding.take(MAX_SILENCE_ENTRIES).map(|e| e.id).collect::<Vec<_>>() {
+            self.log_emergency(id, Some(operator), Event::Silenced { by: operator, period });
+        }
     }
 
     pub fn cancel_alert(&mut self, id: AlertId, decision: &Decision) {
@@ -109,6 +117,9 @@ impl Iwf {
             self.add_note(id, &decision.operator, note);
         }
         match self.alerts.get(id).cloned() {
+            Some(alert) if alert.is_active() && alert.to.is_some() => {
+                self.cancel_private_alert(alert, decision.canceller())
+            }
             Some(alert) if alert.is_active() && alert.remote.is_some() => {
                 if alert.remote.as_ref().is_some_and(|remote| remote.state != Mea::CancelPending) {
                     self.ask_controller_to_cancel(alert, decision.canceller());
@@ -121,34 +132,6 @@ impl Iwf {
             // The network was quicker. Nothing is sent twice, but the operator has seen to it.
             _ => drop(self.acknowledge(id, &decision.operator, None)),
         }
-    }
-
-    /// Ends a group's in-progress emergency. Its alerts stay open.
-    pub fn end_emergency(&mut self, group: &GroupId, decision: &Decision) -> Result<(), Declined> {
-        if !self.is_in_emergency(group) {
-            let is_known = self.directory.groups.contains_key(group);
-            return Err(if is_known { Declined::NotInEmergency } else { Declined::UnknownGroup });
-        }
-        if let Some(Note(text)) = &decision.note {
-            let by = &decision.operator;
-            self.log(None, Some(by), Event::Note { by, text });
-        }
-        self.clear_emergency(group, decision.canceller());
-        self.notify_emergency_ended(group, decision.canceller());
-        Ok(())
-    }
-
-    /// Ends a group's in-progress emergency, and cancels its alerts too.
-    pub fn end_emergency_and_alerts(
-        &mut self,
-        group: &GroupId,
-        decision: &Decision,
-    ) -> Result<(), Declined> {
-        self.end_emergency(group, decision)?;
-        for alert in self.alerts.active_in(group) {
-            self.cancel_alert(alert.id, decision);
-        }
-        Ok(())
     }
 
     /// Everyone is told, the originator included, under the dispatcher's identity (ours).

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use mcptt::{Bodies, Form, GroupId, Identity, Outgoing, Psi, UserId};
+use mcptt::{Bodies, CallAction, Form, GroupId, Identity, LegId, Outgoing, Ports, Psi, UserId};
 
 use crate::{
-    Alert, AlertId, Criterion, Delivery, Emergency, Entry, Located, NoticeHead, NoticeId,
-    Participation, Subscription, Summary, Ticket, Transmission, TransmissionId,
+    Alert, AlertId, Criterion, Delivery, Emergency, EmergencySummary, Entry, Farewell, Located,
+    MediaOrder, NoticeHead, NoticeId, Participation, Subscription, Summary, Ticket, Transmission,
+    TransmissionId,
 };
 
 /// Commit the records as one transaction, and only then perform the effects.
@@ -27,7 +28,9 @@ pub enum Record {
     NoticeForgotten(NoticeId),
     Affiliated(GroupId, UserId),
     Deaffiliated(GroupId, UserId),
-    Emergency(GroupId, Option<Emergency>),
+    Emergency(Box<Emergency>),
+    Dialog(Box<Farewell>),
+    DialogEnded(LegId),
     Participations(AlertId, Vec<(UserId, Participation)>),
     Positions(Vec<(UserId, Located)>),
     Criterion(Criterion),
@@ -44,6 +47,10 @@ pub enum Effect {
     WakeLinks,
     /// Show this on every desk.
     Show(Arc<Summary>),
+    ShowEmergency(Arc<EmergencySummary>),
+    /// Report what comes of these to [`Iwf::call_event`](crate::Iwf::call_event).
+    Call(Vec<CallAction>),
+    Media(Ports, MediaOrder),
 }
 
 /// One message for many members. Report each outcome to [`Iwf::settle`](crate::Iwf::settle).

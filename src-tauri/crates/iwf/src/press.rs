@@ -22,6 +22,7 @@ impl Iwf {
                 .or_else(|| info?.organisation.clone()),
             group: group.cloned(),
             group_name: group.map(|group| self.directory.group_name(group)),
+            to: None,
             adhoc: None,
             radio: profile.and_then(|profile| profile.radio.clone()),
             remote: None,

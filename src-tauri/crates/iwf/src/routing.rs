@@ -18,6 +18,8 @@ impl Iwf {
                 self.take_subscribe(request, interest, dialog)
             }
             Method::Publish(_) | Method::Subscribe(..) => Err(Refusal::UnknownService),
+            // Those of a call come through `call_event`.
+            Method::Call => Err(Refusal::MethodNotAllowed),
             Method::Message | Method::Local => {
                 let handled = match is_ours.then(|| self.take_location_report(request)) {
                     Some(Some(response)) => Ok(response),

@@ -5,12 +5,15 @@ use std::{fmt, time::Duration};
 use jiff::Timestamp;
 use strum::IntoStaticStr;
 
-use crate::{AlertId, CancelReason, Criterion, Purpose, Tally, Transmission};
+use crate::{
+    AlertId, CancelReason, Condition, Criterion, EmergencyId, Purpose, Tally, Transmission,
+};
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Entry {
     pub at: Timestamp,
     pub alert: Option<AlertId>,
+    pub emergency: Option<EmergencyId>,
     /// An operator's name or a user's identity. `None` is Tocsin itself.
     pub actor: Option<String>,
     /// A stable word for programs.
@@ -21,39 +24,132 @@ pub struct Entry {
 #[derive(IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Event<'a> {
-    Raised { unit: &'a str, group: &'a str },
+    Raised {
+        unit: &'a str,
+        group: &'a str,
+    },
     Repeated,
-    Refused { why: &'a str },
-    PositionUnreadable { why: &'a str },
-    Affiliated { unit: &'a str, group: &'a str },
-    RadiosUntold { count: usize },
-    Delivery { of: Purpose, tally: &'a Tally, took: Option<Duration> },
-    Undelivered { of: Purpose, to: &'a str, why: &'a str },
-    Acknowledged { by: &'a str },
-    Silenced { by: &'a str, period: Duration },
-    Note { by: &'a str, text: &'a str },
-    Cancelled { by: &'a str, reason: Option<CancelReason> },
-    CancelRefused { by: &'a str },
-    CancelOfRefused { by: &'a str },
+    Refused {
+        why: &'a str,
+    },
+    PositionUnreadable {
+        why: &'a str,
+    },
+    Affiliated {
+        unit: &'a str,
+        group: &'a str,
+    },
+    RadiosUntold {
+        count: usize,
+    },
+    Delivery {
+        of: Purpose,
+        tally: &'a Tally,
+        took: Option<Duration>,
+    },
+    Undelivered {
+        of: Purpose,
+        to: &'a str,
+        why: &'a str,
+    },
+    Acknowledged {
+        by: &'a str,
+    },
+    Silenced {
+        by: &'a str,
+        period: Duration,
+    },
+    Note {
+        by: &'a str,
+        text: &'a str,
+    },
+    Cancelled {
+        by: &'a str,
+        reason: Option<CancelReason>,
+    },
+    CancelRefused {
+        by: &'a str,
+    },
+    CancelOfRefused {
+        by: &'a str,
+    },
     Missed,
-    Deaffiliated { unit: &'a str, group: &'a str },
+    Deaffiliated {
+        unit: &'a str,
+        group: &'a str,
+    },
     Transmitted(&'a Transmission),
-    ControllerAccepted,
-    ControllerFailed { asked: &'a str, why: &'a str },
-    CancelAsked { by: &'a str, reason: Option<CancelReason> },
-    ClosedHereOnly { by: &'a str },
-    Joined { who: String },
-    Left { who: String },
+    ControllerAccepted {
+        who: &'a str,
+    },
+    ControllerFailed {
+        who: &'a str,
+        asked: &'a str,
+        why: &'a str,
+    },
+    CancelAsked {
+        by: &'a str,
+        whom: &'a str,
+        reason: Option<CancelReason>,
+    },
+    ClosedHereOnly {
+        by: &'a str,
+    },
+    Joined {
+        who: String,
+    },
+    Left {
+        who: String,
+    },
     Doubt(&'a str),
-    CriteriaEdited { by: &'a str },
+    CriteriaEdited {
+        by: &'a str,
+    },
     CriterionSaved(&'a Criterion),
-    EmergencyEnded { by: &'a str, group: &'a str, reason: Option<CancelReason> },
+    EmergencyBegan {
+        condition: Condition,
+        unit: &'a str,
+        group: &'a str,
+    },
+    EmergencyJoined {
+        unit: &'a str,
+    },
+    EmergencyRefused {
+        unit: &'a str,
+        why: &'a str,
+    },
+    EmergencyEnded {
+        condition: Condition,
+        by: &'a str,
+        group: &'a str,
+        reason: Option<CancelReason>,
+    },
+    EndAsked {
+        by: &'a str,
+        reason: Option<CancelReason>,
+    },
+    EndFailed {
+        why: &'a str,
+    },
+    EndedHereOnly {
+        by: &'a str,
+    },
+    CallEnded {
+        why: &'a str,
+    },
 }
 
 impl Event<'_> {
     pub fn entry(self, at: Timestamp, alert: Option<AlertId>, actor: Option<&str>) -> Entry {
         let kind: &str = (&self).into();
-        Entry { at, alert, actor: actor.map(Into::into), kind: kind.into(), text: self.to_string() }
+        Entry {
+            at,
+            alert,
+            emergency: None,
+            actor: actor.map(Into::into),
+            kind: kind.into(),
+            text: self.to_string(),
+        }
     }
 }
 
@@ -112,24 +208,33 @@ impl fmt::Display for Event<'_> {
             Self::Transmitted(Transmission { signal, system, to, .. }) => {
                 write!(f, "The {} was sent to {} {to}", <&str>::from(signal), system.to_uppercase())
             }
-            Self::ControllerAccepted => {
-                write!(f, "The system that controls the group accepted the alert")
+            Self::ControllerAccepted { who } => write!(f, "The {who} accepted the alert"),
+            Self::ControllerFailed { who, asked, why } => {
+                write!(f, "The {who} did not take the {asked}: {why}")
             }
-            Self::ControllerFailed { asked, why } => {
-                write!(f, "The system that controls the group did not take the {asked}: {why}")
+            Self::CancelAsked { by, whom, reason } => {
+                write!(f, "{by} asked the {whom} to cancel{}", because(reason))
             }
-            Self::CancelAsked { by, reason } => write!(
-                f,
-                "{by} asked the system that controls the group to cancel{}",
-                because(reason)
-            ),
             Self::ClosedHereOnly { by } => {
                 write!(f, "Closed here only by {by}; the other system may still have the alert")
             }
             Self::Missed => write!(f, "Left the full queue before anyone saw it"),
-            Self::EmergencyEnded { by, group, reason } => {
-                write!(f, "Emergency in {group} ended by {by}{}", because(reason))
+            Self::EmergencyBegan { condition, unit, group } => {
+                write!(f, "{} declared by {unit} in {group}", condition.noun())
             }
+            Self::EmergencyJoined { unit } => write!(f, "{unit} declared it too"),
+            Self::EmergencyRefused { unit, why } => {
+                write!(f, "The request of {unit} failed: {why}")
+            }
+            Self::EmergencyEnded { condition, by, group, reason } => {
+                write!(f, "{} in {group} ended by {by}{}", condition.noun(), because(reason))
+            }
+            Self::EndAsked { by, reason } => write!(f, "{by} asked to end it{}", because(reason)),
+            Self::EndFailed { why } => write!(f, "The other end did not end it: {why}"),
+            Self::EndedHereOnly { by } => {
+                write!(f, "Ended here only by {by}; the other end may still have it")
+            }
+            Self::CallEnded { why } => write!(f, "The call ended: {why}"),
         }
     }
 }

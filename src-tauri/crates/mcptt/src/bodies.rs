@@ -51,14 +51,14 @@ impl Bodies {
     }
 
     pub fn to_payload(&self) -> Payload {
-        let info = self.info.to_xml();
-        let (content_type, content) = match self.location.as_ref().and_then(|l| l.xml.as_deref()) {
-            Some(location) => {
-                multipart::join(&[(Info::MEDIA_TYPE, &info), (Location::MEDIA_TYPE, location)])
-            }
-            None => (Info::MEDIA_TYPE.to_owned(), info),
-        };
-        Payload { content_type, content }
+        multipart::join(self.parts().collect())
+    }
+
+    /// The media type and content of each.
+    pub fn parts(&self) -> impl Iterator<Item = (&'static str, String)> {
+        let location = self.location.iter().flat_map(|location| &location.xml);
+        let location = location.map(|xml| (Location::MEDIA_TYPE, xml.to_string()));
+        [(Info::MEDIA_TYPE, self.info.to_xml())].into_iter().chain(location)
     }
 }
 

@@ -13,6 +13,11 @@ pub const ACCEPT_CONTACT: [&str; 2] = [
     "*;+g.3gpp.icsi-ref=\"urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt\";require;explicit",
 ];
 
+/// The warning of a 200 that does not grant all that was asked (4.4).
+pub const INFO_PENDING: &str = "149 SIP INFO request pending";
+
+pub const INFO_PACKAGE: &str = "g.3gpp.mcptt-info";
+
 const MAX_WARNING_CHARS: usize = 200;
 
 /// Whether an Accept-Contact value has the icsi-ref feature tag with MCPTT's identifier.
@@ -41,12 +46,17 @@ pub fn addresses(value: &str) -> impl Iterator<Item = Identity> {
     })
 }
 
-/// Whether a From or To value has a tag.
-pub fn has_tag(value: &str) -> bool {
+/// The tag of a From or To value.
+pub fn tag(value: &str) -> Option<&str> {
     let parameters = split_outside_quotes(value, &['>']).last().unwrap_or_default();
-    let mut names =
-        split_outside_quotes(parameters, &[';']).filter_map(|p| Some(p.split_once('=')?.0));
-    names.any(|name| name.trim().eq_ignore_ascii_case("tag"))
+    split_outside_quotes(parameters, &[';'])
+        .filter_map(|parameter| parameter.split_once('='))
+        .find_map(|(name, tag)| name.trim().eq_ignore_ascii_case("tag").then(|| tag.trim()))
+}
+
+/// The items of a header value that is a list, such as Record-Route or Supported.
+pub fn items(value: &str) -> impl Iterator<Item = &str> {
+    split_outside_quotes(value, &[',']).map(str::trim).filter(|item| !item.is_empty())
 }
 
 /// A Warning value (4.4). Whatever the text, it stays one quoted string.

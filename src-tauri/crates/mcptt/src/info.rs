@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use crate::{
-    GroupId, Identity, Unreadable, UserId,
+    GroupId, Identity, SessionType, Unreadable, UserId,
     xml::{self, Element},
 };
 
@@ -12,11 +12,13 @@ const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
 /// The elements of `<mcptt-Params>` that Tocsin uses. `None` is an absent element.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Info {
+    pub session_type: Option<SessionType>,
     pub request_uri: Option<Identity>,
     pub calling_user: Option<UserId>,
     pub calling_group: Option<GroupId>,
     pub emergency: Option<bool>,
     pub alert: Option<bool>,
+    pub imminent_peril: Option<bool>,
     pub organisation: Option<String>,
     pub originated_by: Option<UserId>,
     pub client_id: Option<String>,
@@ -43,11 +45,13 @@ impl Info {
         let root = Element::parse(&xml::decode(document), "mcpttinfo").map_err(Unreadable::Xml)?;
         let params = Params::under(&root)?;
         Ok(Self {
+            session_type: params.optional_text("session-type").and_then(|word| word.parse().ok()),
             request_uri: params.identity("mcptt-request-uri")?,
             calling_user: params.identity("mcptt-calling-user-id")?,
             calling_group: params.identity("mcptt-calling-group-id")?,
             emergency: params.boolean("emergency-ind")?,
             alert: params.boolean("alert-ind")?,
+            imminent_peril: params.boolean("imminentperil-ind")?,
             organisation: params.optional_text("mc-org"),
             originated_by: params.identity("originated-by")?,
             client_id: params.optional_text("mcptt-client-id"),
@@ -74,11 +78,13 @@ impl Info {
         extensions.users("adhoc-alert-participant-not-ack-list", self.unanswered.as_deref());
 
         let mut params = Writer(String::with_capacity(768));
+        params.plain("session-type", self.session_type.map(Into::into));
         params.uri("mcptt-request-uri", self.request_uri.as_ref());
         params.uri("mcptt-calling-user-id", self.calling_user.as_deref());
         params.uri("mcptt-calling-group-id", self.calling_group.as_deref());
         params.boolean("emergency-ind", self.emergency);
         params.boolean("alert-ind", self.alert);
+        params.boolean("imminentperil-ind", self.imminent_peril);
         params.plain("mc-org", self.organisation.as_deref());
         params.uri("originated-by", self.originated_by.as_deref());
         params.wrapped("mcptt-client-id", "mcpttString", self.client_id.as_deref());
@@ -100,7 +106,7 @@ impl Info {
 
     /// Whether it raises or cancels anything.
     pub fn has_indication(&self) -> bool {
-        self.alert.or(self.emergency).or(self.adhoc_alert).is_some()
+        self.alert.or(self.emergency).or(self.imminent_peril).or(self.adhoc_alert).is_some()
     }
 }
 

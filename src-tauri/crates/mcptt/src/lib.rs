@@ -4,6 +4,8 @@
 //! emergency must not fail on a formality.
 
 mod bodies;
+mod call;
+pub mod floor;
 pub mod headers;
 mod identity;
 mod info;
@@ -12,12 +14,19 @@ mod message;
 mod multipart;
 mod presence;
 mod refusal;
+pub mod resource_list;
+mod sdp;
 mod xml;
 
 pub use bodies::{Bodies, Payload, Unreadable};
+pub use call::{
+    Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallRequest, CallResponse, Contact,
+    LegId, LegRequest, Offer, Refresher, RequestId, SessionExpires, SessionType,
+};
 pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
 pub use info::Info;
 pub use location::{Fix, Location, Position};
 pub use message::{Dialog, Form, Incoming, Interest, Method, Outcome, Outgoing, Response};
 pub use presence::{FOREVER, Presence};
 pub use refusal::Refusal;
+pub use sdp::{Direction, FloorStream, Ports, Sdp, Speech};

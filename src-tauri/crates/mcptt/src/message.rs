@@ -24,6 +24,8 @@ pub struct Incoming {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Message,
+    /// A request of a call, whose other parts are in a [`CallRequest`](crate::CallRequest).
+    Call,
     /// Made for a radio by the IWF's own participating role, so it is owed no SIP.
     Local,
     Publish(Interest),
@@ -40,13 +42,14 @@ pub struct Interest {
     pub presence: Option<Presence>,
 }
 
-/// The header values that a NOTIFY needs (RFC 3261 12).
-#[derive(Clone, Debug, PartialEq, Eq)]
+/// The header values that a request in a dialog needs (RFC 3261 12).
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Dialog {
     pub call_id: String,
     pub local: String,
     pub remote: String,
     pub target: String,
+    /// Empty in a call.
     pub event: String,
     /// The route set, separated by commas.
     pub routes: Option<String>,
@@ -105,15 +108,14 @@ pub enum Form {
 
 impl Outgoing {
     pub fn payload(&self) -> Payload {
-        let (content_type, content) = match &self.form {
-            Form::Message => return self.bodies.to_payload(),
-            Form::Publish { presence, .. } => multipart::join(&[
-                (Info::MEDIA_TYPE, &self.bodies.info.to_xml()),
-                (Presence::MEDIA_TYPE, &presence.to_xml()),
-            ]),
-            Form::Notify { presence, .. } => (Presence::MEDIA_TYPE.into(), presence.to_xml()),
-        };
-        Payload { content_type, content }
+        multipart::join(match &self.form {
+            Form::Message => self.bodies.parts().collect(),
+            Form::Publish { presence, .. } => vec![
+                (Info::MEDIA_TYPE, self.bodies.info.to_xml()),
+                (Presence::MEDIA_TYPE, presence.to_xml()),
+            ],
+            Form::Notify { presence, .. } => vec![(Presence::MEDIA_TYPE, presence.to_xml())],
+        })
     }
 }
 

@@ -4,7 +4,7 @@
 
 use memchr::memmem;
 
-use crate::{Unreadable, headers::split_outside_quotes};
+use crate::{Payload, Unreadable, headers::split_outside_quotes};
 
 const MAX_PARTS: usize = 16;
 
@@ -44,6 +44,12 @@ pub(crate) fn parts<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'
     Ok(parts)
 }
 
+/// The content of the first part of this type, if the body can be read.
+pub(crate) fn find<'a>(content_type: &str, body: &'a [u8], media_type: &str) -> Option<&'a [u8]> {
+    let parts = parts(content_type, body).ok()?;
+    parts.iter().find(|part| part.media_type == media_type).map(|part| part.content)
+}
+
 fn part(raw: &[u8]) -> Part<'_> {
     let mut headers = String::new();
     let mut content = raw;
@@ -78,8 +84,12 @@ fn boundary(content_type: &str) -> Option<&str> {
         .filter(|boundary| !boundary.is_empty())
 }
 
-/// Joins `(media type, content)` pairs into a Content-Type and a body.
-pub(crate) fn join(parts: &[(&str, &str)]) -> (String, String) {
+/// Joins `(media type, content)` pairs. One alone stands as it is.
+pub(crate) fn join(mut parts: Vec<(&str, String)>) -> Payload {
+    if parts.len() == 1 {
+        let (media_type, content) = parts.remove(0);
+        return Payload { content_type: media_type.into(), content };
+    }
     let mut boundary = String::from("tocsin-part");
     let mut attempt = 0;
     while parts.iter().any(|(_, text)| memmem::find(text.as_bytes(), boundary.as_bytes()).is_some())
@@ -88,7 +98,7 @@ pub(crate) fn join(parts: &[(&str, &str)]) -> (String, String) {
         boundary = format!("tocsin-{attempt}-part");
     }
     let mut body = String::with_capacity(parts.iter().map(|(_, text)| text.len() + 128).sum());
-    for (media_type, content) in parts {
+    for (media_type, content) in &parts {
         body.extend([
             "--",
             &boundary,
@@ -100,5 +110,5 @@ pub(crate) fn join(parts: &[(&str, &str)]) -> (String, String) {
         ]);
     }
     body.extend(["--", &boundary, "--\r\n"]);
-    (format!("multipart/mixed;boundary={boundary}"), body)
+    Payload { content_type: format!("multipart/mixed;boundary={boundary}"), content: body }
 }

@@ -26,9 +26,8 @@ impl Presence {
 
     /// The PIDF part of a body, if there is one that can be read.
     pub fn find(content_type: &str, body: &[u8]) -> Option<Self> {
-        let parts = multipart::parts(content_type, body).ok()?;
-        let part = parts.iter().find(|part| part.media_type == Self::MEDIA_TYPE)?;
-        let root = Element::parse(&xml::decode(part.content), "presence").ok()?;
+        let document = multipart::find(content_type, body, Self::MEDIA_TYPE)?;
+        let root = Element::parse(&xml::decode(document), "presence").ok()?;
         let affiliation = |name| root.find("affiliation")?.attribute(name);
         let short = |text: &str| text.chars().take(256).collect();
         Some(Self {

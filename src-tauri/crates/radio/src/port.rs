@@ -27,7 +27,7 @@ pub struct Port<T> {
 
 pub(crate) enum Next<T> {
     Stored(T),
-    Transmit(Transmission),
+    Transmit(Box<Transmission>),
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -92,7 +92,7 @@ impl<T: Send + 'static> Port<T> {
                 }
                 Some(transmission) = OptionFuture::from(self.fetching.as_mut()) => {
                     (self.fetching, self.cursor) = (None, Some(transmission.id));
-                    return Next::Transmit(transmission);
+                    return Next::Transmit(Box::new(transmission));
                 }
                 // Only the caller can change either, and it asks again when it does.
                 else => std::future::pending().await,
@@ -129,12 +129,14 @@ pub(crate) fn text_of(transmission: &Transmission) -> Option<String> {
     let name: String =
         transmission.name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARS).collect();
     let place = |position: Position| format!(" at {:.5},{:.5}", position.lat(), position.lon());
+    let place = transmission.position.map(place).unwrap_or_default();
     match transmission.signal {
-        Signal::Alarm | Signal::Position => Some(format!(
-            "EMERGENCY {name}{}",
-            transmission.position.map(place).unwrap_or_default()
-        )),
+        Signal::Alarm | Signal::Position => Some(format!("EMERGENCY {name}{place}")),
         Signal::Cancel => Some(format!("Emergency cancelled: {name}")),
-        Signal::Outcome(_) => None,
+        Signal::Emergency => Some(format!("EMERGENCY CALL {name}{place}")),
+        Signal::EndEmergency => Some(format!("Emergency call ended: {name}")),
+        Signal::ImminentPeril => Some(format!("IMMINENT PERIL {name}{place}")),
+        Signal::EndImminentPeril => Some(format!("Imminent peril ended: {name}")),
+        Signal::Outcome(_) | Signal::Call(_) | Signal::HangUp(_) | Signal::Floor(_) => None,
     }
 }

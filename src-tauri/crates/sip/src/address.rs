@@ -1,15 +1,20 @@
 use std::{fmt, io, net::SocketAddr, str::FromStr};
 
-use rsipstack::{rsip, transport::SipAddr};
+use rsipstack::{
+    rsip,
+    transport::{SipAddr, SipConnection},
+};
+use strum::{Display, EnumString};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Display, EnumString)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
 pub enum Transport {
     Udp,
     Tcp,
 }
 
 /// A place to listen on or send to, written `udp://127.0.0.1:5060` or `tcp://core.example.org`.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
     pub transport: Transport,
     pub host: String,
@@ -21,6 +26,10 @@ pub struct Address {
 pub struct BadAddress(String);
 
 impl Transport {
+    pub(crate) fn of(connection: &SipConnection) -> Self {
+        if connection.is_reliable() { Self::Tcp } else { Self::Udp }
+    }
+
     pub(crate) fn at(self, address: SocketAddr) -> SipAddr {
         SipAddr { r#type: Some(self.into()), addr: address.into() }
     }
@@ -49,13 +58,18 @@ impl Address {
         if host.contains(':') { format!("[{host}]:{port}") } else { format!("{host}:{port}") }
     }
 
+    /// Where a SIP URI points.
+    pub(crate) fn in_uri(uri: &str) -> Option<Self> {
+        let uri = uri.strip_prefix("sip:")?;
+        let mut parts = uri.split_once('@').map_or(uri, |(_, host)| host).split([';', '?']);
+        let host = parts.next()?;
+        let transport = parts.find_map(|parameter| parameter.strip_prefix("transport="));
+        Self::parse(&format!("{}://{host}", transport.unwrap_or("udp")))
+    }
+
     fn parse(text: &str) -> Option<Self> {
         let (scheme, rest) = text.trim().split_once("://")?;
-        let transport = match scheme.to_ascii_lowercase().as_str() {
-            "udp" => Transport::Udp,
-            "tcp" => Transport::Tcp,
-            _ => return None,
-        };
+        let transport = scheme.parse().ok()?;
         let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
             Some((host, port)) => (host, port.parse().ok()?),
             None => (rest, 5060),
@@ -81,7 +95,6 @@ impl FromStr for Address {
 
 impl fmt::Display for Address {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let scheme = if self.transport == Transport::Udp { "udp" } else { "tcp" };
-        write!(f, "{scheme}://{}", self.host_and_port())
+        write!(f, "{}://{}", self.transport, self.host_and_port())
     }
 }

@@ -1,6 +1,6 @@
-//! Client transactions: one request to the core, and how it ended.
+//! Client transactions: one request, and how it ended.
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
 use mcptt::{Dialog, Form, Identity, Outcome, Outgoing, Payload, headers};
 use rsipstack::{
@@ -13,19 +13,25 @@ use rsipstack::{
 };
 use tokio::time::timeout;
 
-use crate::{core::Core, sockets::WRITE_TIMEOUT, wire::values};
+use crate::{
+    endpoint::Shared,
+    hops::{Hop, Route},
+    sockets::WRITE_TIMEOUT,
+    wire::values,
+};
 
-struct Draft {
-    method: Method,
-    dialog: Dialog,
-    cseq: u32,
-    headers: Vec<(&'static str, String)>,
-    body: Vec<u8>,
+/// A request that has no Via yet.
+pub(crate) struct Draft {
+    pub method: Method,
+    pub dialog: Dialog,
+    pub cseq: u32,
+    pub headers: Vec<(&'static str, String)>,
+    pub body: Vec<u8>,
 }
 
 impl Draft {
     /// A request that is outside any dialog.
-    fn new(method: Method, to: &str, from: &Identity) -> Self {
+    pub fn new(method: Method, to: &str, from: &Identity) -> Self {
         let dialog = Dialog {
             call_id: random_text(22),
             local: format!("<{from}>;tag={}", random_text(8)),
@@ -34,15 +40,58 @@ impl Draft {
             event: String::new(),
             routes: None,
         };
-        Self { method, dialog, cseq: 1, headers: Vec::new(), body: Vec::new() }
+        Self::within(method, dialog, 1)
+    }
+
+    pub fn within(method: Method, dialog: Dialog, cseq: u32) -> Self {
+        Self { method, dialog, cseq, headers: Vec::new(), body: Vec::new() }
+    }
+
+    /// Adds the headers of 6.3.3.1.11.
+    pub fn for_mcptt(mut self, from: &Identity) -> Self {
+        self.headers.extend([
+            ("Accept-Contact", headers::ACCEPT_CONTACT[0].into()),
+            ("Accept-Contact", headers::ACCEPT_CONTACT[1].into()),
+            ("P-Asserted-Identity", format!("<{from}>")),
+            ("P-Asserted-Service", headers::ICSI.into()),
+        ]);
+        self
+    }
+
+    pub fn carrying(mut self, Payload { content_type, content }: Payload) -> Self {
+        self.headers.push(("Content-Type", content_type));
+        Self { body: content.into_bytes(), ..self }
+    }
+
+    pub fn into_request(self, route: &Route) -> Result<Request, String> {
+        let Self { method, dialog, cseq, headers: extra, body } = self;
+        let Dialog { call_id, local, remote, target: to, routes, .. } = dialog;
+        let (transport, sent_by) = (rsip::Transport::from(route.transport), route.sent_by);
+        let mut headers = vec![
+            Header::Via(
+                format!("SIP/2.0/{transport} {sent_by};branch=z9hG4bK{};rport", random_text(16))
+                    .into(),
+            ),
+            Header::MaxForwards(70.into()),
+            Header::From(local.into()),
+            Header::To(remote.into()),
+            Header::CallId(call_id.into()),
+            Header::CSeq(format!("{cseq} {method}").into()),
+        ];
+        let routes = routes.map(|routes| ("Route", routes));
+        headers
+            .extend(routes.into_iter().chain(extra).map(|(name, value)| make_header(name, value)));
+        let uri =
+            Uri::try_from(to.as_str()).map_err(|error| format!("{to} is no SIP URI: {error}"))?;
+        Ok(Request { method, uri, headers: headers.into(), body, version: rsip::Version::V2 })
     }
 }
 
-/// A request with the headers of 6.3.3.1.11.
-pub(crate) async fn message(core: &Core, outgoing: Outgoing) -> Outcome {
-    let Payload { content_type, content } = outgoing.payload();
+pub(crate) async fn message(shared: Arc<Shared>, outgoing: Outgoing) -> Outcome {
+    let payload = outgoing.payload();
     let Outgoing { to, asserted_identity: from, form, .. } = outgoing;
-    let mut draft = match form {
+    let mut hop = Arc::clone(&shared.hops.core);
+    let draft = match form {
         Form::Message => Draft::new(Method::Message, to.as_str(), &from),
         Form::Publish { expires, .. } => {
             let headers = vec![("Event", "presence".into()), ("Expires", expires.to_string())];
@@ -59,83 +108,73 @@ pub(crate) async fn message(core: &Core, outgoing: Outgoing) -> Outcome {
                 ("Subscription-State", state),
                 ("Contact", format!("<{from}>")),
             ];
-            Draft { method: Method::Notify, dialog, cseq, headers, body: Vec::new() }
+            hop = shared.hop_in(&dialog);
+            Draft { headers, ..Draft::within(Method::Notify, dialog, cseq) }
         }
     };
-    draft.headers.extend([
-        ("Accept-Contact", headers::ACCEPT_CONTACT[0].into()),
-        ("Accept-Contact", headers::ACCEPT_CONTACT[1].into()),
-        ("P-Asserted-Identity", format!("<{from}>")),
-        ("P-Asserted-Service", headers::ICSI.into()),
-        ("Content-Type", content_type),
-    ]);
-    transact(core, Draft { body: content.into_bytes(), ..draft })
-        .await
-        .unwrap_or_else(Outcome::Unsent)
+    shared.transact(&hop, draft.for_mcptt(&from).carrying(payload)).await
 }
 
-pub(crate) async fn options(core: &Core) -> Outcome {
-    let settings = &core.shared.settings;
-    let to = format!("sip:{}", settings.core.host_and_port());
-    transact(core, Draft::new(Method::Options, &to, &settings.identity))
-        .await
-        .unwrap_or_else(Outcome::Unsent)
+impl Shared {
+    /// Any request but an INVITE.
+    pub async fn transact(self: &Arc<Self>, hop: &Hop, draft: Draft) -> Outcome {
+        let exchange = async {
+            let route = hop.route(self).await?;
+            let mut exchange =
+                Exchange::begin(self, hop, draft.into_request(&route)?, route).await?;
+            Ok(outcome(&exchange.final_response().await?))
+        };
+        exchange.await.unwrap_or_else(Outcome::Unsent)
+    }
 }
 
-async fn transact(core: &Core, draft: Draft) -> Result<Outcome, String> {
-    let Draft {
-        method,
-        dialog: Dialog { call_id, local, remote, target: to, routes, .. },
-        cseq,
-        headers: extra,
-        body,
-    } = draft;
-    let route = core.route().await?;
-    let (transport, sent_by) = (rsip::Transport::from(route.transport), route.sent_by);
-    let mut headers = vec![
-        Header::Via(
-            format!("SIP/2.0/{transport} {sent_by};branch=z9hG4bK{};rport", random_text(16)).into(),
-        ),
-        Header::MaxForwards(70.into()),
-        Header::From(local.into()),
-        Header::To(remote.into()),
-        Header::CallId(call_id.into()),
-        Header::CSeq(format!("{cseq} {method}").into()),
-    ];
-    let routes = routes.map(|routes| ("Route", routes));
-    headers.extend(routes.into_iter().chain(extra).map(|(name, value)| make_header(name, value)));
-    let uri = Uri::try_from(to.as_str()).map_err(|error| format!("{to} is no SIP URI: {error}"))?;
-    let request =
-        Request { method, uri, headers: headers.into(), body, version: rsip::Version::V2 };
+/// A client transaction whose request has been sent. Errors are causes fit for a person.
+pub(crate) struct Exchange<'a> {
+    pub transaction: Transaction,
+    hop: &'a Hop,
+    route: Arc<Route>,
+}
 
-    let key = TransactionKey::from_request(&request, TransactionRole::Client)
-        .map_err(|e| e.to_string())?;
-    let mut transaction = Transaction::new_client(
-        key,
-        request,
-        core.shared.stack.clone(),
-        Some(route.connection.clone()),
-    );
-    transaction.destination = Some(route.transport.at(route.destination));
-
-    let exchange = async {
+impl<'a> Exchange<'a> {
+    pub async fn begin(
+        shared: &Shared,
+        hop: &'a Hop,
+        request: Request,
+        route: Arc<Route>,
+    ) -> Result<Self, String> {
+        let key = TransactionKey::from_request(&request, TransactionRole::Client)
+            .map_err(|e| e.to_string())?;
+        let connection = Some(route.connection.clone());
+        let mut transaction =
+            Transaction::new_client(key, request, shared.stack.clone(), connection);
+        transaction.destination = Some(route.transport.at(route.destination));
         let Ok(sent) = timeout(WRITE_TIMEOUT, transaction.send()).await else {
             route.closed.cancel();
-            return Err("the core has stopped reading".to_owned());
+            return Err(format!("{} has stopped reading", hop.name));
         };
         sent.map_err(|error| error.to_string())?;
-        while let Some(SipMessage::Response(response)) = transaction.receive().await {
+        Ok(Self { transaction, hop, route })
+    }
+
+    /// The stack reports a time-out as a 408.
+    pub async fn response(&mut self) -> Result<rsip::Response, String> {
+        match self.route.closed.run_until_cancelled(self.transaction.receive()).await {
+            Some(Some(SipMessage::Response(response))) => Ok(response),
+            _ => Err(format!("the connection to {} closed", self.hop.name)),
+        }
+    }
+
+    pub async fn final_response(&mut self) -> Result<rsip::Response, String> {
+        loop {
+            let response = self.response().await?;
             if response.status_code.kind() != StatusCodeKind::Provisional {
-                return Ok(outcome(&response));
+                return Ok(response);
             }
         }
-        Ok(Outcome::TimedOut)
-    };
-    let ended = route.closed.run_until_cancelled(exchange).await;
-    ended.unwrap_or_else(|| Err("the connection to the core closed".into()))
+    }
 }
 
-fn outcome(response: &rsip::Response) -> Outcome {
+pub(crate) fn outcome(response: &rsip::Response) -> Outcome {
     let first = |names| values(&response.headers, names).next();
     let seconds = |value: &str| value.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
     match response.status_code.code() {

@@ -1,9 +1,15 @@
 //! Starting the endpoint, and what it tells its owner.
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{
+    io,
+    net::{IpAddr, Ipv4Addr, SocketAddr},
+    sync::Arc,
+    time::Duration,
+};
 
+use futures_util::FutureExt;
 use ipnet::IpNet;
-use mcptt::{Incoming, Psi};
+use mcptt::{CallAction, CallEvent, Incoming, Psi};
 use rsipstack::{
     EndpointBuilder,
     transaction::endpoint::{EndpointInnerRef, EndpointOption},
@@ -14,7 +20,9 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 
 use crate::{
     Address, Job, Responder, Urgency,
-    core::Core,
+    calls::{self, Calls},
+    client, core,
+    hops::{Hops, own_ip_towards},
     outbound::Outbound,
     sockets::{self, Listener},
 };
@@ -27,7 +35,7 @@ pub struct Settings {
     /// Our host name in Warning headers.
     pub domain: String,
     pub listen: Vec<Address>,
-    /// The next hop of every request.
+    /// The next hop of every request outside a dialog.
     pub core: Address,
     pub trusted: Vec<IpNet>,
     /// Who OPTIONS requests are from, and our Contact in a subscription.
@@ -38,6 +46,7 @@ pub struct Settings {
 
 pub enum Event {
     Message(Box<Incoming>, Responder),
+    Call(CallEvent),
     Rejected(Rejected),
     Core(CoreStatus),
 }
@@ -70,6 +79,8 @@ pub(crate) struct Shared {
     pub stack: EndpointInnerRef,
     pub events: mpsc::Sender<Event>,
     pub stop: CancellationToken,
+    pub hops: Hops,
+    pub calls: Calls,
 }
 
 impl Shared {
@@ -81,6 +92,7 @@ impl Shared {
 
 /// Stops when dropped.
 pub struct Endpoint {
+    shared: Arc<Shared>,
     outbound: Arc<Outbound>,
     addresses: Vec<Address>,
     _stop: DropGuard,
@@ -107,32 +119,51 @@ impl Endpoint {
             .with_option(EndpointOption {
                 t1: settings.t1,
                 t1x64: settings.t1 * 64,
+                auto_ack_2xx: false,
                 ..Default::default()
             })
             .build();
         // Requests reach the owner through our own queue, which has a limit.
         drop(stack.incoming_transactions());
         let (events, receiver) = mpsc::channel(MAX_EVENTS);
-        let shared = Arc::new(Shared { settings, stack: stack.inner, events, stop: stop.clone() });
+        let (hops, calls) = (Hops::new(settings.core.clone(), &addresses), Calls::default());
+        let shared = Arc::new(Shared {
+            settings,
+            stack: stack.inner,
+            events,
+            stop: stop.clone(),
+            hops,
+            calls,
+        });
 
         let timers = Arc::clone(&shared.stack);
         shared.spawn(async move { timers.process_timer().await });
 
-        let mut datagram_sockets = Vec::new();
         for listener in listeners {
             match listener {
                 Listener::Udp(socket) => {
-                    datagram_sockets.push(sockets::serve_udp(&shared, socket).await)
+                    let socket = sockets::serve_udp(&shared, socket).await;
+                    shared.hops.datagram_sockets.lock().push(socket);
                 }
                 Listener::Tcp(listener) => {
                     shared.spawn(sockets::accept(Arc::clone(&shared), listener))
                 }
             }
         }
-        let core = Arc::new(Core::new(Arc::clone(&shared), datagram_sockets, &addresses));
-        shared.spawn(Arc::clone(&core).watch());
-        let outbound = Outbound::start(&shared, core);
-        Ok((Self { outbound, addresses, _stop: stop.drop_guard() }, receiver))
+        shared.spawn(core::watch(Arc::clone(&shared)));
+        let outbound = Outbound::start(&shared);
+        Ok((Self { shared, outbound, addresses, _stop: stop.drop_guard() }, receiver))
+    }
+
+    /// The address that the core knows us by.
+    pub async fn own_ip(&self) -> IpAddr {
+        let mut listening =
+            self.addresses.iter().filter_map(|address| address.host.parse::<IpAddr>().ok());
+        let cores = self.shared.settings.core.resolve().await.unwrap_or_default();
+        let towards_core = cores.into_iter().find_map(|core| own_ip_towards(core).ok());
+        let named = listening.clone().find(|ip| Some(*ip) == towards_core);
+        let first = listening.next().filter(|ip| !ip.is_unspecified());
+        named.or(first).or(towards_core).unwrap_or(Ipv4Addr::LOCALHOST.into())
     }
 
     /// Where it listens, with the real port in place of a 0.
@@ -142,7 +173,26 @@ impl Endpoint {
 
     /// Sends a burst of requests through the core, taking turns with other bursts.
     pub fn send(&self, urgency: Urgency, jobs: impl Iterator<Item = Job> + Send + 'static) {
-        self.outbound.push(urgency, Box::new(jobs));
+        let shared = Arc::clone(&self.shared);
+        let exchanges = jobs.map(move |Job { message, done }| {
+            client::message(Arc::clone(&shared), message).map(done).boxed()
+        });
+        self.outbound.push(urgency, Box::new(exchanges));
+    }
+
+    /// Responses go at once. The requests take turns with other bursts.
+    pub fn act(&self, actions: Vec<CallAction>) {
+        let mut requests = Vec::new();
+        for action in actions {
+            match action {
+                CallAction::Respond(id, response) => self.shared.calls.respond(id, response),
+                CallAction::Cancel(leg) => self.shared.calls.cancel(leg),
+                CallAction::Send(leg, request) => {
+                    requests.push(calls::send(&self.shared, leg, *request))
+                }
+            }
+        }
+        self.outbound.push(Urgency::New, Box::new(requests.into_iter()));
     }
 }
 

@@ -33,7 +33,7 @@ pub(crate) struct Flow<'a> {
 
 impl Flow<'_> {
     fn transport(self) -> Transport {
-        if self.connection.is_reliable() { Transport::Tcp } else { Transport::Udp }
+        Transport::of(self.connection)
     }
 
     /// RFC 3261 18.2.2 and RFC 3581: the source address, at the Via's port unless it asks for rport.
@@ -56,6 +56,11 @@ impl Shared {
     pub async fn receive(self: &Arc<Self>, bytes: &[u8], flow: Flow<'_>) {
         let for_the_stack = match wire::parse(bytes) {
             Ok(SipMessage::Request(request)) => self.admit(request, flow),
+            Ok(SipMessage::Response(response))
+                if self.trusts(flow.source) && self.take_late_answer(&response) =>
+            {
+                Ok(None)
+            }
             // A response needs no trust: it must match a branch that only its sender has seen.
             response => response.map(Some),
         };
@@ -80,10 +85,7 @@ impl Shared {
         flow: Flow<'_>,
     ) -> Result<Option<SipMessage>, Unparsed> {
         let reply_address = flow.reply_address(&request);
-        let opens_transaction = matches!(
-            request.method,
-            Method::Message | Method::Options | Method::Publish | Method::Subscribe
-        );
+        let opens_transaction = server::serves(request.method);
         let key = if !self.trusts(flow.source) {
             Err(Refusal::Untrusted)
         } else if !opens_transaction && !matches!(request.method, Method::Ack | Method::Cancel) {
@@ -127,6 +129,11 @@ impl Shared {
                 timeout(WRITE_TIMEOUT, flow.connection.send(response.into(), Some(&destination)))
                     .await;
         }
+    }
+
+    pub fn report_refusal(&self, source: SocketAddr, refusal: &Refusal) {
+        let Rejected { source, status, cause } = Rejected::of(source, refusal);
+        self.report(source, status, cause);
     }
 
     pub fn report(&self, source: SocketAddr, status: Option<u16>, cause: String) {

@@ -4,9 +4,11 @@
 //! the stack drops what it cannot parse without a word and queues the rest without a limit.
 
 mod address;
+mod calls;
 mod client;
 mod core;
 mod endpoint;
+mod hops;
 mod inbound;
 mod outbound;
 mod server;

@@ -1,7 +1,8 @@
 //! Paces outgoing requests, so that a fan-out overflows no buffer and starves no other.
 
-use std::{collections::VecDeque, pin::pin, sync::Arc, time::Duration};
+use std::{collections::VecDeque, sync::Arc, time::Duration};
 
+use futures_util::future::BoxFuture;
 use mcptt::{Outcome, Outgoing};
 use parking_lot::Mutex;
 use tokio::{
@@ -9,7 +10,7 @@ use tokio::{
     time::timeout,
 };
 
-use crate::{client, core::Core, endpoint::Shared};
+use crate::endpoint::Shared;
 
 /// A request holds a place in the window until it is answered, or for this long. A quick core sets
 /// the pace, and members who never answer cannot close the window.
@@ -28,7 +29,8 @@ pub enum Urgency {
     Retry,
 }
 
-type Burst = Box<dyn Iterator<Item = Job> + Send>;
+/// Each item sends one request, and ends when its transaction does.
+type Burst = Box<dyn Iterator<Item = BoxFuture<'static, ()>> + Send>;
 
 pub(crate) struct Outbound {
     new: Queue,
@@ -43,13 +45,13 @@ struct Queue {
 }
 
 impl Outbound {
-    pub fn start(shared: &Shared, core: Arc<Core>) -> Arc<Self> {
+    pub fn start(shared: &Arc<Shared>) -> Arc<Self> {
         // Together the windows fit in the default receive buffer of a Linux peer.
         let outbound =
             Arc::new(Self { new: Queue::new(64, 50_000), retries: Queue::new(16, 10_000) });
         for urgency in [Urgency::New, Urgency::Retry] {
-            let (outbound, core) = (Arc::clone(&outbound), Arc::clone(&core));
-            shared.spawn(async move { outbound.queue(urgency).run(&core).await });
+            let (outbound, spawner) = (Arc::clone(&outbound), Arc::clone(shared));
+            shared.spawn(async move { outbound.queue(urgency).run(&spawner).await });
         }
         outbound
     }
@@ -78,27 +80,24 @@ impl Queue {
         }
     }
 
-    async fn run(&self, core: &Arc<Core>) {
+    async fn run(&self, shared: &Shared) {
         while let Ok(transaction) = Arc::clone(&self.transactions).acquire_owned().await
             && let Ok(place) = Arc::clone(&self.window).acquire_owned().await
         {
-            let Job { message, done } = self.next_job().await;
-            let sender = Arc::clone(core);
-            core.shared.spawn(async move {
-                let mut exchange = pin!(client::message(&sender, message));
+            let mut exchange = self.next_job().await;
+            shared.spawn(async move {
                 let early = timeout(WINDOW_HOLD, &mut exchange).await;
                 drop(place);
-                done(match early {
-                    Ok(outcome) => outcome,
-                    Err(_) => exchange.await,
-                });
+                if early.is_err() {
+                    exchange.await;
+                }
                 drop(transaction);
             });
         }
     }
 
     /// Takes one job from each burst in turn.
-    async fn next_job(&self) -> Job {
+    async fn next_job(&self) -> BoxFuture<'static, ()> {
         loop {
             let Some(mut burst) = self.bursts.lock().pop_front() else {
                 self.filled.notified().await;

@@ -3,14 +3,16 @@
 use std::{net::SocketAddr, sync::Arc};
 
 use futures_util::FutureExt;
-use mcptt::{Bodies, Dialog, Incoming, Info, Interest, Presence, Refusal, UserId, headers};
+use mcptt::{
+    Bodies, CallMethod, Dialog, Incoming, Interest, Payload, Presence, Refusal, UserId, headers,
+};
 use rsipstack::{
-    rsip::{self, Header, Method, Request, StatusCode},
+    rsip::{self, Header, Headers, Method, Request, StatusCode},
     transaction::{make_tag, transaction::Transaction},
 };
 use tokio::{sync::mpsc::error::TrySendError, task::coop::unconstrained, time::timeout};
 
-use crate::{Event, Rejected, endpoint::Shared, sockets::WRITE_TIMEOUT, wire::values};
+use crate::{Event, Rejected, calls, endpoint::Shared, sockets::WRITE_TIMEOUT, wire::values};
 
 /// The means to answer one request. Until then, its retransmissions are absorbed.
 pub struct Responder {
@@ -19,15 +21,38 @@ pub struct Responder {
     source: SocketAddr,
 }
 
+pub(crate) const ALLOWED: &str =
+    "INVITE, ACK, CANCEL, BYE, INFO, UPDATE, MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE";
+
+/// Whether a request with this method opens a transaction here.
+pub(crate) fn serves(method: Method) -> bool {
+    use Method::*;
+    matches!(method, Message | Options | Publish | Subscribe) || call_method(method).is_some()
+}
+
+fn call_method(method: Method) -> Option<CallMethod> {
+    match method {
+        Method::Invite => Some(CallMethod::Invite),
+        Method::Update => Some(CallMethod::Update),
+        Method::Info => Some(CallMethod::Info),
+        Method::Bye => Some(CallMethod::Bye),
+        _ => None,
+    }
+}
+
 pub(crate) fn serve(shared: &Arc<Shared>, mut transaction: Transaction, source: SocketAddr) {
-    // Tagged now, since a subscription must know the tag that its response will have.
+    // Tagged now, since a dialog must know the tag that its response will have.
     let is_in_dialog = !add_tag(&mut transaction.original.headers);
+    if let Some(method) = call_method(transaction.original.method) {
+        return calls::serve(shared, transaction, method, is_in_dialog, source);
+    }
     let responder =
         Responder { shared: Arc::clone(shared), transaction: transaction.into(), source };
     if responder.transaction.original.method == Method::Options {
         return responder.respond(&mcptt::Response::ok());
     }
-    let message = Box::new(read_request(&responder.transaction, is_in_dialog));
+    let method = read_method(&responder.transaction.original, is_in_dialog);
+    let message = Box::new(read_request(&responder.transaction, method));
     if let Err(TrySendError::Full(Event::Message(_, responder))) =
         shared.events.try_send(Event::Message(message, responder))
     {
@@ -35,58 +60,74 @@ pub(crate) fn serve(shared: &Arc<Shared>, mut transaction: Transaction, source: 
     }
 }
 
-fn read_request(transaction: &Transaction, is_in_dialog: bool) -> Incoming {
-    let Request { method, uri, headers, body, .. } = &transaction.original;
-    // Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
-    let address = |names| {
-        let addresses = values(headers, names).flat_map(headers::addresses);
-        addresses.min_by_key(|address| address.as_str().starts_with("tel:")).map(UserId::from)
-    };
-    let first = |names| values(headers, names).next().unwrap_or_default();
-    let (content_type, event) = (first(&["Content-Type"]), first(&["Event"]));
+/// Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
+fn address(headers: &Headers, names: &[&str]) -> Option<UserId> {
+    let addresses = values(headers, names).flat_map(headers::addresses);
+    addresses.min_by_key(|address| address.as_str().starts_with("tel:")).map(UserId::from)
+}
+
+fn first<'a>(headers: &'a Headers, names: &'a [&str]) -> &'a str {
+    values(headers, names).next().unwrap_or_default()
+}
+
+fn read_method(
+    Request { method, headers, body, .. }: &Request,
+    is_in_dialog: bool,
+) -> mcptt::Method {
+    let package = first(headers, &["Event"]).split(';').next().unwrap_or_default();
     let interest = || Interest {
-        is_presence: event
-            .split(';')
-            .next()
-            .is_some_and(|package| package.trim().eq_ignore_ascii_case("presence")),
+        is_presence: package.trim().eq_ignore_ascii_case("presence"),
         is_in_dialog,
-        expires: first(&["Expires"]).parse().ok(),
-        presence: Presence::find(content_type, body),
+        expires: first(headers, &["Expires"]).parse().ok(),
+        presence: Presence::find(first(headers, &["Content-Type"]), body),
     };
-    let dialog = || Dialog {
-        call_id: first(&["Call-ID"]).into(),
-        local: first(&["To"]).into(),
-        remote: first(&["From"]).into(),
-        target: address(&["Contact"])
-            .or_else(|| address(&["From"]))
-            .map(|uri| uri.to_string())
-            .unwrap_or_default(),
-        event: event.into(),
+    match method {
+        Method::Publish => mcptt::Method::Publish(interest()),
+        Method::Subscribe => mcptt::Method::Subscribe(interest(), dialog_of(headers)),
+        _ => mcptt::Method::Message,
+    }
+}
+
+/// RFC 3261 12.1.1.
+pub(crate) fn dialog_of(headers: &Headers) -> Dialog {
+    let target = address(headers, &["Contact"]).or_else(|| address(headers, &["From"]));
+    Dialog {
+        call_id: first(headers, &["Call-ID"]).into(),
+        local: first(headers, &["To"]).into(),
+        remote: first(headers, &["From"]).into(),
+        target: target.map(|uri| uri.to_string()).unwrap_or_default(),
+        event: first(headers, &["Event"]).into(),
         routes: values(headers, &["Record-Route"])
             .map(str::to_owned)
             .reduce(|all, next| all + ", " + &next),
-    };
+    }
+}
+
+pub(crate) fn read_request(transaction: &Transaction, method: mcptt::Method) -> Incoming {
+    let Request { uri, headers, body, .. } = &transaction.original;
     Incoming {
-        method: match method {
-            Method::Publish => mcptt::Method::Publish(interest()),
-            Method::Subscribe => mcptt::Method::Subscribe(interest(), dialog()),
-            _ => mcptt::Method::Message,
-        },
+        method,
         transaction: transaction.key.to_string(),
         request_uri: uri.to_string().parse().ok(),
         accepts_mcptt: values(headers, &["Accept-Contact", "a"]).any(headers::accepts_mcptt),
-        asserted_identity: address(&["P-Asserted-Identity"]),
-        from: address(&["From"]),
-        bodies: Bodies::parse(content_type, body),
+        asserted_identity: address(headers, &["P-Asserted-Identity"]),
+        from: address(headers, &["From"]),
+        bodies: Bodies::parse(first(headers, &["Content-Type"]), body),
+    }
+}
+
+impl Rejected {
+    pub(crate) fn of(source: SocketAddr, refusal: &Refusal) -> Self {
+        let (status, cause) = refusal.on_the_wire();
+        let cause = cause.unwrap_or_else(|| "the user is not authorised".into());
+        Self { source, status: Some(status), cause }
     }
 }
 
 impl Responder {
     /// What to tell the operators about a refusal.
     pub fn rejected(&self, refusal: &Refusal) -> Rejected {
-        let (status, cause) = refusal.on_the_wire();
-        let cause = cause.unwrap_or_else(|| "the user is not authorised".into());
-        Rejected { source: self.source, status: Some(status), cause }
+        Rejected::of(self.source, refusal)
     }
 
     /// Never waits. The response is on the wire on return, unless the socket is busy.
@@ -109,8 +150,19 @@ impl Responder {
 
 impl Shared {
     pub fn response(&self, request: &Request, answer: &mcptt::Response) -> rsip::Response {
+        self.response_with(request, answer, None)
+    }
+
+    pub fn response_with(
+        &self,
+        request: &Request,
+        answer: &mcptt::Response,
+        payload: Option<Payload>,
+    ) -> rsip::Response {
         let (status, warning) = answer.refusal.as_ref().map_or((200, None), Refusal::on_the_wire);
-        let body = answer.info.as_ref().map(|info| info.to_xml().into_bytes());
+        let payload = payload.or_else(|| Some(Bodies::from(answer.info.clone()?).to_payload()));
+        let (content_type, body) =
+            payload.map(|p| (p.content_type, p.content.into_bytes())).unzip();
         let mut response = self.stack.make_response(request, StatusCode::from(status), body);
 
         add_tag(&mut response.headers);
@@ -131,8 +183,8 @@ impl Shared {
                 "Contact",
                 is_granted(Method::Subscribe).then(|| format!("<{}>", self.settings.identity)),
             ),
-            ("Allow", allows.then(|| "MESSAGE, OPTIONS, PUBLISH, SUBSCRIBE".into())),
-            ("Content-Type", answer.info.as_ref().map(|_| Info::MEDIA_TYPE.into())),
+            ("Allow", allows.then(|| ALLOWED.into())),
+            ("Content-Type", content_type),
         ];
         let present = optional
             .into_iter()
@@ -143,9 +195,9 @@ impl Shared {
 }
 
 /// Gives the To header a tag, and says whether it needed one.
-fn add_tag(headers: &mut rsip::Headers) -> bool {
+fn add_tag(headers: &mut Headers) -> bool {
     let untagged = headers.iter_mut().find_map(|header| match header {
-        Header::To(to) if !headers::has_tag(to.value()) => Some(to),
+        Header::To(to) if headers::tag(to.value()).is_none() => Some(to),
         _ => None,
     });
     untagged.map(|to| *to = format!("{};tag={}", to.value(), make_tag()).into()).is_some()

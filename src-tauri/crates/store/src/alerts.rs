@@ -1,12 +1,11 @@
-use iwf::{
-    AdhocRequest, Alert, AlertId, Attention, Cancellation, Cancelling, Located, PastAlert, Remote,
-};
+use iwf::{AdhocRequest, Alert, AlertId, Cancelling, Located, PastAlert, Remote};
 use mcptt::Position;
 use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store, adhoc, notices,
-    table::{parse, parse_optional, row, time},
+    standing::{attention, attention_columns, cancellation},
+    table::{parse, parse_optional, row, time, word},
 };
 
 row!(AlertRow in "alerts" {
@@ -41,16 +40,14 @@ row!(AlertRow in "alerts" {
     remote_fault: Option<String>,
     remote_cancel_by: Option<String>,
     remote_cancel_reason: Option<String>,
+    to_user: Option<String>,
 });
 
 impl From<&Alert> for AlertRow {
     fn from(alert: &Alert) -> Self {
         let (cancellation, remote) = (alert.cancellation.as_ref(), alert.remote.as_ref());
         let cancelling = remote.and_then(|remote| remote.cancelling.as_ref());
-        let (acknowledged_by, acknowledged_at) = match &alert.attention {
-            Attention::Given { by, at } => (Some(by.clone()), Some(at.as_millisecond())),
-            Attention::Wanted | Attention::Missed => (None, None),
-        };
+        let (acknowledged_by, acknowledged_at, missed) = attention_columns(&alert.attention);
         Self {
             id: alert.id.0,
             user_id: alert.user.to_string(),
@@ -70,19 +67,18 @@ impl From<&Alert> for AlertRow {
             refusal: alert.refusal.clone(),
             cancelled_at: cancellation.map(|c| c.at.as_millisecond()),
             cancelled_by: cancellation.map(|c| c.by.clone()),
-            cancel_reason: cancellation.and_then(|c| c.reason).map(|r| <&str>::from(r).to_owned()),
+            cancel_reason: cancellation.and_then(|c| c.reason).map(word),
             acknowledged_at,
             acknowledged_by,
-            missed: alert.attention == Attention::Missed,
+            missed,
+            to_user: alert.to.as_ref().map(ToString::to_string),
             revision: alert.revision,
             radio: alert.radio.as_ref().map(ToString::to_string),
             remote_controller: remote.map(|remote| remote.controller.to_string()),
-            remote_state: remote.map(|remote| <&str>::from(remote.state).to_owned()),
+            remote_state: remote.map(|remote| word(remote.state)),
             remote_fault: remote.and_then(|remote| remote.fault.clone()),
             remote_cancel_by: cancelling.map(|cancelling| cancelling.by.clone()),
-            remote_cancel_reason: cancelling
-                .and_then(|c| c.reason)
-                .map(|r| <&str>::from(r).to_owned()),
+            remote_cancel_reason: cancelling.and_then(|c| c.reason).map(word),
             adhoc_criteria: alert.adhoc.as_ref().map(|adhoc| adhoc.criteria.clone()),
             adhoc_information: alert.adhoc.as_ref().and_then(|adhoc| adhoc.information.clone()),
         }
@@ -116,19 +112,9 @@ impl TryFrom<AlertRow> for Alert {
             },
             position_fault: row.position_fault,
             refusal: row.refusal,
-            cancellation: match row.cancelled_by.zip(row.cancelled_at) {
-                Some((by, at)) => Some(Cancellation {
-                    at: time(at)?,
-                    by,
-                    reason: parse_optional(row.cancel_reason)?,
-                }),
-                None => None,
-            },
-            attention: match row.acknowledged_by.zip(row.acknowledged_at) {
-                Some((by, at)) => Attention::Given { by, at: time(at)? },
-                None if row.missed => Attention::Missed,
-                None => Attention::Wanted,
-            },
+            cancellation: cancellation(row.cancelled_by, row.cancelled_at, row.cancel_reason)?,
+            attention: attention((row.acknowledged_by, row.acknowledged_at, row.missed))?,
+            to: parse_optional(row.to_user)?,
             revision: row.revision,
             radio: parse_optional(row.radio)?,
             remote: remote.map(|(controller, state)| Remote {

@@ -2,15 +2,18 @@
 
 use std::collections::BTreeMap;
 
-use iwf::{Emergency, Record};
+use iwf::Record;
+use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store,
     adhoc::{CriterionRow, ParticipationRow, PositionRow},
     alerts::AlertRow,
+    dialogs::DialogRow,
+    emergencies::EmergencyRow,
     notices::{DeliveryRow, NoticeRow},
-    state::{AffiliationRow, EmergencyRow},
+    state::AffiliationRow,
     subscriptions::SubscriptionRow,
     table::{Row, delete, put, run},
     timeline::EntryRow,
@@ -37,7 +40,8 @@ struct Changes<'a> {
     deliveries: Vec<DeliveryRow>,
     forgotten: Vec<[i64; 1]>,
     affiliations: BTreeMap<[&'a str; 2], Option<AffiliationRow>>,
-    emergencies: BTreeMap<[&'a str; 1], Option<EmergencyRow>>,
+    emergencies: Vec<EmergencyRow>,
+    dialogs: BTreeMap<[i64; 1], Option<DialogRow>>,
     participations: Vec<ParticipationRow>,
     positions: Vec<PositionRow>,
     criteria: Vec<CriterionRow>,
@@ -66,14 +70,11 @@ impl<'a> Changes<'a> {
             Record::Deaffiliated(group, user) => {
                 drop(self.affiliations.insert([group.as_str(), user.as_str()], None))
             }
-            Record::Emergency(group, emergency) => {
-                let row = emergency.as_ref().map(|Emergency { initiator, since }| EmergencyRow {
-                    group_id: group.to_string(),
-                    initiator: initiator.to_string(),
-                    since: since.as_millisecond(),
-                });
-                self.emergencies.insert([group.as_str()], row);
+            Record::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
+            Record::Dialog(farewell) => {
+                drop(self.dialogs.insert([farewell.leg.0], Some(farewell.as_ref().into())))
             }
+            Record::DialogEnded(leg) => drop(self.dialogs.insert([leg.0], None)),
             Record::Participations(alert, changes) => {
                 self.participations
                     .extend(changes.iter().map(|change| ParticipationRow::new(*alert, change)));
@@ -111,8 +112,9 @@ impl<'a> Changes<'a> {
 
         put_or_delete(db, self.affiliations).await?;
         put_or_delete(db, self.subscriptions).await?;
-        put_or_delete(db, self.emergencies).await?;
+        put_or_delete(db, self.dialogs).await?;
 
+        put(db, &self.emergencies).await?;
         put(db, &self.participations).await?;
         put(db, &self.positions).await?;
         put(db, &self.criteria).await?;
@@ -122,7 +124,7 @@ impl<'a> Changes<'a> {
 
 async fn put_or_delete<R: Row, const N: usize>(
     db: &mut SqliteConnection,
-    changes: BTreeMap<[&str; N], Option<R>>,
+    changes: BTreeMap<[impl Serialize + Copy; N], Option<R>>,
 ) -> Result<(), Error> {
     let gone: Vec<_> =
         changes.iter().filter(|(_, row)| row.is_none()).map(|(key, _)| *key).collect();

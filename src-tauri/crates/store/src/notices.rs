@@ -58,6 +58,7 @@ impl TryFrom<NoticeRow> for NoticeHead {
             ("alert", Some(user)) => Subject::Alert(user),
             ("affiliation", Some(user)) => Subject::Affiliation(user),
             ("emergency", None) => Subject::Emergency,
+            ("imminent-peril", None) => Subject::ImminentPeril,
             ("adhoc-alert", None) => Subject::AdhocAlert,
             ("participants", None) => Subject::Participants,
             (other, _) => return Err(bad_value(format!("the subject {other}"))),

@@ -2,11 +2,12 @@
 
 use std::sync::Arc;
 
-use iwf::{AlertId, Emergency, NoticeId, Stored};
+use iwf::{AlertId, EmergencyId, NoticeId, Stored};
 
 use crate::{
-    DirectoryVersion, Error, Store, adhoc, alerts, directory, notices, subscriptions,
-    table::{parse, row, time},
+    DirectoryVersion, Error, Store, adhoc, alerts, dialogs, directory, emergencies, notices,
+    subscriptions,
+    table::{parse, row},
     transmissions,
 };
 
@@ -15,25 +16,24 @@ row!(AffiliationRow in "affiliations" {
     user_id: String,
 });
 
-row!(EmergencyRow in "emergencies" {
-    group_id: String,
-    initiator: String,
-    since: i64,
-});
-
 impl Store {
     pub async fn load(&self) -> Result<(Stored, DirectoryVersion), Error> {
         let mut db = self.readers.begin().await?;
         let (directory, version) = directory::load(&mut db).await?;
         let sql = "SELECT (SELECT coalesce(max(id), 0) FROM alerts),
-                          (SELECT coalesce(max(id), 0) FROM notices)";
-        let (last_alert, last_notice) = sqlx::query_as(sql).fetch_one(&mut *db).await?;
+                          (SELECT coalesce(max(id), 0) FROM notices),
+                          (SELECT coalesce(max(id), 0) FROM emergencies)";
+        let (last_alert, last_notice, last_emergency) =
+            sqlx::query_as(sql).fetch_one(&mut *db).await?;
         let mut stored = Stored {
             directory: Arc::new(directory),
             alerts: alerts::held(&mut db).await?,
             notices: notices::held(&mut db).await?,
             subscriptions: subscriptions::load(&mut db).await?,
             transmissions: transmissions::load(&mut db).await?,
+            emergencies: emergencies::on_board(&mut db).await?,
+            dialogs: dialogs::load(&mut db).await?,
+            last_emergency: EmergencyId(last_emergency),
             last_alert: AlertId(last_alert),
             last_notice: NoticeId(last_notice),
             ..Stored::default()
@@ -42,12 +42,6 @@ impl Store {
         let affiliations = sqlx::query_as::<_, AffiliationRow>("SELECT * FROM affiliations");
         for row in affiliations.fetch_all(&mut *db).await? {
             stored.affiliations.push((parse(&row.group_id)?, parse(&row.user_id)?));
-        }
-        let emergencies = sqlx::query_as::<_, EmergencyRow>("SELECT * FROM emergencies");
-        for row in emergencies.fetch_all(&mut *db).await? {
-            let emergency =
-                Emergency { initiator: parse(&row.initiator)?, since: time(row.since)? };
-            stored.emergencies.insert(parse(&row.group_id)?, emergency);
         }
         adhoc::load(&mut db, &mut stored).await?;
         Ok((stored, version))

@@ -92,3 +92,8 @@ pub(crate) fn parse_optional<T: FromStr<Err: Display>>(
 pub(crate) fn time(milliseconds: i64) -> Result<Timestamp, Error> {
     Timestamp::from_millisecond(milliseconds).map_err(bad_value)
 }
+
+/// The word that a value of an enum is stored as.
+pub(crate) fn word(value: impl Into<&'static str>) -> String {
+    value.into().to_owned()
+}

@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 
 use crate::{
     Error,
-    table::{bad_value, parse, parse_optional, row, time},
+    table::{bad_value, parse, parse_optional, row, time, word},
 };
 
 row!(TransmissionRow in "transmissions" {
@@ -23,6 +23,7 @@ row!(TransmissionRow in "transmissions" {
     lon: Option<f64>,
     at: i64,
     is_sent: bool,
+    call: Option<String>,
 });
 
 impl From<&Transmission> for TransmissionRow {
@@ -34,8 +35,8 @@ impl From<&Transmission> for TransmissionRow {
             system: transmission.system.clone(),
             talkgroup,
             radio,
-            signal: <&str>::from(&transmission.signal).to_owned(),
-            request: outcome.map(|outcome| <&str>::from(outcome.request).to_owned()),
+            signal: word(&transmission.signal),
+            request: outcome.map(|outcome| word(outcome.request)),
             refusal: outcome.and_then(|outcome| outcome.refusal.clone()),
             alert: transmission.alert.map(|alert| alert.0),
             user_id: transmission.user.to_string(),
@@ -45,6 +46,7 @@ impl From<&Transmission> for TransmissionRow {
             lon: transmission.position.map(Position::lon),
             at: transmission.at.as_millisecond(),
             is_sent: transmission.is_sent,
+            call: transmission.signal.call_news().and_then(|news| serde_json::to_string(news).ok()),
         }
     }
 }
@@ -54,6 +56,8 @@ impl TryFrom<TransmissionRow> for Transmission {
 
     fn try_from(row: TransmissionRow) -> Result<Self, Error> {
         let to = row.talkgroup.map(Target::Talkgroup).or(row.radio.map(Target::Radio));
+        let news =
+            || serde_json::from_str(row.call.as_deref().unwrap_or_default()).map_err(bad_value);
         Ok(Self {
             id: TransmissionId(row.id),
             system: row.system,
@@ -62,6 +66,13 @@ impl TryFrom<TransmissionRow> for Transmission {
                 ("alarm", None) => Signal::Alarm,
                 ("position", None) => Signal::Position,
                 ("cancel", None) => Signal::Cancel,
+                ("emergency", None) => Signal::Emergency,
+                ("end-emergency", None) => Signal::EndEmergency,
+                ("imminent-peril", None) => Signal::ImminentPeril,
+                ("end-imminent-peril", None) => Signal::EndImminentPeril,
+                ("call", None) => Signal::Call(news()?),
+                ("hang-up", None) => Signal::HangUp(news()?),
+                ("floor", None) => Signal::Floor(news()?),
                 ("outcome", Some(request)) => {
                     Signal::Outcome(RequestOutcome { request, refusal: row.refusal })
                 }

@@ -150,6 +150,7 @@ fn entry(actor: Option<&str>, kind: &str, text: String) -> Entry {
     Entry {
         at: Timestamp::now(),
         alert: None,
+        emergency: None,
         actor: actor.map(Into::into),
         kind: kind.into(),
         text,

@@ -1,6 +1,7 @@
 use axum::{Extension, Json, extract::State};
 use iwf::{AlertId, Decision, Iwf, Note, Report};
 use serde::Deserialize;
+use store::About;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
@@ -16,8 +17,8 @@ const TIMELINE_ENTRIES: u32 = 1000;
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
 pub(super) struct Seen {
-    /// The revision on the operator's screen. If the alert has called since, the answer is 409.
-    revision: Option<u32>,
+    /// The revision on the operator's screen. If it has called for attention since, the answer is 409.
+    pub revision: Option<u32>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -72,7 +73,11 @@ pub(super) async fn timeline(
     Path(id): Path<i64>,
 ) -> Result<Json<Vec<TimelineEntry>>, Error> {
     find(&api, AlertId(id)).await?;
-    let entries = api.engine().timeline(AlertId(id), TIMELINE_ENTRIES).await?;
+    entries(&api, About::Alert(AlertId(id))).await
+}
+
+pub(super) async fn entries(api: &Api, about: About) -> Result<Json<Vec<TimelineEntry>>, Error> {
+    let entries = api.engine().timeline(about, TIMELINE_ENTRIES).await?;
     Ok(Json(entries.into_iter().map(TimelineEntry::from).collect()))
 }
 

@@ -33,6 +33,9 @@ struct Unit {
     remark: Option<&'static str>,
     reachable: bool,
     alerting: bool,
+    in_call: bool,
+    /// Whether its handset shows the group as in an emergency.
+    emergency: bool,
     /// The other units whose alerts its handset shows.
     shows: Vec<String>,
     /// Such as `dmr`, for a unit that has a radio and no MCPTT handset.
@@ -45,6 +48,7 @@ struct Unit {
 pub(super) enum Order {
     Press,
     PressAdhoc,
+    EmergencyCall,
     Cancel,
     Garble,
     LoseCoverage,
@@ -72,17 +76,29 @@ pub(super) async fn join(State(api): State<Api>) -> Result<SignedIn, Error> {
 #[utoipa::path(get, path = "/api/drill", responses((status = OK, body = Fleet)))]
 pub(super) async fn get(State(api): State<Api>) -> Result<Json<Fleet>, Error> {
     let drill = running(&api)?;
-    let view =
-        |drill::Unit { id, name, group, remark, is_reachable, is_alerting, shows, radio }| Unit {
-            id: id.to_string(),
-            name,
-            group,
-            remark,
-            reachable: is_reachable,
-            alerting: is_alerting,
-            shows,
-            radio,
-        };
+    let view = |drill::Unit {
+                    id,
+                    name,
+                    group,
+                    remark,
+                    is_reachable,
+                    is_alerting,
+                    is_in_call,
+                    shows_emergency,
+                    shows,
+                    radio,
+                }| Unit {
+        id: id.to_string(),
+        name,
+        group,
+        remark,
+        reachable: is_reachable,
+        alerting: is_alerting,
+        in_call: is_in_call,
+        emergency: shows_emergency,
+        shows,
+        radio,
+    };
     Ok(Json(Fleet {
         core_up: drill.is_core_up(),
         units: drill.units().into_iter().map(view).collect(),
@@ -99,6 +115,7 @@ pub(super) async fn order(
     let order = match order {
         Order::Press => drill::Order::Press,
         Order::PressAdhoc => drill::Order::PressAdhoc,
+        Order::EmergencyCall => drill::Order::EmergencyCall,
         Order::Cancel => drill::Order::Cancel,
         Order::Garble => drill::Order::Garble,
         Order::LoseCoverage => drill::Order::LoseCoverage,

@@ -11,116 +11,14 @@ use axum::{
     },
 };
 use futures_util::{StreamExt, stream};
-use iwf::{Alarm, RadioAddress, RadioEvent, Transmission, TransmissionId};
-use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+use iwf::{RadioAddress, TransmissionId};
 
-use super::positions::Fix;
 use crate::{
     Api,
     extract::{Body, Path},
     problem::Error,
-    views::alert::Position,
+    views::gateway::{FromRadio, ToRadio},
 };
-
-#[derive(Deserialize, ToSchema)]
-#[serde(tag = "type", rename_all = "kebab-case")]
-pub(super) enum FromRadio {
-    /// `criteria` makes it an adhoc alert.
-    Alarm {
-        radio: u32,
-        talkgroup: Option<u32>,
-        position: Option<Fix>,
-        criteria: Option<String>,
-    },
-    Cancel {
-        radio: u32,
-        talkgroup: Option<u32>,
-    },
-    Position {
-        radio: u32,
-        position: Fix,
-    },
-    Affiliate {
-        radio: u32,
-        talkgroup: u32,
-    },
-    Deaffiliate {
-        radio: u32,
-        talkgroup: u32,
-    },
-}
-
-/// What a talkgroup, or one radio, is to be told.
-#[derive(Serialize, ToSchema)]
-pub(super) struct ToRadio {
-    /// `alarm`, `position` (of an alarm that went without), `cancel` or `outcome`.
-    r#type: &'static str,
-    talkgroup: Option<u32>,
-    radio: Option<u32>,
-    alert: Option<i64>,
-    user: String,
-    name: String,
-    group: Option<String>,
-    position: Option<Position>,
-    at: Timestamp,
-    #[serde(flatten)]
-    outcome: Option<Outcome>,
-}
-
-#[derive(Serialize, ToSchema)]
-struct Outcome {
-    /// The `type` of the radio's own event.
-    request: &'static str,
-    accepted: bool,
-    cause: Option<String>,
-}
-
-impl FromRadio {
-    fn read(self) -> Result<(u32, RadioEvent), Error> {
-        let fix = |fix: Fix| fix.located(Timestamp::now()).map(iwf::Located::to_fix);
-        Ok(match self {
-            // A position that is no place must not hold up an alarm.
-            Self::Alarm { radio, talkgroup, position, criteria } => {
-                let criteria =
-                    criteria.map(|list| list.chars().take(mcptt::Info::MAX_TEXT_CHARS).collect());
-                let fix = position.and_then(|position| fix(position).ok());
-                (radio, RadioEvent::Alarm(Alarm { talkgroup, addressee: None, fix, criteria }))
-            }
-            Self::Cancel { radio, talkgroup } => (radio, RadioEvent::Cancel { talkgroup }),
-            Self::Position { radio, position } => (radio, RadioEvent::Position(fix(position)?)),
-            Self::Affiliate { radio, talkgroup } => (radio, RadioEvent::Affiliate { talkgroup }),
-            Self::Deaffiliate { radio, talkgroup } => {
-                (radio, RadioEvent::Deaffiliate { talkgroup })
-            }
-        })
-    }
-}
-
-impl From<Transmission> for ToRadio {
-    fn from(
-        Transmission { to, signal, alert, user, name, group, position, at, .. }: Transmission,
-    ) -> Self {
-        let (talkgroup, radio) = to.as_talkgroup_or_radio();
-        Self {
-            r#type: (&signal).into(),
-            talkgroup,
-            radio,
-            alert: alert.map(|alert| alert.0),
-            user: user.to_string(),
-            name,
-            group: group.map(|group| group.to_string()),
-            position: position.map(Position::from),
-            at,
-            outcome: signal.outcome().map(|outcome| Outcome {
-                request: outcome.request.into(),
-                accepted: outcome.refusal.is_none(),
-                cause: outcome.refusal.clone(),
-            }),
-        }
-    }
-}
 
 /// Shows the link as up for as long as a gateway listens.
 struct Listener {

@@ -1,10 +1,10 @@
 use axum::{Extension, Json, extract::State, http::StatusCode};
 use iwf::GroupSummary;
 use mcptt::GroupId;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::alerts::Grounds;
+use super::emergencies::EndEmergency;
 use crate::{
     Api,
     access::Caller,
@@ -21,15 +21,6 @@ pub(super) struct Group {
     emergency: bool,
 }
 
-#[derive(Deserialize, ToSchema)]
-pub(super) struct EndEmergency {
-    #[serde(flatten)]
-    grounds: Grounds,
-    /// Cancel the group's alerts too.
-    #[serde(default)]
-    alerts: bool,
-}
-
 #[utoipa::path(get, path = "/api/groups", responses((status = OK, body = Vec<Group>)))]
 pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Group>>, Error> {
     let view = |GroupSummary { id, name, is_adhoc, is_in_emergency }| Group {
@@ -41,17 +32,16 @@ pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Group>>, Err
     Ok(Json(api.engine().ask(|iwf| iwf.groups()).await?.into_iter().map(view).collect()))
 }
 
-/// Ends the group's in-progress emergency, and tells its members.
+/// Ends the group's in-progress emergency, and tells its members, or asks the system that controls it to.
 #[utoipa::path(post, path = "/api/groups/{id}/end-emergency", params(("id" = String, Path)),
     request_body = EndEmergency, responses((status = NO_CONTENT)))]
 pub(super) async fn end_emergency(
     State(api): State<Api>,
     Extension(desk): Caller,
     Path(group): Path<GroupId>,
-    Body(EndEmergency { grounds, alerts }): Body<EndEmergency>,
+    Body(request): Body<EndEmergency>,
 ) -> Result<StatusCode, Error> {
-    let decision = grounds.decided_at(&desk)?;
-    let end = if alerts { iwf::Iwf::end_emergency_and_alerts } else { iwf::Iwf::end_emergency };
-    api.engine().ask(move |iwf| end(iwf, &group, &decision)).await??;
+    let (alerts, decision) = (request.its_alerts(), request.grounds.decided_at(&desk)?);
+    api.engine().ask(move |iwf| iwf.end_group_emergency(&group, &decision, alerts)).await??;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -5,12 +5,13 @@ mod alerts;
 mod criteria;
 mod desk;
 mod drill;
+mod emergencies;
 mod gateway;
 mod groups;
 mod health;
 mod map;
 mod operators;
-mod positions;
+pub(crate) mod positions;
 
 use axum::{
     Json, Router,
@@ -47,6 +48,10 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
         .routes(routes!(alerts::acknowledge))
         .routes(routes!(alerts::add_note))
         .routes(routes!(alerts::cancel))
+        .routes(routes!(emergencies::list))
+        .routes(routes!(emergencies::get))
+        .routes(routes!(emergencies::timeline))
+        .routes(routes!(emergencies::acknowledge))
         .routes(routes!(adhoc::raise))
         .routes(routes!(adhoc::preview))
         .routes(routes!(criteria::list))
@@ -64,6 +69,8 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
         .routes(routes!(document));
     let supervisor = OpenApiRouter::new()
         .routes(routes!(groups::end_emergency))
+        .routes(routes!(emergencies::end))
+        .routes(routes!(emergencies::close_here))
         .routes(routes!(alerts::close_here));
     let admin = OpenApiRouter::new()
         .routes(routes!(operators::list, operators::add))

@@ -19,7 +19,7 @@ pub(super) struct PositionReport {
 }
 
 #[derive(Deserialize, ToSchema)]
-pub(super) struct Fix {
+pub(crate) struct Fix {
     lat: f64,
     lon: f64,
     accuracy_m: Option<f64>,

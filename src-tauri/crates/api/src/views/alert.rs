@@ -1,4 +1,4 @@
-use iwf::{Attention, CancelReason, MemberReport, Progress, Summary, Tally};
+use iwf::{CancelReason, Cancellation, MemberReport, Progress, Summary, Tally};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -16,6 +16,9 @@ pub(crate) struct Alert {
     group: Option<String>,
     #[schema(required)]
     group_name: Option<String>,
+    /// The other user, for an alert in a private call.
+    #[schema(required)]
+    to: Option<String>,
     /// False once cancelled, or if refused.
     active: bool,
     /// False once it is cancelled and someone has seen that.
@@ -98,14 +101,14 @@ pub(crate) struct Position {
 
 /// Counts the MCPTT users to be told.
 #[derive(Serialize, ToSchema)]
-struct Delivery {
+pub(super) struct Delivery {
     reached: usize,
     total: usize,
 }
 
 /// The members who have not been reached, and the first few of their names.
 #[derive(Serialize, ToSchema)]
-struct Unreached {
+pub(super) struct Unreached {
     pending: usize,
     pending_names: Vec<String>,
     failed: usize,
@@ -113,7 +116,7 @@ struct Unreached {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Cancel {
+pub(super) struct Cancel {
     at: Timestamp,
     by: String,
     /// Null when the cancel came from the network.
@@ -184,7 +187,6 @@ pub(crate) struct TimelineEntry {
 
 impl From<&Summary> for Alert {
     fn from(Summary { alert, raise, cancel, adhoc, radios }: &Summary) -> Self {
-        let cancel_tally = cancel.clone().unwrap_or_default();
         Self {
             id: alert.id.0,
             user: alert.user.to_string(),
@@ -192,16 +194,14 @@ impl From<&Summary> for Alert {
             organisation: alert.organisation.clone(),
             group: alert.group.as_ref().map(ToString::to_string),
             group_name: alert.group_name.clone(),
+            to: alert.to.as_ref().map(ToString::to_string),
             active: alert.is_active(),
             in_queue: alert.is_in_queue(),
             revision: alert.revision,
             raised_at: alert.raised_at,
             pressed_at: alert.pressed_at,
             presses: alert.presses,
-            acknowledged_by: match &alert.attention {
-                Attention::Given { by, .. } => Some(by.clone()),
-                Attention::Wanted | Attention::Missed => None,
-            },
+            acknowledged_by: alert.attention.owner().map(Into::into),
             refusal: alert.refusal.clone(),
             position: alert.position.map(|located| located.position.into()),
             position_accuracy_m: alert.position.and_then(|located| located.accuracy_m),
@@ -233,13 +233,20 @@ impl From<&Summary> for Alert {
                 taking_part: adhoc.as_ref().map_or(0, |group| group.taking_part),
                 warnings: adhoc.as_ref().map(|group| group.doubts.clone()).unwrap_or_default(),
             }),
-            cancel: alert.cancellation.as_ref().map(|cancellation| Cancel {
-                at: cancellation.at,
-                by: cancellation.by.clone(),
-                reason: cancellation.reason.map(Reason::from),
-                delivery: (&cancel_tally).into(),
-                unreached: (&cancel_tally).into(),
-            }),
+            cancel: alert.cancellation.as_ref().map(|done| Cancel::new(done, cancel.as_ref())),
+        }
+    }
+}
+
+impl Cancel {
+    pub fn new(Cancellation { at, by, reason }: &Cancellation, told: Option<&Tally>) -> Self {
+        let told = &told.cloned().unwrap_or_default();
+        Self {
+            at: *at,
+            by: by.clone(),
+            reason: reason.map(Reason::from),
+            delivery: told.into(),
+            unreached: told.into(),
         }
     }
 }

@@ -2,4 +2,6 @@
 
 pub(crate) mod adhoc;
 pub(crate) mod alert;
+pub(crate) mod emergency;
+pub(crate) mod gateway;
 pub(crate) mod health;

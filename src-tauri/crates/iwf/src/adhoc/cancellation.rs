@@ -4,8 +4,8 @@ use mcptt::{Bodies, Incoming, Info, Refusal, Response, Unreadable};
 
 use crate::{
     Alert, Iwf, Purpose, Right, Topic,
+    closing::Canceller,
     controlling::{Rejection, group, sender},
-    emergency::Canceller,
     timeline::Event,
 };
 

@@ -3,7 +3,7 @@
 use mcptt::{GroupId, Info, Refusal, Response, UserId};
 
 use super::Request;
-use crate::{AlertId, Iwf, Purpose, Topic, emergency::Canceller, timeline::Event};
+use crate::{AlertId, Iwf, NoticeId, Purpose, Topic, closing::Canceller, timeline::Event};
 
 /// What members are told when an alert is cancelled.
 pub(crate) struct Cancel<'a> {
@@ -66,10 +66,8 @@ impl Iwf {
             return Response::from(Refusal::Unauthorised).with(says);
         }
 
-        // b) i), ii). Nobody is joined to a call, so iii) has no one to re-invite.
-        self.clear_emergency(group, by);
-        // b) iv), which builds the messages and never sends them. We send them (ours).
-        self.notify_emergency_ended(group, by);
+        // b) i) to iv). The text builds the MESSAGEs and never sends them. We send them (ours).
+        self.end_condition(group, by);
         // b) vii) to ix), which vi) would skip. We send the receipt (ours).
         let says = Info {
             alert: Some(true),
@@ -105,10 +103,8 @@ impl Iwf {
         let originated_by = bodies.info.originated_by.as_ref();
         let cancel = Cancel { by, group, originated_by, alert, emergency: None };
         if emergency == EmergencyCancel::Authorised && self.is_in_emergency(group) {
-            // d) i), ii). Nobody is joined to a call, so iii) has no one to re-invite.
-            self.clear_emergency(group, by);
-            // d) iv), which builds the messages and never sends them. We send them (ours).
-            self.notify_cancel(owner, &Cancel { emergency: Some(false), ..cancel });
+            // d)
+            self.end_emergency_by_cancel(owner, cancel);
         } else if alert.is_some() {
             // c), and also when d) has no emergency to end (ours).
             self.notify_cancel(owner, &cancel);
@@ -134,9 +130,21 @@ impl Iwf {
         Response::ok()
     }
 
+    pub(super) fn end_emergency_by_cancel(&mut self, owner: &UserId, cancel: Cancel<'_>) {
+        let Some(id) = self.emergencies.of(&cancel.group.into()).map(|emergency| emergency.id)
+        else {
+            return;
+        };
+        // 2 d) i), ii)
+        self.clear_emergency(&cancel.group.into(), cancel.by);
+        // 2 d) iii), iv). The text builds the MESSAGEs and never sends them. We send them (ours).
+        let notice = self.notify_cancel(owner, &Cancel { emergency: Some(false), ..cancel });
+        self.track_notice(id, notice);
+    }
+
     /// 2 c) i) to v) and 2 d) iv). The text tells only affiliated members, which would leave the
     /// alert stuck at anyone who has left since. So all who were alerted are told too (ours).
-    pub(crate) fn notify_cancel(&mut self, owner: &UserId, cancel: &Cancel<'_>) {
+    pub(crate) fn notify_cancel(&mut self, owner: &UserId, cancel: &Cancel<'_>) -> NoticeId {
         let mut members = self.affiliated_on_mcptt(cancel.group);
         if let Some(alert) = cancel.alert {
             members.extend(
@@ -154,6 +162,6 @@ impl Iwf {
             ..Info::default()
         };
         let purpose = if cancel.alert.is_some() { Purpose::Cancel } else { Purpose::EmergencyEnd };
-        self.tell(Topic::alert(owner, cancel.group), purpose, cancel.alert, info.into(), members);
+        self.tell(Topic::alert(owner, cancel.group), purpose, cancel.alert, info.into(), members)
     }
 }

@@ -3,7 +3,7 @@
 use mcptt::{Bodies, Info, Refusal, Response};
 
 use super::{Rejection, Request};
-use crate::{AlertId, Iwf, Purpose, Topic, timeline::Event};
+use crate::{AlertId, Iwf, NoticeId, Purpose, Topic, timeline::Event};
 
 impl Iwf {
     pub(super) fn raise_alert(&mut self, request: &Request<'_>) -> Result<Response, Rejection> {
@@ -32,15 +32,8 @@ impl Iwf {
             return Ok(Response::ok());
         }
 
-        // b) iii) A), taken early because the notifications are tracked under the alert.
-        let alert = self.cache_alert(request);
-
-        // b) ii) A) to C)
-        let notification = self.alert_notification(request, alert);
-        let others = self.affiliated_on_mcptt(group).into_iter().filter(|member| member != sender);
-        self.tell(Topic::alert(sender, group), Purpose::Raise, Some(alert), notification, others);
-
-        self.transmit_alarm(alert, self.targets(Some(group), self.affiliated(group)));
+        // b) ii), and iii) A)
+        let (alert, _) = self.spread_alert(request, None);
 
         // b) v), vi)
         let says = Info { alert: Some(true), alert_received: Some(true), ..Info::default() };
@@ -48,6 +41,29 @@ impl Iwf {
 
         // b) iii), iv)
         Ok(Response::ok())
+    }
+
+    /// `emergency` is the indication that goes with the alert, if it came in a call.
+    pub(super) fn spread_alert(
+        &mut self,
+        request: &Request<'_>,
+        emergency: Option<bool>,
+    ) -> (AlertId, NoticeId) {
+        let Request { sender, group, .. } = request;
+        // b) iii) A), taken early because the notifications are tracked under the alert.
+        let alert = self.cache_alert(request);
+        // b) ii) A) to C)
+        let notification = self.alert_notification(request, alert, emergency);
+        let others = self.affiliated_on_mcptt(group).into_iter().filter(|member| member != sender);
+        let notice = self.tell(
+            Topic::alert(sender, group),
+            Purpose::Raise,
+            Some(alert),
+            notification,
+            others,
+        );
+        self.transmit_alarm(alert, self.targets(Some(group), self.affiliated(group)));
+        (alert, notice)
     }
 
     /// A repeat from the same user in the same group is the same alert (ours).
@@ -69,17 +85,24 @@ impl Iwf {
     }
 
     /// 106.3.3.1.11, with the clarifications of 106.3.3.1.12.
-    fn alert_notification(&self, request: &Request<'_>, alert: AlertId) -> Bodies {
+    fn alert_notification(
+        &self,
+        request: &Request<'_>,
+        alert: AlertId,
+        emergency: Option<bool>,
+    ) -> Bodies {
+        // A repeat must take nothing from the members who are still to be reached.
+        let earlier = self.outbox.about(alert, Purpose::Raise);
+        let unsettled = earlier.filter(|raise| !raise.is_settled());
         let info = Info {
             calling_user: Some(request.sender.clone()),
             calling_group: Some(request.group.clone()),
+            emergency: emergency.or_else(|| unsettled?.head.bodies.info.emergency),
             alert: Some(true),
             organisation: self.alerts.get(alert).and_then(|alert| alert.organisation.clone()),
             ..Info::default()
         };
-        // A repeat with no location must not take it from members who are still to be reached.
-        let earlier = || self.outbox.about(alert, Purpose::Raise)?.head.bodies.location.clone();
         let received = request.bodies.location.clone().filter(|location| location.xml.is_some());
-        Bodies { info, location: received.or_else(earlier) }
+        Bodies { info, location: received.or_else(|| earlier?.head.bodies.location.clone()) }
     }
 }

@@ -3,22 +3,28 @@
 use mcptt::{Info, Refusal, Response};
 
 use super::Request;
-use crate::{Iwf, Topic, emergency::Canceller};
+use crate::{Condition, Iwf, Right, Topic, closing::Canceller};
 
 impl Iwf {
-    pub(super) fn end_emergency_for_user(&mut self, request: &Request<'_>) -> Response {
+    /// An imminent peril is ended in the same way (ours).
+    pub(super) fn end_condition_for_user(
+        &mut self,
+        request: &Request<'_>,
+        condition: Condition,
+    ) -> Response {
         let Request { sender, group, .. } = request;
-        if !self.may_end_emergency(sender, group) {
-            let says = Info { emergency: Some(true), ..Info::default() };
-            return Response::from(Refusal::Unauthorised).with(says);
+        let is_authorised = match condition {
+            Condition::ImminentPeril => self.directory.allows(sender, Right::ImminentPeril),
+            _ => self.may_end_emergency(sender, group),
+        };
+        if !is_authorised {
+            return Response::from(Refusal::Unauthorised).with(condition.indication(Some(true)));
         }
-        if self.is_in_emergency(group) {
-            self.clear_emergency(group, Canceller::User(sender));
-            self.notify_emergency_ended(group, Canceller::User(sender));
+        if self.condition_of(&group.into()) == condition {
+            self.end_condition(group, Canceller::User(sender));
         }
-        let says =
-            Info { emergency: Some(false), emergency_received: Some(true), ..Info::default() };
-        self.send_receipt(request, Topic::emergency(group), None, says);
+        let says = Info { emergency_received: Some(true), ..condition.indication(Some(false)) };
+        self.send_receipt(request, Topic::condition(condition, group), None, says);
         Response::ok()
     }
 }

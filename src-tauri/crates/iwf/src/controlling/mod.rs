@@ -4,19 +4,23 @@ mod affiliation_signalling;
 mod alert_cancellation;
 mod alert_notification;
 mod authorisation;
+mod call_setup;
 mod emergency_cancellation;
+mod group_priority;
+mod private_cancellation;
+mod private_upgrade;
 mod refused;
 
 pub use affiliation_signalling::Subscription;
 pub(crate) use alert_cancellation::Cancel;
 use mcptt::{Bodies, GroupId, Incoming, Info, Method, Refusal, Response, Unreadable, UserId};
 
-use crate::{AlertId, Iwf, Purpose, Topic};
+use crate::{AlertId, Condition, Iwf, Purpose, Topic};
 
 /// Past this many owed messages, a new alert would only delay those already accepted.
 const MAX_OWED: usize = 2_000_000;
 
-/// A "SIP MESSAGE request for emergency notification" whose sender and group are known.
+/// A "SIP MESSAGE request for emergency notification", or an INVITE, whose sender and group are known.
 pub(crate) struct Request<'a> {
     message: &'a Incoming,
     sender: UserId,
@@ -79,7 +83,10 @@ impl Iwf {
             (Some(false), _) => Ok(self.cancel_alert_for_user(&request)),
             // 4)
             (Some(true), _) => self.raise_alert(&request),
-            (None, Some(false)) => Ok(self.end_emergency_for_user(&request)),
+            (None, Some(false)) => Ok(self.end_condition_for_user(&request, Condition::Emergency)),
+            (None, None) if info.imminent_peril == Some(false) => {
+                Ok(self.end_condition_for_user(&request, Condition::ImminentPeril))
+            }
             (None, _) => Err(Unreadable::Missing("alert-ind").into()),
         }
     }

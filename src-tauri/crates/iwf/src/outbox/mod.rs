@@ -7,8 +7,10 @@
 mod bookkeeping;
 mod notice;
 mod retry;
+mod withdrawal;
 
 use std::{
+    cmp::Reverse,
     collections::{BTreeMap, BTreeSet, HashMap},
     mem,
     sync::Arc,
@@ -18,6 +20,7 @@ use std::{
 use jiff::Timestamp;
 use mcptt::{Bodies, Outcome, UserId};
 pub use notice::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Topic};
+pub(crate) use retry::cause_of;
 
 use crate::{AlertId, Now, Round};
 
@@ -70,8 +73,9 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
-    pub fn restore(notices: Vec<Notice>, last_id: NoticeId, now: Now) -> Self {
+    pub fn restore(mut notices: Vec<Notice>, last_id: NoticeId, now: Now) -> Self {
         let mut outbox = Self { last_id, ..Self::default() };
+        notices.sort_by_key(|notice| Reverse(notice.head.id));
         for notice in notices {
             outbox.insert(notice.clone());
             for (member, delivery) in notice.owed() {
@@ -80,7 +84,12 @@ impl Outbox {
                 let lane = Lane { notice: notice.head.id, state: LaneState::InFlight, deadline };
                 let ticket = Ticket { topic: notice.head.topic.clone(), member: member.clone() };
                 let round = if delivery.failures == 0 { Round::First } else { Round::Retry };
-                outbox.send(ticket, lane, round);
+                // Of two in one lane, the newer is the truth.
+                if outbox.lanes.contains_key(&ticket) {
+                    outbox.withdraw_from(notice.head.id, member);
+                } else {
+                    outbox.send(ticket, lane, round);
+                }
             }
         }
         outbox
@@ -169,47 +178,6 @@ impl Outbox {
         displaced
     }
 
-    /// Stops pursuing these members. Their lanes close when they next come up.
-    pub fn withdraw(&mut self, id: NoticeId, members: &[UserId]) {
-        for member in members {
-            self.withdraw_from(id, member);
-        }
-    }
-
-    /// The same for whatever is owed to them on a topic.
-    pub fn withdraw_topic(&mut self, topic: &Topic, members: &[UserId]) {
-        for member in members {
-            if let Some(lane) =
-                self.lanes.get(&Ticket { topic: topic.clone(), member: member.clone() })
-            {
-                self.withdraw_from(lane.notice, member);
-            }
-        }
-    }
-
-    pub fn withdraw_requests(&mut self, alert: AlertId) {
-        let requests = self
-            .notices
-            .values()
-            .filter(|n| n.head.alert == Some(alert) && n.head.purpose.is_request());
-        let owed = requests
-            .flat_map(|notice| notice.owed().map(|(member, _)| (notice.head.id, member.clone())));
-        for (id, member) in owed.collect::<Vec<_>>() {
-            self.withdraw_from(id, &member);
-        }
-    }
-
-    /// Takes members out of an alert's audience, and returns those who were in it.
-    pub fn strike_off(&mut self, alert: AlertId, members: &[UserId]) -> Vec<UserId> {
-        let Some(&id) = self.history.get(&(alert, Purpose::Raise)) else { return Vec::new() };
-        self.urgent.insert(id);
-        let released = Delivery { progress: Progress::Released, ..Delivery::default() };
-        let strike = |member: &&UserId| {
-            self.edit(id, member).map(|delivery| *delivery = released.clone()).is_some()
-        };
-        members.iter().filter(strike).cloned().collect()
-    }
-
     /// Everyone who was, or was to be, told of an alert.
     pub fn told(&self, alert: AlertId) -> Vec<UserId> {
         let audience = self.about(alert, Purpose::Raise).into_iter().flat_map(Notice::audience);
@@ -222,13 +190,15 @@ impl Outbox {
         delivery.is_some_and(|delivery| delivery.reached_at.is_some())
     }
 
-    fn withdraw_from(&mut self, id: NoticeId, member: &UserId) -> bool {
-        let was_owed = self.is_owed(id, member);
-        if was_owed && let Some(delivery) = self.edit(id, member) {
-            delivery.progress = Progress::Withdrawn;
-            self.urgent.insert(id);
-        }
-        was_owed
+    /// The members who are still owed a notice of this kind.
+    pub fn awaiting(&self, is_meant: impl Fn(&NoticeHead) -> bool) -> Vec<UserId> {
+        let notices = self.notices.values().filter(|notice| is_meant(&notice.head));
+        notices.flat_map(Notice::owed).map(|(member, _)| member.clone()).collect()
+    }
+
+    pub fn is_untried(&self, id: NoticeId, member: &UserId) -> bool {
+        let delivery = self.get(id).and_then(|notice| notice.deliveries.get(member));
+        delivery.is_some_and(|delivery| delivery.failures == 0)
     }
 
     /// Takes the outcome of the transaction in this lane. Says what that makes of its notice, unless
@@ -321,6 +291,10 @@ impl Outbox {
         self.unsaved.entry(id).or_default().push(member.clone());
         self.moved.insert(id);
         Some(delivery)
+    }
+
+    pub fn has_sends(&self) -> bool {
+        !self.to_send.is_empty()
     }
 
     pub fn take_sends(&mut self) -> impl Iterator<Item = (Round, NoticeHead, Vec<Ticket>)> + use<> {

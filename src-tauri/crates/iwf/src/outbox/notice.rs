@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use mcptt::{Bodies, GroupId, UserId};
 use strum::{EnumString, IntoStaticStr};
 
-use crate::AlertId;
+use crate::{AlertId, Condition};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NoticeId(pub i64);
@@ -27,6 +27,7 @@ pub enum Subject {
     /// This user's alert.
     Alert(UserId),
     Emergency,
+    ImminentPeril,
     AdhocAlert,
     Participants,
     Affiliation(UserId),
@@ -45,6 +46,15 @@ impl Topic {
         Self { group: group.clone(), subject: Subject::Emergency }
     }
 
+    pub(crate) fn condition(condition: Condition, group: &GroupId) -> Self {
+        match condition {
+            Condition::ImminentPeril => {
+                Self { group: group.clone(), subject: Subject::ImminentPeril }
+            }
+            _ => Self::emergency(group),
+        }
+    }
+
     pub(crate) fn adhoc(group: &GroupId) -> Self {
         Self { group: group.clone(), subject: Subject::AdhocAlert }
     }
@@ -60,14 +70,17 @@ pub enum Purpose {
     Raise,
     Cancel,
     Receipt,
+    /// These two also tell of an imminent peril.
+    EmergencyBegin,
     EmergencyEnd,
     /// To those who no longer meet an adhoc alert's criteria.
     Release,
     Participants,
     Notify,
-    // These four go to another system's controlling function.
+    // These five go to another system's controlling function.
     AlertRequest,
     CancelRequest,
+    EndRequest,
     Affiliate,
     Deaffiliate,
 }
@@ -87,6 +100,7 @@ impl Purpose {
             Self::Notify
                 | Self::AlertRequest
                 | Self::CancelRequest
+                | Self::EndRequest
                 | Self::Affiliate
                 | Self::Deaffiliate
         )
@@ -98,7 +112,8 @@ impl Purpose {
             Self::Cancel | Self::CancelRequest => "cancel",
             Self::Notify | Self::Affiliate | Self::Deaffiliate => "change of affiliation",
             Self::Receipt => "receipt",
-            Self::EmergencyEnd => "end of the emergency",
+            Self::EmergencyBegin => "news of the emergency",
+            Self::EmergencyEnd | Self::EndRequest => "end of the emergency",
             Self::Release => "release",
             Self::Participants => "list of participants",
         }

@@ -29,6 +29,11 @@ pub(super) fn failure(outcome: &Outcome, earlier: u32) -> Option<Failure> {
     Some(Failure { cause, wait })
 }
 
+/// Why a request failed, in a dispatcher's words.
+pub(crate) fn cause_of(outcome: &Outcome) -> String {
+    failure(outcome, 0).map(|failure| failure.cause).unwrap_or_default()
+}
+
 fn describe(status: u16, warning: Option<&str>) -> String {
     let meaning = match status {
         404 => "unknown there",

@@ -4,48 +4,62 @@ use std::time::Duration;
 
 use mcptt::{Info, UserId};
 
-use super::{Cancelling, Mea, client_id};
+use super::{Cancelling, client_id};
 use crate::{
-    Alert, AlertId, Decision, Declined, Iwf, Purpose, emergency::Canceller, outbox::Settled,
-    radio::RadioRequest, timeline::Event,
+    Alert, AlertId, Decision, Declined, Iwf, Mea, NoticeHead, Purpose, closing::Canceller,
+    outbox::Settled, radio::RadioRequest, states::Step, timeline::Event,
 };
 
 impl Iwf {
     pub(crate) fn ask_controller_to_cancel(&mut self, alert: Alert, by: Canceller<'_>) {
-        let cancelling = Cancelling { by: self.name_of(by), reason: by.reason() };
-        self.log(
-            Some(alert.id),
-            Some(by.actor()),
-            Event::CancelAsked { by: &cancelling.by, reason: by.reason() },
-        );
+        let cancelling = self.begin_cancel(&alert, by);
         let info = Info {
             calling_user: Some(self.identity_of(by)),
             originated_by: Some(alert.user.clone()).filter(|owner| !by.is(owner)),
             client_id: Some(cancel_client_id(&alert, &cancelling)),
             ..alert.indication(Some(false))
         };
-        self.stop_asking(&alert);
         self.ask_controller(&alert, Purpose::CancelRequest, info.into());
-        self.change_remote(alert.id, |remote| {
-            (remote.state, remote.fault, remote.cancelling) =
-                (Mea::CancelPending, None, Some(cancelling));
-        });
         self.await_receipt(alert.id);
     }
 
-    fn await_receipt(&mut self, id: AlertId) {
+    /// MEA 4.
+    pub(super) fn begin_cancel(&mut self, alert: &Alert, by: Canceller<'_>) -> Cancelling {
+        let cancelling = Cancelling { by: self.name_of(by), reason: by.reason() };
+        let event =
+            Event::CancelAsked { by: &cancelling.by, whom: alert.other_end(), reason: by.reason() };
+        self.log(Some(alert.id), by.actor(), event);
+        self.stop_asking(alert);
+        self.change_remote(alert.id, |remote| {
+            remote.step(Step::CancelAsked);
+            remote.cancelling = Some(cancelling.clone());
+        });
+        cancelling
+    }
+
+    pub(super) fn await_receipt(&mut self, id: AlertId) {
         self.participating
             .receipts_due
             .insert(id, self.now.uptime + self.settings.receipt_patience);
     }
 
     pub(crate) fn await_receipts_after_restart(&mut self) {
-        let is_pending = |alert: &&Alert| {
-            alert.is_active()
-                && alert.remote.as_ref().is_some_and(|r| r.state == Mea::CancelPending)
+        let pending = |state| -> Vec<_> {
+            self.alerts
+                .iter()
+                .filter(|alert| alert.is_pending(state))
+                .map(|alert| alert.id)
+                .collect()
         };
-        let pending: Vec<_> = self.alerts.iter().filter(is_pending).map(|alert| alert.id).collect();
-        pending.into_iter().for_each(|id| self.await_receipt(id));
+        let (cancelling, unconfirmed) = (pending(Mea::CancelPending), pending(Mea::ConfirmPending));
+        cancelling.into_iter().for_each(|id| self.await_receipt(id));
+        for id in unconfirmed {
+            let asks_it =
+                |head: &NoticeHead| head.alert == Some(id) && head.purpose == Purpose::AlertRequest;
+            if self.outbox.awaiting(asks_it).is_empty() {
+                self.ask_again(id);
+            }
+        }
     }
 
     pub(crate) fn next_receipt_due(&self) -> Option<Duration> {
@@ -57,6 +71,7 @@ impl Iwf {
             self.participating.receipts_due.extract_if(.., |_, due| *due <= self.now.uptime);
         for (id, _) in overdue.collect::<Vec<_>>() {
             self.fail_cancel(id, "no confirmation came".into());
+            self.ask_again(id);
         }
     }
 
@@ -70,7 +85,9 @@ impl Iwf {
     pub(super) fn take_receipt(&mut self, addressee: &UserId, receipt: &Info) {
         let own_client = Some(client_id(addressee));
         let is_meant = |alert: &&Alert| {
-            let Some(remote) = alert.remote.as_ref().filter(|_| alert.is_active()) else {
+            let Some(remote) =
+                alert.remote.as_ref().filter(|_| alert.is_active() && alert.to.is_none())
+            else {
                 return false;
             };
             let cancel_client =
@@ -96,18 +113,7 @@ impl Iwf {
         let Some(remote) = alert.remote.clone() else { return };
 
         match (receipt.adhoc_alert.or(receipt.alert), remote.state, remote.cancelling) {
-            // MEA 1, and the emergency state is cleared.
-            (Some(false), _, Some(Cancelling { by, reason })) => {
-                let user = alert.user.clone();
-                self.close_alert(
-                    alert,
-                    reason
-                        .map_or(Canceller::User(&user), |reason| Canceller::Operator(&by, reason)),
-                );
-                if reason.is_none() {
-                    self.tell_outcome(&user, RadioRequest::Cancel, None);
-                }
-            }
+            (Some(false), _, Some(_)) => self.confirm_cancel(alert),
             (Some(true), Mea::CancelPending, _) => {
                 self.fail_cancel(alert.id, "it says that the alert stands".into())
             }
@@ -125,18 +131,36 @@ impl Iwf {
         }
     }
 
+    /// MEA 1, and the emergency state is cleared.
+    pub(super) fn confirm_cancel(&mut self, alert: Alert) {
+        let user = alert.user.clone();
+        match alert.remote.as_ref().and_then(|remote| remote.cancelling.clone()) {
+            Some(Cancelling { by, reason: Some(reason) }) => {
+                self.close_alert(alert, Canceller::Operator(&by, reason))
+            }
+            _ => {
+                self.close_alert(alert, Canceller::User(&user));
+                self.tell_outcome(&user, RadioRequest::Cancel, None);
+            }
+        }
+    }
+
     /// Back to MEA 3. A receipt that comes after all still closes the alert.
-    fn fail_cancel(&mut self, id: AlertId, why: String) {
+    pub(super) fn fail_cancel(&mut self, id: AlertId, why: String) {
         self.participating.receipts_due.remove(&id);
         let Some(alert) = self.alerts.get(id).cloned() else { return };
+        let who = alert.other_end();
         let Some(remote) = alert.remote.filter(|remote| remote.state == Mea::CancelPending) else {
             return;
         };
-        self.log(Some(id), None, Event::ControllerFailed { asked: "cancel", why: &why });
+        self.log(Some(id), None, Event::ControllerFailed { who, asked: "cancel", why: &why });
         if remote.cancelling.is_some_and(|cancelling| cancelling.reason.is_none()) {
             self.tell_outcome(&alert.user, RadioRequest::Cancel, Some(why.clone()));
         }
-        self.change_remote(id, |remote| (remote.state, remote.fault) = (Mea::Initiated, Some(why)));
+        self.change_remote(id, |remote| {
+            remote.step(Step::CancelRefused);
+            remote.fault = Some(why);
+        });
     }
 
     /// For a supervisor, when the controlling function would not cancel (ours).
@@ -156,9 +180,11 @@ impl Iwf {
             Some(&decision.operator),
             Event::ClosedHereOnly { by: &decision.operator },
         );
-        self.close_alert(alert, decision.canceller());
+        self.close_alert(alert.clone(), decision.canceller());
         // The record keeps that the other system never agreed.
-        self.change_remote(id, |remote| remote.state = Mea::Initiated);
+        if let Some(closed) = self.alerts.get(id).cloned() {
+            self.alerts.put(Alert { remote: alert.remote, ..closed });
+        }
         Ok(())
     }
 }

@@ -1,9 +1,12 @@
 //! The IWF in the participating role (112.1.2), for groups that another system controls.
 
+mod calls;
 mod cancellation;
+mod emergency_cancellation;
 mod origination;
 mod publication;
 mod termination;
+mod upgrade;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -11,9 +14,11 @@ use std::{
 };
 
 use mcptt::{Bodies, Identity, Psi, UserId};
-use strum::{EnumString, IntoStaticStr};
 
-use crate::{Alert, AlertId, CancelReason, Iwf, NoticeHead, Purpose, Topic, outbox::Settled};
+use crate::{
+    Alert, AlertId, CancelReason, Iwf, Mea, NoticeHead, Purpose, Topic, outbox::Settled,
+    states::Step,
+};
 
 /// Our side of an alert that another system controls.
 #[derive(Clone, Debug, PartialEq)]
@@ -33,18 +38,15 @@ pub struct Cancelling {
     pub reason: Option<CancelReason>,
 }
 
-/// The MCPTT emergency alert state of annex G. The user's emergency state is the alert being open.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr)]
-#[strum(serialize_all = "kebab-case")]
-pub enum Mea {
-    /// MEA 1
-    NoAlert,
-    /// MEA 2
-    ConfirmPending,
-    /// MEA 3
-    Initiated,
-    /// MEA 4
-    CancelPending,
+impl Remote {
+    pub(crate) fn new(controller: Psi, state: Mea) -> Self {
+        Self { controller, state, fault: None, cancelling: None }
+    }
+
+    /// Each step puts the last request's fault behind it.
+    pub(crate) fn step(&mut self, step: Step) {
+        (self.state, self.fault) = (self.state.after(step), None);
+    }
 }
 
 /// What is forgotten in a restart.
@@ -52,7 +54,7 @@ pub enum Mea {
 pub(crate) struct Participating {
     /// Which of our users have had each alert's latest press.
     pub notified: BTreeMap<AlertId, BTreeSet<UserId>>,
-    /// When each pending cancel has waited long enough for its receipt.
+    /// When each alert has waited long enough for a receipt, or for the INFO after warning 149.
     receipts_due: BTreeMap<AlertId, Duration>,
 }
 
@@ -104,6 +106,7 @@ impl Iwf {
             (Purpose::Affiliate | Purpose::Deaffiliate, _) => {
                 self.take_answer_to_publish(request, answer)
             }
+            (Purpose::EndRequest, _) => self.take_answer_to_end_request(request, answer),
             (Purpose::Notify, _) => self.take_answer_to_notify(&request.topic, &answer),
             _ => {}
         }

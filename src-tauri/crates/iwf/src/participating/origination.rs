@@ -2,12 +2,13 @@
 
 use mcptt::{Bodies, Incoming, Info, Location, Psi};
 
-use super::{Mea, Remote, client_id};
+use super::{Remote, client_id};
 use crate::{
-    Alert, Attention, Iwf, Purpose, Right,
+    Alert, AlertId, Attention, Iwf, Mea, Purpose, Right,
     controlling::{group, sender},
     outbox::Settled,
     radio::RadioRequest,
+    states::Step,
     timeline::Event,
 };
 
@@ -18,8 +19,22 @@ impl Iwf {
         controller: Psi,
         press: &Incoming,
     ) -> Result<(), String> {
+        let id = self.open_remote_alert(controller, press)?;
+        let location = press.bodies.as_ref().ok().and_then(|bodies| bodies.location.clone());
+        if let Some(alert) = self.alerts.get(id).cloned() {
+            self.request_alert(&alert, location);
+        }
+        Ok(())
+    }
+
+    /// Steps 2 and 3, for a MESSAGE or for an INVITE.
+    pub(super) fn open_remote_alert(
+        &mut self,
+        controller: Psi,
+        press: &Incoming,
+    ) -> Result<AlertId, String> {
         let (Some(user), Ok(Bodies { info, location })) = (sender(press), &press.bodies) else {
-            return Ok(());
+            return Err("the request names no user".into());
         };
         let (group, earlier) = match group(press) {
             Some(group) => {
@@ -63,12 +78,26 @@ impl Iwf {
         };
 
         // 12.1.1.1: the emergency state is set, and the alert awaits confirmation.
-        let remote =
-            Remote { controller, state: Mea::ConfirmPending, fault: None, cancelling: None };
+        let remote = Remote::new(controller, Mea::NoAlert.after(Step::Asked));
         let alert = Alert { remote: Some(remote), refusal: None, ..alert };
-        self.request_alert(&alert, location.clone());
-        self.record_press(alert, &press.transaction, location.as_ref());
-        Ok(())
+        Ok(self.record_press(alert, &press.transaction, location.as_ref()))
+    }
+
+    /// For an alert that went in a call and was never confirmed: a MESSAGE asks again (ours).
+    pub(super) fn ask_again(&mut self, id: AlertId) {
+        let Some(alert) =
+            self.alerts.get(id).filter(|alert| alert.is_pending(Mea::ConfirmPending)).cloned()
+        else {
+            return;
+        };
+        if alert.to.is_some() {
+            // A private call has nobody else to ask, and the alert is ours to keep.
+            return self.change_remote(id, |remote| remote.step(Step::Granted));
+        }
+        self.request_alert(
+            &alert,
+            alert.position.map(|located| Location::report(located.to_fix())),
+        );
     }
 
     /// Sends the alert again, now that its position is known.
@@ -94,7 +123,7 @@ impl Iwf {
     }
 
     pub(super) fn take_answer_to_alert(&mut self, mut alert: Alert, answer: Settled) {
-        let id = alert.id;
+        let (id, who) = (alert.id, alert.other_end());
         let Some(remote) =
             alert.remote.as_mut().filter(|remote| remote.state == Mea::ConfirmPending)
         else {
@@ -104,14 +133,18 @@ impl Iwf {
             Settled::Accepted => self.confirm_alert(&alert),
             Settled::Retrying(why) if remote.fault.as_ref() == Some(&why) => {}
             Settled::Retrying(why) => {
-                self.log(Some(id), None, Event::ControllerFailed { asked: "alert", why: &why });
+                self.log(
+                    Some(id),
+                    None,
+                    Event::ControllerFailed { who, asked: "alert", why: &why },
+                );
                 self.change_remote(id, |remote| remote.fault = Some(why));
             }
             // Upon a 4xx, 5xx or 6xx: 9.2.2.2.14. The user was only affiliating, so nothing is kept.
             // The emergency state stays set, so the dispatcher keeps the alert.
             Settled::Failed(why) => {
-                let why = format!("the system that controls the group said no: {why}");
-                (remote.state, remote.fault) = (Mea::NoAlert, None);
+                let why = format!("the {who} said no: {why}");
+                remote.step(Step::Refused);
                 self.log(Some(id), None, Event::Refused { why: &why });
                 self.tell_outcome(&alert.user, RadioRequest::Alarm, Some(why.clone()));
                 if alert.attention != Attention::Wanted {
@@ -124,10 +157,8 @@ impl Iwf {
 
     /// Upon a 2xx, or a receipt that overtakes it: MEA 3, and 9.2.2.2.13 completes the affiliation.
     pub(super) fn confirm_alert(&mut self, alert: &Alert) {
-        self.change_remote(alert.id, |remote| {
-            (remote.state, remote.fault) = (Mea::Initiated, None)
-        });
-        self.log(Some(alert.id), None, Event::ControllerAccepted);
+        self.change_remote(alert.id, |remote| remote.step(Step::Granted));
+        self.log(Some(alert.id), None, Event::ControllerAccepted { who: alert.other_end() });
         self.tell_outcome(&alert.user, RadioRequest::Alarm, None);
         if let Some(group) = &alert.group
             && self.may_affiliate(&alert.user, group)
@@ -139,6 +170,11 @@ impl Iwf {
 }
 
 impl Alert {
+    /// Whether it is active, and waits in this state for the other end.
+    pub(super) fn is_pending(&self, state: Mea) -> bool {
+        self.is_active() && self.remote.as_ref().is_some_and(|remote| remote.state == state)
+    }
+
     /// The group, and the indication that suits this kind of alert.
     pub(super) fn indication(&self, value: Option<bool>) -> Info {
         let (alert, adhoc_alert) = if self.adhoc.is_some() { (None, value) } else { (value, None) };

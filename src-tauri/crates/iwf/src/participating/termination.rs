@@ -3,16 +3,19 @@
 //! It sends one notification for each of our users. They make one alert, and one transmission for
 //! each talkgroup.
 
-use mcptt::{Bodies, GroupId, Incoming, Info, Psi, Refusal, Response, Unreadable, UserId};
+use mcptt::{
+    Bodies, GroupId, Identity, Incoming, Info, Method, Psi, Refusal, Response, Unreadable, UserId,
+};
 
-use super::{Mea, Remote};
+use super::Remote;
 use crate::{
-    Alert, Iwf, controlling::Rejection, emergency::Canceller, radio::Signal, timeline::Event,
+    Alert, Condition, Iwf, Mea, Meg, Scope, closing::Canceller, controlling::Rejection,
+    radio::Signal, states::Step, timeline::Event,
 };
 
 impl Iwf {
     pub(crate) fn terminate(&mut self, message: &Incoming) -> Result<Response, Rejection> {
-        let bodies @ Bodies { info, .. } = message.bodies.as_ref().map_err(Clone::clone)?;
+        let info = &message.bodies.as_ref().map_err(Clone::clone)?.info;
         let member =
             UserId::from(info.request_uri.clone().ok_or(Unreadable::Missing("mcptt-request-uri"))?);
         if !self.directory.is_on_radio(&member) && member != self.settings.dispatcher {
@@ -24,34 +27,82 @@ impl Iwf {
         // A receipt has `alert-ind` too.
         if info.is_receipt() {
             self.take_receipt(&member, info);
-            return Ok(Response::ok());
+            self.take_end_receipt(&member, info);
+        } else {
+            self.follow_controller(message, &member)?;
         }
-        let Some(is_raise) =
-            info.adhoc_alert.filter(|&adhoc| adhoc || info.alert.is_none()).or(info.alert)
-        else {
-            return Ok(Response::ok());
-        };
-        let sender =
-            info.calling_user.clone().ok_or(Unreadable::Missing("mcptt-calling-user-id"))?;
+        Ok(Response::ok())
+    }
+
+    /// Takes what a MESSAGE or an INVITE for one of our users says of an alert and of the group.
+    pub(crate) fn follow_controller(
+        &mut self,
+        message: &Incoming,
+        member: &UserId,
+    ) -> Result<(), Rejection> {
+        let bodies @ Bodies { info, .. } = message.bodies.as_ref().map_err(Clone::clone)?;
+        // In a call, `alert-ind` false is a cancel only beside `emergency-ind` false.
+        let alert = info
+            .alert
+            .filter(|&on| on || message.method != Method::Call || info.emergency == Some(false));
+        let is_raise = info.adhoc_alert.filter(|&adhoc| adhoc || alert.is_none()).or(alert);
+        if is_raise.is_none() && (info.calling_group.is_none() || !info.has_indication()) {
+            return Ok(());
+        }
+        let sender = info.calling_user.as_ref().ok_or(Unreadable::Missing("mcptt-calling-user-id"));
+        let alerter = is_raise.map(|_| sender).transpose()?;
         let group =
-            info.calling_group.clone().ok_or(Unreadable::Missing("mcptt-calling-group-id"))?;
-        let listed = self.directory.groups.get(&group).map(|group| group.controller.clone());
-        if listed == Some(None) || self.adhoc.alert_of(&group).is_some() {
+            info.calling_group.as_ref().ok_or(Unreadable::Missing("mcptt-calling-group-id"))?;
+        let controller = self.controller_claiming(group, message)?;
+
+        self.follow_condition(info, &group.into(), &controller);
+        match is_raise.zip(alerter) {
+            Some((true, sender)) => {
+                self.take_notification(message, bodies, (member, sender, group), controller)?
+            }
+            Some((false, sender)) => self.take_cancel_notification(info, member, sender, group),
+            None => {}
+        }
+        Ok(())
+    }
+
+    /// That of the directory, else whoever the request is asserted to be from.
+    pub(super) fn controller_claiming(
+        &self,
+        group: &GroupId,
+        message: &Incoming,
+    ) -> Result<Psi, Rejection> {
+        let listed = self.directory.groups.get(group).map(|group| group.controller.clone());
+        if listed == Some(None) || self.adhoc.alert_of(group).is_some() {
             return Err(Rejection::new(
                 Refusal::UnknownGroup,
                 "another system claims a group that we control",
             ));
         }
+        let asserted = || message.asserted_identity.as_ref()?.as_str().parse().ok();
+        Ok(listed.flatten().or_else(asserted).unwrap_or_else(|| self.settings.peer.clone()))
+    }
 
-        if is_raise {
-            let asserted = || message.asserted_identity.as_ref()?.as_str().parse().ok();
-            let controller =
-                listed.flatten().or_else(asserted).unwrap_or_else(|| self.settings.peer.clone());
-            self.take_notification(message, bodies, (&member, &sender, &group), controller)?;
-        } else {
-            self.take_cancel_notification(info, &member, &sender, &group);
+    /// MEG and MIG follow what the controlling function says.
+    fn follow_condition(&mut self, info: &Info, scope: &Scope, controller: &Psi) {
+        let sender =
+            info.calling_user.clone().unwrap_or_else(|| Identity::from(controller.clone()).into());
+        for condition in [Condition::Emergency, Condition::ImminentPeril] {
+            // What crosses a radio's own request does not answer it.
+            let holds = self
+                .emergencies
+                .of(scope)
+                .is_some_and(|e| e.condition == condition && e.state != Meg::ConfirmPending);
+            match condition.indicated_in(info) {
+                Some(true) if self.has_room_for_emergency(scope) => {
+                    self.declare(scope, &sender, condition, Step::Granted);
+                    self.emergencies
+                        .change(scope, |emergency| emergency.controller = Some(controller.clone()));
+                }
+                Some(false) if holds => self.confirm_ending(scope, &sender),
+                _ => {}
+            }
         }
-        Ok(Response::ok())
     }
 
     fn take_notification(
@@ -61,8 +112,7 @@ impl Iwf {
         (member, sender, group): (&UserId, &UserId, &GroupId),
         controller: Psi,
     ) -> Result<(), Rejection> {
-        let remote =
-            Some(Remote { controller, state: Mea::Initiated, fault: None, cancelling: None });
+        let remote = Some(Remote::new(controller, Mea::Initiated));
         let own_adhoc = || {
             let is_it = |alert: &&Alert| {
                 alert.is_active()
@@ -75,9 +125,10 @@ impl Iwf {
         let (id, is_repeat) = match self.alerts.active(sender, group).or_else(own_adhoc).cloned() {
             Some(alert) => {
                 let notified = self.participating.notified.entry(alert.id).or_default();
-                // A second copy for one of our users is a second press.
-                let is_repeat =
-                    !notified.insert(member.clone()) && alert.transaction != message.transaction;
+                // A second MESSAGE for one of our users is a second press. A re-INVITE only repeats.
+                let is_repeat = !notified.insert(member.clone())
+                    && alert.transaction != message.transaction
+                    && message.method != Method::Call;
                 let id = alert.id;
                 if is_repeat {
                     notified.retain(|user| user == member);

@@ -7,7 +7,7 @@ use mcptt::{GroupId, UserId};
 use super::{Airing, Signal, Target, Transmission, TransmissionId};
 use crate::{AlertId, Directory, RadioAddress, Record};
 
-/// Beyond this the oldest is dropped, sent or not, and a gateway cannot resume from before it.
+/// Beyond this the oldest is dropped, and a gateway cannot resume from before it.
 const LOG_LENGTH: usize = 50_000;
 
 /// The last thing queued about one alert, for each system and target.
@@ -63,9 +63,20 @@ impl Airwaves {
         }
         records.push(Record::Transmission(Box::new(transmission.clone())));
         self.insert(transmission);
-        if let Some(&oldest) = self.log.keys().next().filter(|_| self.log.len() > LOG_LENGTH) {
-            self.forget(oldest, records);
+        if self.log.len() > LOG_LENGTH {
+            // The talk on one link must not push out an alarm that waits for another.
+            let mut older_half = self.log.values().take(LOG_LENGTH / 2);
+            let spent =
+                older_half.find(|t| t.is_sent || t.signal.call_news().is_some()).map(|t| t.id);
+            spent
+                .or(self.log.keys().next().copied())
+                .into_iter()
+                .for_each(|id| self.forget(id, records));
         }
+    }
+
+    pub fn log(&self) -> impl Iterator<Item = &Transmission> {
+        self.log.values()
     }
 
     fn insert(&mut self, transmission: Transmission) {

@@ -1,10 +1,10 @@
 //! What a radio says, turned into the request that an MCPTT client would have made.
 
 use jiff::SignedDuration;
-use mcptt::{Bodies, Fix, GroupId, Incoming, Info, Location, Method, UserId};
+use mcptt::{Bodies, Fix, GroupId, Info, Location, UserId};
 
 use super::{Alarm, RadioEvent, RadioRequest, RequestOutcome, Signal};
-use crate::{Alert, Iwf, Located, Purpose, RadioAddress, participating::client_id};
+use crate::{Alert, Iwf, Located, Purpose, RadioAddress, Right, closing::Canceller};
 
 /// Radios repeat an alarm until it is acknowledged. Repeats this close make one notification.
 const FOLD: SignedDuration = SignedDuration::from_secs(30);
@@ -41,6 +41,10 @@ impl Iwf {
             RadioEvent::Deaffiliate { talkgroup } => {
                 (RadioRequest::Deaffiliate, self.leave(&user, group_of(talkgroup)))
             }
+            RadioEvent::Call(order) => (
+                order.verb.request(),
+                self.take_call_order(&user, order.talkgroup.and_then(group_of), &order),
+            ),
             RadioEvent::Position(fix) => return self.take_fix(&user, &fix),
             RadioEvent::Heard { talkgroup } => {
                 return self
@@ -98,14 +102,8 @@ impl Iwf {
             }
             _ => {
                 self.airwaves.last_used.extend(group.clone().map(|group| (user.clone(), group)));
-                self.airwaves.heard_on.remove(user);
-                self.airwaves.heard_on.extend(talkgroup.map(|talkgroup| (user.clone(), talkgroup)));
-                self.airwaves.awaiting_fix.remove(user);
-                self.airwaves.awaiting_fix.extend(alarm.fix.is_none().then(|| user.clone()));
-                match group
-                    .as_ref()
-                    .and_then(|group| self.directory.groups.get(group)?.controller.clone())
-                {
+                self.note_press(user, alarm.fix.as_ref(), talkgroup);
+                match group.as_ref().and_then(|group| self.controller_of(group)) {
                     Some(controller) => {
                         self.send_alert_to(controller, &message).map(|()| Answer::Later)
                     }
@@ -123,8 +121,21 @@ impl Iwf {
         })
     }
 
+    /// Keeps which talkgroup heard the press, and whether its position is still to come.
+    pub(super) fn note_press(
+        &mut self,
+        user: &UserId,
+        fix: Option<&Fix>,
+        talkgroup: Option<RadioAddress>,
+    ) {
+        self.airwaves.heard_on.remove(user);
+        self.airwaves.heard_on.extend(talkgroup.map(|talkgroup| (user.clone(), talkgroup)));
+        self.airwaves.awaiting_fix.remove(user);
+        self.airwaves.awaiting_fix.extend(fix.is_none().then(|| user.clone()));
+    }
+
     /// That of the user's open alert, else the one last used, else the user's only group.
-    fn usual_group(&self, user: &UserId) -> Option<GroupId> {
+    pub(super) fn usual_group(&self, user: &UserId) -> Option<GroupId> {
         let alerting =
             self.alerts.open_of(user).find(|alert| alert.is_active() && alert.adhoc.is_none());
         let only = || {
@@ -144,7 +155,7 @@ impl Iwf {
         criteria: Option<&str>,
     ) -> Option<Alert> {
         let is_the_same = |alert: &&Alert| match (&alert.adhoc, criteria) {
-            (None, None) => alert.group.as_ref() == group,
+            (None, None) => alert.group.as_ref() == group && alert.to.is_none(),
             (adhoc, _) => adhoc.as_ref().map(|request| request.criteria.as_str()) == criteria,
         };
         let is_fresh = |alert: &&Alert| self.now.wall.duration_since(alert.pressed_at).abs() < FOLD;
@@ -154,7 +165,7 @@ impl Iwf {
         self.alerts.open_of(user).filter(is_standing).filter(is_fresh).find(is_the_same).cloned()
     }
 
-    fn take_fix(&mut self, user: &UserId, fix: &Fix) {
+    pub(super) fn take_fix(&mut self, user: &UserId, fix: &Fix) {
         let located = Located::from_fix(fix, self.now.wall);
         let before = self.census.last(user).map(|located| located.position);
         self.alerts.follow(user, located);
@@ -186,15 +197,19 @@ impl Iwf {
     }
 
     /// A cancel that names a talkgroup leaves the user's alerts in other groups alone.
-    fn take_cancel(&mut self, user: &UserId, group: Option<GroupId>) -> Answer {
+    pub(super) fn take_cancel(&mut self, user: &UserId, group: Option<GroupId>) -> Answer {
         let is_meant =
             |alert: &&Alert| group.is_none() || alert.group == group || alert.adhoc.is_some();
         let mut answer = Answer::Accepted;
         for alert in self.alerts.open_of(user).filter(is_meant).cloned().collect::<Vec<_>>() {
             if !alert.is_active() {
                 self.note_cancel_of_refused(alert.id, user);
+            } else if alert.to.is_some() && self.directory.allows(user, Right::CancelAlert) {
+                self.cancel_private_alert(alert, Canceller::User(user));
+            } else if alert.to.is_some() {
+                answer = Answer::Refused("the user has no right to cancel".into());
             } else if alert.remote.is_some() {
-                self.ask_controller_to_cancel(alert, crate::emergency::Canceller::User(user));
+                self.ask_controller_to_cancel(alert, Canceller::User(user));
                 answer = Answer::Later;
             } else {
                 let (alert_ind, adhoc_ind) =
@@ -215,21 +230,6 @@ impl Iwf {
             }
         }
         answer
-    }
-
-    fn local_request(&mut self, user: &UserId, mut bodies: Bodies) -> Incoming {
-        self.airwaves.requests += 1;
-        bodies.info.calling_user = Some(user.clone());
-        bodies.info.client_id = Some(client_id(user));
-        Incoming {
-            method: Method::Local,
-            transaction: format!("radio {} {}", self.now.wall, self.airwaves.requests),
-            request_uri: None,
-            accepts_mcptt: true,
-            asserted_identity: None,
-            from: None,
-            bodies: Ok(bodies),
-        }
     }
 
     fn join(&mut self, user: &UserId, group: Option<GroupId>) -> Answer {
@@ -266,7 +266,7 @@ impl Iwf {
     }
 }
 
-enum Answer {
+pub(super) enum Answer {
     Accepted,
     Refused(String),
     /// Another system will give it, or has given it to the alarm that this one repeats.

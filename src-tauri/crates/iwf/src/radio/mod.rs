@@ -1,13 +1,18 @@
 //! Users homed in the IWF. No radio protocol is known here: links translate to and from these types.
 
 mod airwaves;
+mod call_news;
+mod calling;
 mod events;
 mod telling;
 
 pub(crate) use airwaves::Airwaves;
+pub use call_news::{CallNews, FloorState};
+pub use calling::{CallOrder, Verb};
 use jiff::Timestamp;
 use mcptt::{Fix, GroupId, Position, UserId};
 use strum::{EnumString, IntoStaticStr};
+pub(crate) use telling::Targets;
 
 use crate::AlertId;
 
@@ -24,6 +29,7 @@ pub enum RadioEvent {
     Deaffiliate {
         talkgroup: u32,
     },
+    Call(CallOrder),
     /// The radio has used this talkgroup.
     Heard {
         talkgroup: u32,
@@ -74,6 +80,13 @@ pub enum Signal {
     Position,
     Cancel,
     Outcome(RequestOutcome),
+    Emergency,
+    EndEmergency,
+    ImminentPeril,
+    EndImminentPeril,
+    Call(CallNews),
+    HangUp(CallNews),
+    Floor(CallNews),
 }
 
 /// What came of a radio's own request.
@@ -90,6 +103,12 @@ pub enum RadioRequest {
     Cancel,
     Affiliate,
     Deaffiliate,
+    Call,
+    Emergency,
+    EndEmergency,
+    Talk,
+    StopTalking,
+    HangUp,
 }
 
 /// The last thing that one talkgroup or radio was, or is to be, told about an alert.
@@ -102,6 +121,14 @@ pub struct Airing {
 }
 
 impl Signal {
+    pub fn call_news(&self) -> Option<&CallNews> {
+        if let Self::Call(news) | Self::HangUp(news) | Self::Floor(news) = self {
+            Some(news)
+        } else {
+            None
+        }
+    }
+
     pub fn outcome(&self) -> Option<&RequestOutcome> {
         if let Self::Outcome(outcome) = self { Some(outcome) } else { None }
     }

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use mcptt::{GroupId, UserId};
 
 use super::{RadioRequest, RequestOutcome, Signal, Target, Transmission, TransmissionId};
-use crate::{Alert, AlertId, Iwf, RadioAddress, Record, emergency::Canceller, timeline::Event};
+use crate::{Alert, AlertId, Iwf, RadioAddress, Record, closing::Canceller, timeline::Event};
 
 pub(crate) type Targets = BTreeSet<(String, Target)>;
 
@@ -133,7 +133,13 @@ impl Iwf {
         }
     }
 
-    fn draft(&self, system: String, to: Target, signal: Signal, user: &UserId) -> Transmission {
+    pub(super) fn draft(
+        &self,
+        system: String,
+        to: Target,
+        signal: Signal,
+        user: &UserId,
+    ) -> Transmission {
         Transmission {
             id: TransmissionId::default(),
             system,

@@ -1,10 +1,10 @@
 use std::time::Duration;
 
-use jiff::{SignedDuration, Timestamp};
-use mcptt::{Info, Outcome};
-use tocsin_iwf::{AlertId, Emergency, Iwf};
+use jiff::SignedDuration;
+use mcptt::{CallEvent, CallMethod, Info, Outcome};
+use tocsin_iwf::{AlertId, Iwf};
 
-use crate::world::*;
+use crate::{phones::Phones, world::*};
 
 fn only_b(outcome: Outcome) -> impl Fn(&str) -> Outcome {
     move |member| if member == "b" { outcome.clone() } else { Outcome::Accepted }
@@ -89,8 +89,14 @@ fn a_member_who_left_the_group_is_not_pursued() {
 
 #[test]
 fn the_end_of_an_emergency_is_not_lost_with_an_overtaken_cancel() {
-    let emergency = Emergency { initiator: user("a"), since: Timestamp::UNIX_EPOCH };
-    let mut world = World::with(|_, disk| drop(disk.emergencies.insert(group(), emergency)));
+    let mut world = World::new();
+    let emergency = Info { emergency: Some(true), alert: Some(false), ..Info::default() };
+    let mut phones = Phones::default();
+    world.join(&mut phones, "a", emergency, |_| {});
+    world.call_event(CallEvent::Requested(
+        phones.request(CallMethod::Bye, "a", "north", Info::default()).into(),
+    ));
+    world.accept_all();
     world.raise("a");
     world.request("a", Info { alert: Some(false), emergency: Some(false), ..Info::default() });
     world.answer(only_b(rejected(480)));

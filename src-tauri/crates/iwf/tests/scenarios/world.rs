@@ -1,11 +1,11 @@
 use std::{
-    collections::{BTreeMap, VecDeque},
+    collections::{BTreeMap, BTreeSet, VecDeque},
     sync::Arc,
     time::Duration,
 };
 
 use jiff::Timestamp;
-use mcptt::{Bodies, GroupId, Incoming, Info, Outcome, Outgoing, UserId};
+use mcptt::{Bodies, CallAction, GroupId, Incoming, Info, Outcome, Outgoing, Ports, UserId};
 use tocsin_iwf::*;
 
 pub const MEMBERS: [&str; 4] = ["a", "b", "c", "d"];
@@ -33,6 +33,9 @@ pub struct World {
     pub timeline: Vec<Entry>,
     pub in_flight: VecDeque<(Ticket, Outgoing)>,
     pub shown: BTreeMap<AlertId, Arc<Summary>>,
+    pub board: BTreeMap<EmergencyId, Arc<EmergencySummary>>,
+    pub call_actions: VecDeque<CallAction>,
+    ports: u16,
     settings: Settings,
     requests: u32,
 }
@@ -63,12 +66,30 @@ impl World {
             boundary_m: 30.0,
             receipt_patience: Duration::from_secs(32),
             radio_systems: ["p25".into()].into(),
+            voice_systems: ["p25".into()].into(),
+            calls: CallSettings {
+                session_s: 1800,
+                talk_limit: Duration::from_secs(60),
+                priorities: ["normal", "peril", "emergency"].map(Into::into),
+            },
         };
         change(&mut settings, &mut disk);
         let now = Now { wall: Timestamp::UNIX_EPOCH, uptime: Duration::ZERO };
         let iwf = Iwf::restore(settings.clone(), disk.clone(), now);
-        let (timeline, in_flight, shown) = Default::default();
-        Self { iwf, now, disk, timeline, in_flight, shown, settings, requests: 0 }
+        let (timeline, in_flight, shown, board, call_actions) = Default::default();
+        Self {
+            iwf,
+            now,
+            disk,
+            timeline,
+            in_flight,
+            shown,
+            board,
+            call_actions,
+            ports: 0,
+            settings,
+            requests: 0,
+        }
     }
 
     pub fn request(&mut self, sender: &str, info: Info) -> mcptt::Response {
@@ -101,13 +122,22 @@ impl World {
 
     /// Does what the engine does: the input, then the records, then the effects.
     pub fn act<T>(&mut self, input: impl FnOnce(&mut Iwf) -> T) -> T {
+        if self.iwf.wants_ports() {
+            self.ports += 1;
+            let address = ([127, 0, 0, 1], self.ports).into();
+            self.iwf.offer_ports(Ports { speech: address, floor: address });
+        }
         let result = input(&mut self.iwf);
         let Output { records, effects } = self.iwf.output();
         records.into_iter().for_each(|record| self.store(record));
         for effect in effects {
             match effect {
                 Effect::Send(burst) => self.in_flight.extend(burst.into_messages()),
-                Effect::WakeLinks => {}
+                Effect::WakeLinks | Effect::Media(..) => {}
+                Effect::Call(actions) => self.call_actions.extend(actions),
+                Effect::ShowEmergency(summary) => {
+                    drop(self.board.insert(summary.emergency.id, summary))
+                }
                 Effect::Show(summary) => drop(self.shown.insert(summary.alert.id, summary)),
             }
         }
@@ -143,9 +173,20 @@ impl World {
         Some(self.now.uptime - start)
     }
 
+    /// No member is owed two notices on one topic.
+    pub fn check_disk(&self) {
+        let mut lanes = BTreeSet::new();
+        for Notice { head, deliveries } in &self.disk.notices {
+            let mut owed =
+                deliveries.iter().filter(|(_, delivery)| delivery.progress == Progress::Owed);
+            assert!(owed.all(|(member, _)| lanes.insert((&head.topic, member))), "{head:?}");
+        }
+    }
+
     /// Loses all but the disk.
     pub fn crash(&mut self) {
         self.in_flight.clear();
+        self.call_actions.clear();
         self.now.uptime = Duration::ZERO;
         self.iwf = Iwf::restore(self.settings.clone(), self.disk.clone(), self.now);
         self.act(|_| ());
@@ -184,10 +225,16 @@ impl World {
             Record::Deaffiliated(group, user) => {
                 disk.affiliations.retain(|(g, u)| (g, u) != (&group, &user))
             }
-            Record::Emergency(group, Some(emergency)) => {
-                drop(disk.emergencies.insert(group, emergency))
+            Record::Emergency(emergency) => {
+                disk.last_emergency = disk.last_emergency.max(emergency.id);
+                disk.emergencies.retain(|stored| stored.id != emergency.id);
+                disk.emergencies.extend(emergency.is_on_board().then_some(*emergency));
             }
-            Record::Emergency(group, None) => drop(disk.emergencies.remove(&group)),
+            Record::Dialog(dialog) => {
+                disk.dialogs.retain(|stored| stored.leg != dialog.leg);
+                disk.dialogs.push(*dialog);
+            }
+            Record::DialogEnded(leg) => disk.dialogs.retain(|stored| stored.leg != leg),
             Record::Participations(alert, changes) => {
                 for (user, participation) in changes {
                     disk.participations.retain(|(a, u, _)| (a, u) != (&alert, &user));

@@ -1,0 +1,58 @@
+//! The emergency calls of the simulated handsets.
+
+use mcptt::{Bodies, Info, SessionType};
+
+use crate::{
+    Leg, Request,
+    exercise::Exercise,
+    fleet::{FLEET, Profile},
+    handset::contact,
+};
+
+impl Exercise {
+    pub fn call_for_help(&self, unit: &Profile) -> Option<()> {
+        self.invite(unit, Info { emergency: Some(true), alert: Some(false), ..Info::default() })
+    }
+
+    /// Once the emergency is over, the whole group hangs up.
+    pub fn end_emergency_call(&self, unit: &Profile) -> Option<()> {
+        self.world.lock().handsets.get(&unit.id())?.call.as_ref()?;
+        self.invite(unit, Info { emergency: Some(false), ..Info::default() })?;
+        for member in FLEET.iter().filter(|other| other.group.name == unit.group.name) {
+            let call = self.world.lock().handsets.get_mut(&member.id())?.call.take();
+            if let Some(mut leg) = call {
+                let _ = self.system.send(&leg.request("BYE"), self.tocsin.get()?.0);
+            }
+        }
+        Some(())
+    }
+
+    /// An INVITE, or a re-INVITE if the unit is in a call. `None` is a refusal.
+    fn invite(&self, unit: &Profile, asked: Info) -> Option<()> {
+        let ((address, controlling), is_emergency) = (self.tocsin.get()?, asked.emergency?);
+        let (mut sdp, reinvite) = {
+            let mut world = self.world.lock();
+            let handset = world.handsets.get_mut(&unit.id())?;
+            (handset.sdp(), handset.call.as_mut().map(|leg| leg.request("INVITE")))
+        };
+        sdp.floor.as_mut()?.has_implicit_request = is_emergency;
+        let info = Info {
+            session_type: Some(SessionType::Prearranged),
+            request_uri: Some(unit.group.id().into()),
+            calling_user: Some(unit.id()),
+            ..asked
+        };
+        let bodies = Bodies { info, location: self.location(unit) };
+        let request = reinvite.unwrap_or_else(|| Request::new("INVITE", controlling.as_str()));
+        let sdp = sdp.to_text(1, request.cseq.into());
+        let request = request.offering(&contact(self.system.address()), &sdp, &bodies, None);
+        let reply =
+            self.system.invite(&request, *address).ok().filter(|reply| reply.status == 200)?;
+
+        let mut world = self.world.lock();
+        let handset = world.handsets.get_mut(&unit.id())?;
+        handset.call.get_or_insert_with(|| Leg::as_caller(&request, &reply));
+        handset.shows_emergency = is_emergency;
+        Some(())
+    }
+}

@@ -1,0 +1,43 @@
+use iwf::Farewell;
+use mcptt::{Dialog, LegId};
+use sqlx::SqliteConnection;
+
+use crate::{
+    Error,
+    table::{parse, row},
+};
+
+row!(DialogRow in "dialogs" {
+    leg: i64,
+    call_id: String,
+    local: String,
+    remote: String,
+    target: String,
+    routes: Option<String>,
+    cseq: u32,
+    identity: String,
+});
+
+impl From<&Farewell> for DialogRow {
+    fn from(Farewell { leg, dialog, cseq, identity }: &Farewell) -> Self {
+        let Dialog { call_id, local, remote, target, routes, .. } = dialog.clone();
+        Self {
+            leg: leg.0,
+            call_id,
+            local,
+            remote,
+            target,
+            routes,
+            cseq: *cseq,
+            identity: identity.to_string(),
+        }
+    }
+}
+
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Farewell>, Error> {
+    let read = |DialogRow { leg, call_id, local, remote, target, routes, cseq, identity }| {
+        let dialog = Dialog { call_id, local, remote, target, routes, ..Dialog::default() };
+        Ok(Farewell { leg: LegId(leg), dialog, cseq, identity: parse(&identity)? })
+    };
+    sqlx::query_as("SELECT * FROM dialogs").fetch_all(db).await?.into_iter().map(read).collect()
+}

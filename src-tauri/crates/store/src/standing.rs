@@ -1,0 +1,35 @@
+//! The columns that alerts and emergencies share: who has taken one, and who has closed it.
+
+use iwf::{Attention, Cancellation};
+
+use crate::{
+    Error,
+    table::{parse_optional, time},
+};
+
+/// Who, when, and whether it was missed.
+pub(crate) fn attention_columns(attention: &Attention) -> (Option<String>, Option<i64>, bool) {
+    match attention {
+        Attention::Given { by, at } => (Some(by.clone()), Some(at.as_millisecond()), false),
+        other => (None, None, *other == Attention::Missed),
+    }
+}
+
+pub(crate) fn attention(
+    (by, at, missed): (Option<String>, Option<i64>, bool),
+) -> Result<Attention, Error> {
+    Ok(match by.zip(at) {
+        Some((by, at)) => Attention::Given { by, at: time(at)? },
+        None if missed => Attention::Missed,
+        None => Attention::Wanted,
+    })
+}
+
+pub(crate) fn cancellation(
+    by: Option<String>,
+    at: Option<i64>,
+    reason: Option<String>,
+) -> Result<Option<Cancellation>, Error> {
+    let Some((by, at)) = by.zip(at) else { return Ok(None) };
+    Ok(Some(Cancellation { at: time(at)?, by, reason: parse_optional(reason)? }))
+}
