@@ -41,16 +41,17 @@ schemas:
 	@.ci/packages server window tests
 	rm -rf $(BODIES)
 	TOCSIN_KEEP_BODIES=$(BODIES) cargo test --locked --workspace --test system -- --quiet \
-		raising:: cancelling:: operating:: adhoc_ participating:: gateway:: affiliation::
+		raising:: cancelling:: operating:: adhoc_ participating:: gateway:: affiliation:: \
+		calls:: _emergency:: upgrading::
 	@for schema in mcptt-info mcptt-location-info; do \
 		xmllint --quiet --nonet --noout --schema "$(SCHEMAS)/$$schema.xsd" $(BODIES)/$$schema/*.xml || exit 1; \
 		echo "$$schema: $$(ls $(BODIES)/$$schema | wc -l) different bodies are valid"; \
 	done
 
-## Measures a release build on loopback.
+## Measures a release build on loopback. PARTS="floor adhoc" runs only those.
 bench:
 	@.ci/packages server
-	cargo bench --locked --no-default-features --bench bench
+	cargo bench --locked --no-default-features --bench bench -- $(PARTS)
 
 $(NODE_MODULES): ui/package-lock.json
 	cd ui && npm ci --include=dev

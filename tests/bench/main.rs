@@ -6,19 +6,31 @@ mod harness;
 
 mod adhoc;
 mod fan_out;
+mod floor;
 mod peer;
 
-use std::time::Duration;
+use std::{env, time::Duration};
 
+/// Runs the parts that are named on the command line, or all of them.
 fn main() {
-    fan_out::run();
-    adhoc::run();
+    let named: Vec<_> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let parts: [(_, fn()); _] =
+        [("fan-out", fan_out::run), ("adhoc", adhoc::run), ("floor", floor::run)];
+    for (name, run) in parts {
+        if named.is_empty() || named.iter().any(|word| word == name) {
+            run();
+        }
+    }
 }
 
-fn report(what: &str, mut times: Vec<Duration>) {
+/// Prints the times, and returns their median.
+fn report(what: &str, mut times: Vec<Duration>) -> Duration {
     times.sort();
-    let milliseconds = |time: &Duration| time.as_secs_f64() * 1000.0;
-    let (median, worst) =
-        (milliseconds(&times[times.len() / 2]), milliseconds(&times[times.len() - 1]));
-    println!("{what:<60} median {median:7.1} ms, worst {worst:7.1} ms of {}", times.len());
+    let at = |percent: usize| times[(times.len() * percent / 100).min(times.len() - 1)];
+    let [median, high, worst] = [50, 99, 100].map(|percent| at(percent).as_secs_f64() * 1000.0);
+    println!(
+        "{what:<56} median {median:7.2}, 99% {high:7.2}, worst {worst:7.2} ms of {}",
+        times.len()
+    );
+    at(50)
 }

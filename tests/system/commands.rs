@@ -60,6 +60,10 @@ fn a_bad_configuration_is_refused_with_its_cause() {
         ("[sip]\npeer = \"nobody\"", "must be a SIP URI"),
         ("[sip]\ndomain = \"a b\"", "is not a host name"),
         ("[priority]\nnormal = \"4\"", "is not a namespace and a level"),
+        ("[calls]\nsession_s = 5", "calls.session_s must be at least 90"),
+        ("[media]\nports = [20001, 20004]", "with 4 for each call"),
+        ("[media]\ntalk_limit_s = 0", "must be at least 1"),
+        ("[media]\naddress = \"0.0.0.0\"", "must be one address of this machine"),
         ("[[radio]]\nsystem = \"p25\"\nlink = \"pigeon\"", "unknown variant `pigeon`"),
     ] {
         site.write("tocsin.toml", text);

@@ -1,22 +1,8 @@
 //! Two Tocsins, one participating and one controlling, on either side of a real proxy.
 
-use std::{
-    fs,
-    process::{Command, Stdio},
-};
-
 use serde_json::json;
 
 use crate::{assert_has, harness::*};
-
-/// Kamailio's workers end only if their parent is asked nicely.
-struct Proxy(Process);
-
-impl Drop for Proxy {
-    fn drop(&mut self) {
-        self.0.terminate();
-    }
-}
 
 #[test]
 fn a_radios_alert_and_its_cancel_cross_kamailio() {
@@ -51,20 +37,14 @@ fn a_radios_alert_and_its_cancel_cross_kamailio() {
     );
     let controlling = Tocsin::start_on(theirs, &settings);
 
-    let configuration = fs::read_to_string(fixture("kamailio.cfg"))
-        .unwrap()
-        .replace("PROXY", &proxy.to_string())
-        .replace("PARTICIPATING", &participating.server.sip[0].to_string())
-        .replace("CONTROLLING", &controlling.server.sip[0].to_string())
-        .replace("MEMBERS", &members.system.address().to_string());
     let site = &controlling.site;
-    let mut kamailio = Command::new("/usr/sbin/kamailio");
-    kamailio
-        .args(["-DD", "-E", "-m", "16", "-f"])
-        .arg(site.write("kamailio.cfg", configuration))
-        .arg("-Y")
-        .arg(site.path());
-    let _proxy = Proxy(Process::spawn(kamailio.stdout(Stdio::null()).stderr(Stdio::null())));
+    let addresses = [
+        ("PROXY", proxy),
+        ("PARTICIPATING", participating.server.sip[0]),
+        ("CONTROLLING", controlling.server.sip[0]),
+        ("MEMBERS", members.system.address()),
+    ];
+    let _proxy = Kamailio::start(site, "kamailio.cfg", &addresses);
     until("the proxy", || participating.desk.get("/api/health")["core"]["state"] == "up");
     let sergeant_is_told = || {
         let [message] = members.take_when(|messages| !messages.is_empty()).try_into().unwrap();

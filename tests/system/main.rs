@@ -18,6 +18,7 @@ mod floor;
 mod gateway;
 mod group_emergency;
 mod kamailio;
+mod migrating;
 mod operating;
 mod participating;
 mod positions;

@@ -2,8 +2,11 @@
 
 use std::{
     fs,
+    net::SocketAddr,
     process::{Command, Stdio},
 };
+
+use serde_json::json;
 
 use crate::{assert_has, harness::*};
 
@@ -56,5 +59,70 @@ fn sipp_raises_and_cancels_an_alert_over_udp_and_tcp() {
         // SIPp's signal to finish its calls and report.
         members.signal("USR1");
         assert_passes(&tocsin.site, "members", members);
+    }
+}
+
+/// Runs one call of a scenario towards `to`, and waits for its end.
+fn play(site: &Site, scenario: &str, to: SocketAddr) {
+    let port = free_udp_address().port().to_string();
+    assert_passes(site, scenario, sipp(site, scenario, &["-m", "1", "-p", &port, &to.to_string()]));
+}
+
+#[test]
+fn sipp_upgrades_and_cancels_a_group_call_and_a_private_one_through_kamailio_too() {
+    for is_proxied in [false, true] {
+        let (tocsin, gateway) = Tocsin::with_gateway("");
+        let (own, core, proxy) =
+            (tocsin.server.sip[0], tocsin.core.system.address(), free_udp_address());
+        let addresses =
+            [("PROXY", proxy), ("PARTICIPATING", own), ("CONTROLLING", core), ("MEMBERS", core)];
+        let _kamailio =
+            is_proxied.then(|| Kamailio::start(&tocsin.site, "kamailio.cfg", &addresses));
+        let to = if is_proxied { proxy } else { own };
+
+        play(&tocsin.site, "private-call", to);
+        gateway.expect(&[
+            "radio 1001: call medic4",
+            "radio 1001: emergency medic4",
+            "radio 1001: end-emergency medic4",
+            "radio 1001: hang-up",
+        ]);
+        assert_has!(tocsin.emergency_once(1, "/end/by", "Medic 4"), {"to": user("car1")});
+
+        play(&tocsin.site, "group-call", to);
+        assert_has!(tocsin.emergency_once(2, "/end/by", "Medic 4"), {"group": group("north")});
+        tocsin.alert_once(1, "/cancel/by", "Medic 4");
+    }
+}
+
+#[test]
+fn sipp_takes_a_radios_upgrade_and_cancel_in_a_group_and_in_private_through_kamailio_too() {
+    let calls = [json!({"talkgroup": 102}), json!({"to": user("medic4")})];
+    for (call, is_proxied) in calls.iter().flat_map(|call| [(call, false), (call, true)]) {
+        let (far_end, proxy) = (free_udp_address(), free_udp_address());
+        let car =
+            Car::start(&format!("core = 'udp://{}'", if is_proxied { proxy } else { far_end }));
+        let Car { tocsin, gateway } = &car;
+        let addresses = [
+            ("PROXY", proxy),
+            ("PARTICIPATING", tocsin.server.sip[0]),
+            ("CONTROLLING", far_end),
+            ("MEMBERS", far_end),
+        ];
+        let _kamailio =
+            is_proxied.then(|| Kamailio::start(&tocsin.site, "kamailio.cfg", &addresses));
+        let sipp = sipp(&tocsin.site, "far-end", &["-p", &far_end.port().to_string()]);
+
+        car.says("call", call.clone());
+        gateway.client.events(GATEWAY_PATH).find(|event| event["request"] == "call").unwrap();
+        car.says("emergency", json!({"alert": true, "position": {"lat": 51.5, "lon": -0.1}}));
+        tocsin.emergency_once(1, "/state", "in-progress");
+        tocsin.alert_once(1, "/remote/state", "initiated");
+        car.says("end-emergency", json!({"alert": true}));
+        tocsin.emergency_once(1, "/end/by", "Car 1");
+        tocsin.alert_once(1, "/active", false);
+        car.says("hang-up", json!({}));
+        sipp.signal("USR1");
+        assert_passes(&tocsin.site, "far-end", sipp);
     }
 }

@@ -67,7 +67,7 @@ test("an acknowledge that races a cancel from the network hides nothing", async 
   await tocsin.raise("medic4");
   await acknowledgeDuring(desk, () => tocsin.cancel("medic4"));
 
-  await expect(desk.detail).toContainText("The alert changed just now");
+  await expect(desk.detail).toContainText("It changed just now");
   await expect(desk.open).toContainText(["Cancelled by Medic 4"]);
   await expect(desk.banner).toContainText("No open alerts");
   await desk.press("a");

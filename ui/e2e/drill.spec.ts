@@ -90,3 +90,16 @@ test("radios on all three links raise alerts, and are told of others", async ({ 
   await order(drill, "Patrol 18", "Press");
   await expect(unit(drill, "Patrol 44")).toContainText("shows alarm: Patrol 18");
 });
+
+test("a unit makes an emergency call and is heard, until it is ended", async ({ drill }) => {
+  await order(drill, "Ladder 3", "Call");
+  await drill.button("Emergencies (1)").click();
+  await expect(drill.emergency).toContainText(/Started by Ladder 3.*Up, with/);
+  await expect(drill.page.getByRole("region", { name: "Call" })).toContainText(
+    "Ladder 3 is talking",
+  );
+  await expect(unit(drill, "Engine 12")).toContainText("in an emergency call");
+  for (const key of ["e", "3", "Enter"]) await drill.press(key);
+  await expect(drill.closed).toContainText(["End confirmed"]);
+  await expect(unit(drill, "Engine 12")).not.toContainText("emergency");
+});

@@ -84,6 +84,7 @@ class Tocsin {
     expect(response.status).toBe(200);
   }
 
+  join = (sender, params) => this.send(sender, { "session-type": "chat", ...params });
   raiseAdhoc = (sender, criteria) =>
     this.send(sender, { "adhoc-alert-ind": true, "call-participants-criterias": criteria });
   raise = (sender) => this.send(sender, { "alert-ind": true });
@@ -99,6 +100,8 @@ export function partsOf(page) {
     open: rows("Open alerts"),
     closed: rows("Recently closed"),
     detail: page.getByRole("region", { name: "Selected alert" }),
+    board: rows("Emergencies in progress"),
+    emergency: page.getByRole("region", { name: "Selected emergency" }),
     map: page.getByRole("region", { name: "Map" }),
     health: page.getByLabel("Health"),
     dialog: page.getByRole("dialog"),

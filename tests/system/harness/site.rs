@@ -118,7 +118,9 @@ impl Site {
 
     pub fn database(&self) -> Database {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
-        let options = SqliteConnectOptions::new().filename(self.path().join("tocsin.db"));
+        let options = SqliteConnectOptions::new()
+            .filename(self.path().join("tocsin.db"))
+            .create_if_missing(true);
         Database {
             connection: runtime.block_on(SqliteConnection::connect_with(&options)).unwrap(),
             runtime,
@@ -137,5 +139,11 @@ impl Database {
         let rows = sqlx::raw_sql(sqlx::AssertSqlSafe(sql)).fetch_all(&mut self.connection);
         let rows = self.runtime.block_on(rows).map_err(|error| error.to_string())?;
         Ok(rows.iter().map(|row| row.get(0)).collect())
+    }
+
+    /// Gives an empty database the schema of an earlier release.
+    pub fn migrate_to(&mut self, version: i64) {
+        let migrator = sqlx::migrate!("./migrations");
+        self.runtime.block_on(migrator.run_to(version, &mut self.connection)).unwrap();
     }
 }

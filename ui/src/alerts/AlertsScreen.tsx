@@ -6,10 +6,11 @@ import { Trainer } from "../drill/Trainer";
 import { useNow } from "../live/clock";
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
+import { Queue } from "../queue/Queue";
 import { AlertMap } from "./AlertMap";
 import { Detail } from "./Detail";
-import { Queue } from "./Queue";
-import { selection } from "./selection";
+import { select, selection } from "./selection";
+import { entryOf } from "./standing";
 
 export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): ReactNode {
   const { adhocOnly, drill } = props;
@@ -28,8 +29,9 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
     <>
       <Queue
         title={adhocOnly ? "Adhoc groups" : "Open alerts"}
-        alerts={listed}
+        entries={listed.map(entryOf)}
         selected={selectedId}
+        onSelect={select}
       />
       {selected ? (
         <Detail key={selected.id} alert={selected} nearest={around?.nearest} />

@@ -1,11 +1,10 @@
-import { type ReactNode, useRef, useState } from "react";
+import { type ReactNode, useState } from "react";
 
 import { request } from "../api/transport";
 import type { Alert } from "../api/types";
-import { useKeys } from "../desk/keys";
 import { CloseButton, Dialog } from "../parts/Dialog";
-import { Field, Form, Problem } from "../parts/Form";
-import { REASONS } from "./standing";
+import { Form, Problem } from "../parts/Form";
+import { Grounds } from "../parts/Grounds";
 
 interface Props {
   alert: Alert;
@@ -14,9 +13,12 @@ interface Props {
 }
 
 function consequence({ alert, action }: Props): string {
-  if (action === "close-here")
-    return "The system that controls the group still has it, and so may its users.";
   if (alert.refusal) return "It was refused, so it is closed here and nobody is told.";
+  if (action === "close-here")
+    return alert.to
+      ? "The other end of the call still has it."
+      : "The system that controls the group still has it, and so may its users.";
+  if (alert.to) return "If the call is still up, its other end is told. If not, it is closed here.";
   if (alert.remote)
     return "The system that controls the group is asked. The alert stays until it agrees.";
   return `${alert.user_name} and every member are told that it is over.`;
@@ -25,14 +27,7 @@ function consequence({ alert, action }: Props): string {
 export function CancelDialog(props: Props): ReactNode {
   const { alert, action, onClose } = props;
   const verb = action === "cancel" ? "Cancel" : "Close";
-  const reasons = useRef<HTMLFieldSetElement>(null);
   const [pressesAtFirst] = useState(alert.presses);
-  const choose = (index: number): void => {
-    const input = reasons.current?.querySelectorAll("input")[index];
-    input?.focus();
-    input?.click();
-  };
-  useKeys({ 1: () => choose(0), 2: () => choose(1), 3: () => choose(2) }, "anywhere");
 
   const group = alert.group_name ? ` in ${alert.group_name}` : "";
   return (
@@ -43,16 +38,7 @@ export function CancelDialog(props: Props): ReactNode {
         beside={<CloseButton onClose={onClose} label="Keep it open" />}
       >
         <p>{consequence(props)}</p>
-        <fieldset ref={reasons}>
-          <legend>Reason</legend>
-          {Object.entries(REASONS).map(([reason, words], index) => (
-            <label key={reason} className="choice">
-              <input type="radio" name="reason" value={reason} required /> {words}
-              <kbd aria-hidden="true">{index + 1}</kbd>
-            </label>
-          ))}
-        </fieldset>
-        <Field label="Note (optional)" name="note" />
+        <Grounds />
         {alert.presses > pressesAtFirst && (
           <Problem text={`${alert.user_name} has just pressed again`} />
         )}

@@ -2,32 +2,28 @@ import { type ReactNode, useState } from "react";
 
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
-import { useKeys } from "../desk/keys";
-import { desk } from "../desk/session";
-import { useStore } from "../live/store";
+import { useBarred } from "../desk/session";
 import { KeyButton } from "../parts/Button";
 import { Problem } from "../parts/Form";
 import { Shape } from "../parts/Shape";
+import { Tabs } from "../parts/Tabs";
+import { Timeline } from "../parts/Timeline";
 import { CancelDialog } from "./CancelDialog";
 import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
 import { NoteDialog } from "./NoteDialog";
 import { hasCancelFailed, standing } from "./standing";
-import { Timeline } from "./Timeline";
 
 export function Detail({ alert, nearest }: FactsProps): ReactNode {
   const [dialog, setDialog] = useState<"note" | "cancel" | "close-here">();
-  const [tab, setTab] = useState<"timeline" | "members">(
-    alert.adhoc && alert.active ? "members" : "timeline",
-  );
-  const isDispatcher = useStore(desk)?.operator?.role === "dispatcher";
+  const barred = useBarred("supervisor");
   const acknowledgement = useAction();
-  useKeys({ t: () => setTab("timeline"), m: () => setTab("members") });
 
+  const path = `/api/alerts/${alert.id}`;
   const { tone, shape, long } = standing(alert);
   const close = (): void => setDialog(undefined);
   const acknowledge = (): Promise<void> =>
-    request("POST", `/api/alerts/${alert.id}/acknowledge?revision=${alert.revision}`);
+    request("POST", `${path}/acknowledge?revision=${alert.revision}`);
 
   return (
     <section className="detail" data-tone={tone} aria-label="Selected alert">
@@ -67,27 +63,23 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
 
       {hasCancelFailed(alert) && (
         <div className="buttons actions">
-          <KeyButton
-            hotkey="L"
-            unavailable={isDispatcher && "This needs the supervisor role"}
-            onPress={() => setDialog("close-here")}
-          >
+          <KeyButton hotkey="L" unavailable={barred} onPress={() => setDialog("close-here")}>
             Close here only…
           </KeyButton>
         </div>
       )}
 
-      <div className="tabs" role="tablist">
-        <button role="tab" aria-selected={tab === "timeline"} onClick={() => setTab("timeline")}>
-          Timeline
-        </button>
-        <button role="tab" aria-selected={tab === "members"} onClick={() => setTab("members")}>
-          {alert.adhoc ? "Participants" : `Members (${alert.delivery.total})`}
-        </button>
-      </div>
-      <div className="scroller" role="tabpanel" aria-label={tab} tabIndex={0} key={tab}>
-        {tab === "timeline" ? <Timeline alert={alert} /> : <Members alert={alert} />}
-      </div>
+      <Tabs
+        first={alert.adhoc && alert.active ? "m" : "t"}
+        tabs={[
+          { hotkey: "t", title: "Timeline", content: <Timeline path={path} version={alert} /> },
+          {
+            hotkey: "m",
+            title: alert.adhoc ? "Participants" : `Members (${alert.delivery.total})`,
+            content: <Members alert={alert} />,
+          },
+        ]}
+      />
 
       {dialog === "note" && <NoteDialog alert={alert} onClose={close} />}
       {(dialog === "cancel" || dialog === "close-here") && (

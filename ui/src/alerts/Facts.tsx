@@ -2,9 +2,9 @@ import { type ReactNode, useRef, useState } from "react";
 
 import type { Alert, Schemas } from "../api/types";
 import { KeyButton } from "../parts/Button";
+import { Ended, Fact, Reach } from "../parts/Fact";
 import { compass, coordinates, distance, someNames } from "../parts/format";
-import { Age, Stamp } from "../parts/Time";
-import { REASONS } from "./standing";
+import { Age } from "../parts/Time";
 
 export interface FactsProps {
   alert: Alert;
@@ -26,8 +26,8 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
         </Fact>
       ))}
       {adhoc?.information && <Fact name="Message">{adhoc.information}</Fact>}
-      <Fact name="Group">
-        <span title={alert.group ?? undefined}>{alert.group_name ?? "Not known"}</span>
+      <Fact name={alert.to ? "Call" : "Group"}>
+        <span title={alert.group ?? alert.to ?? undefined}>{alert.group_name ?? "Not known"}</span>
       </Fact>
       <Fact name="Position">
         <Position alert={alert} />
@@ -46,13 +46,13 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
           ))}
         </Fact>
       )}
-      {!refusal && !remote && (
+      {!refusal && !remote && !alert.to && (
         <Fact name="Reached">
           <Reach {...alert} />
         </Fact>
       )}
       {remote && !refusal && (
-        <Fact name="Other system">
+        <Fact name={alert.to ? "Other end" : "Other system"}>
           <OtherSystem remote={remote} />
         </Fact>
       )}
@@ -63,37 +63,15 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
       )}
       {cancel && (
         <Fact name="Cancelled">
-          <Stamp at={cancel.at} /> by {cancel.by}
-          {cancel.reason && ` · ${REASONS[cancel.reason]}`}
+          <Ended {...cancel} />
         </Fact>
       )}
-      {cancel && !refusal && !remote && (
+      {cancel && !refusal && !remote && !alert.to && (
         <Fact name="Cancel told">
           <Reach {...cancel} />
         </Fact>
       )}
     </dl>
-  );
-}
-
-function Fact({ name, children }: { name: string; children: ReactNode }): ReactNode {
-  return (
-    <div>
-      <dt>{name}</dt>
-      <dd>{children}</dd>
-    </div>
-  );
-}
-
-function Reach({ delivery, unreached }: Pick<Alert, "delivery" | "unreached">): ReactNode {
-  const { pending, pending_names, failed, failed_names } = unreached;
-  if (delivery.total === 0) return <span className="warn">There is nobody to tell</span>;
-  return (
-    <>
-      {delivery.reached} of {delivery.total}
-      {pending > 0 && <span className="warn"> · trying {someNames(pending_names, pending)}</span>}
-      {failed > 0 && <span className="warn"> · failed for {someNames(failed_names, failed)}</span>}
-    </>
   );
 }
 
@@ -103,7 +81,7 @@ function OtherSystem({ remote }: { remote: Schemas["Remote"] }): ReactNode {
     "confirm-pending": fault
       ? `Has not taken the alert: ${fault}. Retrying`
       : "Sent, no answer yet",
-    initiated: asker ? `Has not cancelled: ${fault}` : "Has the alert, and tells the members",
+    initiated: asker ? `Has not cancelled: ${fault}` : "Has the alert",
     "cancel-pending": `Asked by ${asker} to cancel`,
     "no-alert": "Has cancelled the alert",
   };

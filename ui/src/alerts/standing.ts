@@ -1,22 +1,8 @@
 // The two facts about an alert, active and acknowledged, as a colour, a shape and words.
 
-import type { Alert, Schemas } from "../api/types";
+import type { Alert } from "../api/types";
 import type { ShapeName } from "../parts/Shape";
-
-export interface Standing {
-  tone: "alarm" | "warn" | "plain" | "quiet";
-  shape: ShapeName;
-  /** For a row of the queue. */
-  short: string;
-  /** For the head of the detail. */
-  long: string;
-}
-
-export const REASONS: Record<Schemas["Reason"], string> = {
-  "false-alarm": "False alarm",
-  resolved: "Resolved",
-  test: "Test",
-};
+import type { Entry, Standing } from "../queue/Row";
 
 export function isSounding(alert: Alert): boolean {
   return !alert.cancel && alert.acknowledged_by === null;
@@ -57,4 +43,21 @@ export function standing(alert: Alert): Standing {
     return closed("warn", "diamond", "Cancel pending");
   if (cancel.unreached.failed > 0) return closed("warn", "cross", "Cancel failed");
   return closed("quiet", "tick", refusal ? "Nobody to tell" : "Cancel confirmed");
+}
+
+export function entryOf(alert: Alert): Entry {
+  const { adhoc, presses } = alert;
+  return {
+    id: alert.id,
+    title: alert.user_name,
+    remarks: [
+      alert.group_name ?? "No group",
+      alert.radio?.split(":")[0]?.toUpperCase(),
+      adhoc && !alert.remote && alert.active && `${adhoc.taking_part} taking part`,
+      presses > 1 && `pressed ${presses} times`,
+    ],
+    standing: standing(alert),
+    since: alert.raised_at,
+    closedAt: alert.in_queue ? undefined : alert.cancel?.at,
+  };
 }

@@ -7,3 +7,4 @@ export type Alert = Schemas["Alert"];
 export type Operator = Schemas["Operator"];
 export type Position = Schemas["Position"];
 export type Update = Schemas["Update"];
+export type Emergency = Schemas["Emergency"];

@@ -1,6 +1,6 @@
 import { request } from "../api/transport";
 import type { Operator, Schemas } from "../api/types";
-import { Store } from "../live/store";
+import { Store, useStore } from "../live/store";
 
 const RETRY_MS = 1000;
 
@@ -23,4 +23,10 @@ void refreshDesk();
 
 export async function signOut(): Promise<void> {
   await request("DELETE", "/api/desk").finally(refreshDesk);
+}
+
+/** Why this desk may not do something that needs this role, or false if it may. */
+export function useBarred(role?: "supervisor" | "admin"): string | false {
+  const held = useStore(desk)?.operator?.role;
+  return role !== undefined && held !== "admin" && held !== role && `This needs the ${role} role`;
 }

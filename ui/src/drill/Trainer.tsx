@@ -54,6 +54,8 @@ function UnitControls(props: { unit: Unit; order: (what: Schemas["Order"]) => vo
     unit.radio && `${unit.radio.toUpperCase()} radio`,
     unit.remark,
     unit.alerting && "alerting",
+    unit.in_call && (unit.emergency ? "in an emergency call" : "in a call"),
+    !unit.in_call && unit.emergency && "group in emergency",
     unit.shows.length > 0 && `shows ${unit.shows.join(", ")}`,
   ];
   return (
@@ -64,6 +66,13 @@ function UnitControls(props: { unit: Unit; order: (what: Schemas["Order"]) => vo
       <button onClick={() => order("press")}>Press</button>
       <button disabled={unit.radio !== null} onClick={() => order("press-adhoc")}>
         Adhoc
+      </button>
+      <button
+        disabled={unit.radio !== null && unit.radio !== "p25"}
+        title="An emergency call"
+        onClick={() => order("emergency-call")}
+      >
+        Call
       </button>
       <button
         disabled={unit.radio !== null && unit.radio !== "p25"}

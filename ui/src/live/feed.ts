@@ -1,7 +1,7 @@
 // The desk's copy of the board: a snapshot, then numbered updates.
 
 import { listen } from "../api/transport";
-import type { Alert, Update } from "../api/types";
+import type { Alert, Emergency, Update } from "../api/types";
 import { setEngineTime } from "./clock";
 import { Store } from "./store";
 
@@ -13,17 +13,27 @@ const RECONNECT_MS = 500;
 
 /** Oldest first. Undefined until the first snapshot. */
 export const alerts = new Store<Alert[] | undefined>(undefined);
+export const emergencies = new Store<Emergency[] | undefined>(undefined);
 export const status = new Store<Pick<Update, "alarm" | "health"> | undefined>(undefined);
 export const engineLost = new Store(false);
 
+function merge<T extends { id: number }>(
+  list: Store<T[] | undefined>,
+  change: { snapshot: boolean; changed: T[]; gone: number[] },
+): void {
+  const { snapshot, changed, gone } = change;
+  if (!snapshot && changed.length === 0 && gone.length === 0) return;
+  const earlier = snapshot ? [] : (list.get() ?? []);
+  const byId = new Map([...earlier, ...changed].map((item) => [item.id, item]));
+  gone.forEach((id) => byId.delete(id));
+  list.set([...byId.values()].sort((a, b) => a.id - b.id));
+}
+
 function apply(update: Update): void {
+  const { snapshot } = update;
   setEngineTime(update.now);
-  if (update.snapshot || update.alerts.length > 0 || update.gone.length > 0) {
-    const earlier = update.snapshot ? [] : (alerts.get() ?? []);
-    const byId = new Map([...earlier, ...update.alerts].map((alert) => [alert.id, alert]));
-    update.gone.forEach((id) => byId.delete(id));
-    alerts.set([...byId.values()].sort((a, b) => a.id - b.id));
-  }
+  merge(alerts, { snapshot, changed: update.alerts, gone: update.gone });
+  merge(emergencies, { snapshot, changed: update.emergencies, gone: update.emergencies_gone });
   status.set({ alarm: update.alarm, health: update.health });
   engineLost.set(false);
 }
@@ -61,6 +71,7 @@ export function follow(onInterrupted: () => void): () => void {
     stop();
     [lostTimer, reconnectTimer].forEach(clearTimeout);
     alerts.set(undefined);
+    emergencies.set(undefined);
     status.set(undefined);
     engineLost.set(false);
   };

@@ -3,37 +3,66 @@ import { type ReactNode, useEffect } from "react";
 import { isSounding } from "../alerts/standing";
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
+import type { Alert, Emergency } from "../api/types";
 import { soundFault } from "../desk/sound";
-import { alerts, engineLost, status } from "../live/feed";
+import { isSounding as isEmergencySounding } from "../emergencies/standing";
+import { alerts, emergencies, engineLost, status } from "../live/feed";
 import { useStore } from "../live/store";
 import { KeyButton } from "../parts/Button";
 import { count } from "../parts/format";
 import { Shape } from "../parts/Shape";
 import { Elapsed } from "../parts/Time";
+import { showAlert, showEmergency } from "./screens";
+
+interface Call {
+  since: string;
+  who: string;
+  show: () => void;
+}
+
+/** What nobody has acknowledged, oldest first. */
+function unacknowledged(all: Alert[], board: Emergency[]): Call[] {
+  const calls = [
+    ...all.filter(isSounding).map(({ id, raised_at, user_name }) => ({
+      since: raised_at,
+      who: user_name,
+      show: () => showAlert(id),
+    })),
+    ...board.filter(isEmergencySounding).map(({ id, since, initiator_name }) => ({
+      since,
+      who: `call by ${initiator_name}`,
+      show: () => showEmergency(id),
+    })),
+  ];
+  return calls.sort((a, b) => Date.parse(a.since) - Date.parse(b.since));
+}
+
+function calm(all: Alert[], board: Emergency[]): string {
+  const open = all.filter(({ cancel }) => !cancel).length;
+  const going = board.filter(({ active }) => active).length;
+  const words = [
+    open > 0 && count(open, "open alert"),
+    going > 0 && `${going} ${going > 1 ? "emergencies" : "emergency"} in progress`,
+  ].filter(Boolean);
+  return words.length > 0 ? `${words.join(" and ")}, all acknowledged` : "No open alerts";
+}
 
 /** Always there and always the same height, so that a new alert moves nothing. */
-export function Banner({
-  drill,
-  onShow,
-}: {
-  drill: boolean;
-  onShow: (id: number) => void;
-}): ReactNode {
+export function Banner({ drill }: { drill: boolean }): ReactNode {
   const all = useStore(alerts);
+  const board = useStore(emergencies) ?? [];
   const lost = useStore(engineLost);
   const fault = useStore(soundFault);
   const silencedFor = useStore(status)?.alarm.silenced_s ?? 0;
   const silence = useAction();
 
-  const sounding = all?.filter(isSounding) ?? [];
-  const open = all?.filter((alert) => !alert.cancel).length ?? 0;
+  const sounding = unacknowledged(all ?? [], board);
   const oldest = sounding[0];
   useEffect(() => {
     const prefix = sounding.length > 0 ? `(${sounding.length}) ` : "";
     document.title = `${prefix}Tocsin${drill ? " (drill)" : ""}`;
   }, [sounding.length, drill]);
 
-  const calm = open > 0 ? `${count(open, "open alert")}, all acknowledged` : "No open alerts";
   return (
     <section className={oldest ? "banner alarm" : "banner"} aria-label="Alarm">
       <strong role="alert">
@@ -42,12 +71,12 @@ export function Banner({
             <Shape name="triangle" /> {sounding.length} unacknowledged
           </>
         )}
-        {!oldest && (lost || !all ? "Waiting for the engine" : calm)}
+        {!oldest && (lost || !all ? "Waiting for the engine" : calm(all, board))}
       </strong>
       {oldest && (
-        <KeyButton className="link oldest" hotkey="U" onPress={() => onShow(oldest.id)}>
+        <KeyButton className="link oldest" hotkey="U" onPress={oldest.show}>
           <span>
-            oldest <Elapsed since={oldest.raised_at} />, {oldest.user_name}
+            oldest <Elapsed since={oldest.since} />, {oldest.who}
           </span>
         </KeyButton>
       )}

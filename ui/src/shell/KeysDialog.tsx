@@ -4,12 +4,13 @@ import { CloseButton, Dialog } from "../parts/Dialog";
 
 const KEYS = [
   ["↑ ↓", "Move through the queue"],
-  ["U", "Go to the oldest unacknowledged alert"],
+  ["U", "Go to the oldest unacknowledged alert or emergency"],
   ["S", "Silence this desk for 30 s"],
   ["A", "Acknowledge"],
   ["N", "Add a note"],
   ["C", "Cancel the alert; then 1, 2 or 3 for the reason, and Enter"],
-  ["L", "Close here only, when another system has not taken the cancel"],
+  ["E", "End the emergency; then the reason, 4 to cancel its alerts too, and Enter"],
+  ["L", "Close here only, when the other end has not taken the cancel"],
   ["P", "Copy the position"],
   ["T M", "Show the timeline or the members"],
   ["Z", "Centre the map on the alert"],

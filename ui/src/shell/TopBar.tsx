@@ -1,53 +1,49 @@
 import { type ReactNode, useState } from "react";
 
 import type { Operator } from "../api/types";
-import { signOut } from "../desk/session";
+import { signOut, useBarred } from "../desk/session";
 import { switchTheme, theme } from "../desk/theme";
-import { alerts } from "../live/feed";
+import { alerts, emergencies } from "../live/feed";
 import { useStore } from "../live/store";
 import { CloseButton, Dialog } from "../parts/Dialog";
 import { Form } from "../parts/Form";
 import { Clock } from "../parts/Time";
+import { open, type Screen, screen, SCREENS } from "./screens";
 
-const SCREENS = [
-  { name: "Alerts", adminOnly: false },
-  { name: "Adhoc groups", adminOnly: false },
-  { name: "Criteria", adminOnly: true },
-  { name: "Operators", adminOnly: true },
-] as const;
-
-export type Screen = (typeof SCREENS)[number]["name"];
-
-interface Props {
-  operator: Operator;
-  drill: boolean;
-  screen: Screen;
-  onScreen: (screen: Screen) => void;
+function ScreenButton(props: {
+  name: Screen;
+  role?: "supervisor" | "admin";
+  count?: number;
+}): ReactNode {
+  const { name, role, count } = props;
+  const barred = useBarred(role);
+  return (
+    <button
+      aria-current={useStore(screen) === name && "page"}
+      aria-disabled={Boolean(barred)}
+      title={barred || undefined}
+      onClick={barred ? undefined : () => open(name)}
+    >
+      {name}
+      {Boolean(count) && ` (${count})`}
+    </button>
+  );
 }
 
-export function TopBar({ operator, drill, screen, onScreen }: Props): ReactNode {
+export function TopBar({ operator, drill }: { operator: Operator; drill: boolean }): ReactNode {
   const [leaving, setLeaving] = useState(false);
-  const adhocGroups = useStore(alerts)?.filter((alert) => alert.adhoc && alert.active).length ?? 0;
+  const counts: Partial<Record<Screen, number>> = {
+    Emergencies: useStore(emergencies)?.filter(({ on_board }) => on_board).length,
+    "Adhoc groups": useStore(alerts)?.filter(({ adhoc, active }) => adhoc && active).length,
+  };
   const stay = (): void => setLeaving(false);
   return (
     <header className="top">
       <h1>Tocsin</h1>
       <nav>
-        {SCREENS.map(({ name, adminOnly }) => {
-          const barred = adminOnly && operator.role !== "admin";
-          return (
-            <button
-              key={name}
-              aria-current={name === screen && "page"}
-              aria-disabled={barred}
-              title={barred ? "This needs the admin role" : undefined}
-              onClick={barred ? undefined : () => onScreen(name)}
-            >
-              {name}
-              {name === "Adhoc groups" && adhocGroups > 0 && ` (${adhocGroups})`}
-            </button>
-          );
-        })}
+        {SCREENS.map((one) => (
+          <ScreenButton key={one.name} {...one} count={counts[one.name]} />
+        ))}
       </nav>
       {drill && <strong className="drill-label">DRILL · simulated units, no real alerts</strong>}
       <span className="quiet who">

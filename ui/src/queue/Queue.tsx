@@ -1,31 +1,31 @@
 import { useVirtualizer } from "@tanstack/react-virtual";
 import { type ReactNode, useEffect, useEffectEvent, useRef, useState } from "react";
 
-import type { Alert } from "../api/types";
 import { useKeys } from "../desk/keys";
-import { Row } from "./Row";
-import { select } from "./selection";
+import { type Entry, Row } from "./Row";
 
 const ROW_REM = 4;
 
 interface Props {
   title: string;
-  alerts: Alert[];
+  entries: Entry[];
   selected?: number;
+  onSelect: (id: number) => void;
 }
 
-export function Queue({ title, alerts, selected }: Props): ReactNode {
+export function Queue(props: Props): ReactNode {
+  const { title, entries, selected, onSelect } = props;
   // While the pointer is over the list, a row that closes keeps its place, so that none moves.
   const [held, setHeld] = useState<ReadonlySet<number>>();
-  const isListed = (alert: Alert): boolean => alert.in_queue || Boolean(held?.has(alert.id));
-  const open = alerts.filter(isListed);
-  const closed = alerts.filter((alert) => !isListed(alert)).reverse();
+  const isListed = ({ id, closedAt }: Entry): boolean => !closedAt || Boolean(held?.has(id));
+  const open = entries.filter(isListed);
+  const closed = entries.filter((entry) => !isListed(entry)).reverse();
   if (held && open.some(({ id }) => !held.has(id))) setHeld(new Set(open.map(({ id }) => id)));
 
   const step = (by: number): void => {
     const order = [...open, ...closed];
     const next = order[order.findIndex(({ id }) => id === selected) + by];
-    if (next) select(next.id);
+    if (next) onSelect(next.id);
   };
   useKeys({ arrowdown: () => step(1), arrowup: () => step(-1) });
 
@@ -37,13 +37,13 @@ export function Queue({ title, alerts, selected }: Props): ReactNode {
         onPointerEnter={() => setHeld(new Set(open.map(({ id }) => id)))}
         onPointerLeave={() => setHeld(undefined)}
       >
-        <List title={title} alerts={open} selected={selected} />
+        <List {...props} entries={open} />
       </div>
       {closed.length > 0 && (
         <>
           <h2>Recently closed</h2>
           <div className="closed">
-            <List title="Recently closed" alerts={closed} selected={selected} />
+            <List {...props} title="Recently closed" entries={closed} />
           </div>
         </>
       )}
@@ -52,16 +52,16 @@ export function Queue({ title, alerts, selected }: Props): ReactNode {
 }
 
 /** Draws only the rows in view, so that thousands cost no more than ten. */
-function List({ title, alerts, selected }: Props): ReactNode {
+function List({ title, entries, selected, onSelect }: Props): ReactNode {
   const scroller = useRef<HTMLDivElement>(null);
   const rows = useVirtualizer({
-    count: alerts.length,
+    count: entries.length,
     getScrollElement: () => scroller.current,
     estimateSize: () => ROW_REM * parseFloat(getComputedStyle(document.documentElement).fontSize),
     overscan: 5,
   });
   const reveal = useEffectEvent(() => {
-    const index = alerts.findIndex(({ id }) => id === selected);
+    const index = entries.findIndex(({ id }) => id === selected);
     if (index >= 0) rows.scrollToIndex(index);
   });
   useEffect(() => reveal(), [selected]);
@@ -70,10 +70,14 @@ function List({ title, alerts, selected }: Props): ReactNode {
     <div className="scroller" ref={scroller}>
       <ul aria-label={title} style={{ height: rows.getTotalSize() }}>
         {rows.getVirtualItems().map(({ index, start, size }) => {
-          const alert = alerts[index]!;
+          const entry = entries[index]!;
           return (
-            <li key={alert.id} style={{ top: start, height: size }}>
-              <Row alert={alert} selected={alert.id === selected} />
+            <li key={entry.id} style={{ top: start, height: size }}>
+              <Row
+                entry={entry}
+                selected={entry.id === selected}
+                onSelect={() => onSelect(entry.id)}
+              />
             </li>
           );
         })}

@@ -1,0 +1,37 @@
+//! Data that earlier releases stored.
+
+use serde_json::json;
+
+use crate::{assert_has, harness::*};
+
+/// Written in the first schema.
+const DATA: &str = "
+    INSERT INTO users VALUES ('sip:medic4@users.example.org', 'Medic 4', NULL, NULL, NULL, 'default', '');
+    INSERT INTO groups VALUES ('sip:north@groups.example.org', 'North', NULL, '', 1, NULL, 0);
+    INSERT INTO members VALUES ('sip:north@groups.example.org', 'sip:medic4@users.example.org', 'always-affiliated');
+    INSERT INTO emergencies VALUES ('sip:north@groups.example.org', 'sip:medic4@users.example.org', 1000);
+    INSERT INTO alerts (id, user_id, user_name, group_id, group_name, raised_at, pressed_at, presses,
+                        last_request, acknowledged_at, acknowledged_by, missed, revision)
+    VALUES (1, 'sip:medic4@users.example.org', 'Medic 4', 'sip:north@groups.example.org', 'North',
+            1000, 1000, 1, 'x', 5000, 'Desk 9', 0, 1);
+    INSERT INTO timeline VALUES (1, 1000, 1, NULL, 'raised', 'Emergency alert from Medic 4 in North');";
+
+#[test]
+fn what_each_earlier_schema_holds_is_there_afterwards() {
+    for version in 1..=3 {
+        let site = Site::empty();
+        let mut database = site.database();
+        database.migrate_to(1);
+        database.run(DATA).unwrap();
+        database.migrate_to(version);
+        drop(database);
+
+        let tocsin = Tocsin::start_on(site, "");
+        assert_has!(tocsin.only_alert(), {"user_name": "Medic 4", "acknowledged_by": "Desk 9"});
+        assert_eq!(tocsin.timeline(1)[0], "Emergency alert from Medic 4 in North");
+        assert_has!(tocsin.board()[0], {"name": "North", "initiator_name": "Medic 4", "since": "1970-01-01T00:00:01Z", "active": true});
+        tocsin.end_emergency(1, true);
+        tocsin.emergency_once(1, "/end/delivery", json!({"reached": 1, "total": 1}));
+        tocsin.site.run(&["check"]);
+    }
+}
