@@ -3,12 +3,12 @@
 use std::{
     collections::BTreeSet,
     fmt::Display,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr, SocketAddr},
+    net::{IpAddr, Ipv4Addr, Ipv6Addr},
     str::FromStr,
     time::Duration,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use ipnet::IpNet;
 use mcptt::{Psi, UserId};
 use serde::{Deserialize, Deserializer, de};
@@ -18,9 +18,16 @@ use crate::{
     calls::{Calls, Media, Priority},
     map::Map,
     radios::Radio,
+    tls::Tls,
+    web::Http,
 };
 
 pub const TEMPLATE: &str = include_str!("tocsin.toml");
+
+/// The template with its defaults in force.
+pub(crate) fn defaults() -> String {
+    TEMPLATE.replace("\n# ", "\n")
+}
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -33,13 +40,17 @@ pub struct Config {
     pub calls: Calls,
     pub media: Media,
     pub http: Http,
+    pub tls: Tls,
+    history: History,
+    trace: Trace,
     pub radio: Vec<Radio>,
+    webhook: Vec<Webhook>,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Sip {
-    domain: String,
+    pub domain: String,
     pub listen: Vec<Parsed<Address>>,
     pub core: Parsed<Address>,
     trusted: Vec<Parsed<Network>>,
@@ -48,6 +59,7 @@ pub struct Sip {
     dispatcher: Option<UserId>,
     peer: Psi,
     t1_ms: u64,
+    max_pending: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -55,6 +67,8 @@ pub struct Sip {
 pub struct Alerts {
     retry_for_s: u32,
     max_open: usize,
+    escalate_s: u32,
+    remind_s: u32,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -64,10 +78,23 @@ pub struct Positions {
     boundary_m: u32,
 }
 
+#[derive(Clone, Debug, Default, PartialEq, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+struct History {
+    keep_days: u16,
+}
+
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub struct Http {
-    pub listen: SocketAddr,
+struct Trace {
+    memory_mb: u16,
+}
+
+#[derive(Clone, Debug, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Webhook {
+    url: String,
+    secret: String,
 }
 
 /// A value that is written as a string.
@@ -115,13 +142,14 @@ impl Default for Sip {
             dispatcher: None,
             peer: "sip:participating@mcptt.example.org".parse().expect("a valid identity"),
             t1_ms: 500,
+            max_pending: 16_384,
         }
     }
 }
 
 impl Default for Alerts {
     fn default() -> Self {
-        Self { retry_for_s: 3600, max_open: 50_000 }
+        Self { retry_for_s: 3600, max_open: 50_000, escalate_s: 60, remind_s: 600 }
     }
 }
 
@@ -131,9 +159,9 @@ impl Default for Positions {
     }
 }
 
-impl Default for Http {
+impl Default for Trace {
     fn default() -> Self {
-        Self { listen: (Ipv4Addr::LOCALHOST, 8080).into() }
+        Self { memory_mb: 64 }
     }
 }
 
@@ -156,6 +184,19 @@ impl Config {
         ensure!(self.alerts.max_open > 0, "alerts.max_open must be at least 1");
 
         ensure!(self.positions.max_age_s > 0, "positions.max_age_s must be at least 1");
+        ensure!(
+            (64..=1 << 20).contains(&self.sip.max_pending),
+            "sip.max_pending must be between 64 and 1048576"
+        );
+        let is_tls_server =
+            self.http.tls || listen.iter().any(|Parsed(at)| at.transport == Transport::Tls);
+        self.tls.check()?;
+        ensure!(
+            !is_tls_server || self.tls.has_certificate(),
+            "to listen with TLS, set tls.certificate and tls.key"
+        );
+        let urls: BTreeSet<_> = self.webhook.iter().map(|webhook| &webhook.url).collect();
+        ensure!(urls.len() == self.webhooks()?.len(), "a webhook is there twice");
         self.map.check()?;
 
         let iwf = self.engine_settings()?.iwf;
@@ -178,6 +219,7 @@ impl Config {
 
     pub fn engine_settings(&self) -> Result<engine::Settings> {
         let sip = &self.sip;
+        let unless_zero = |seconds: u32| (seconds > 0).then(|| Duration::from_secs(seconds.into()));
         let iwf = iwf::Settings {
             controlling: self.own_identity(&sip.controlling, "controlling")?,
             participating: self.own_identity(&sip.participating, "participating")?,
@@ -185,6 +227,8 @@ impl Config {
             peer: sip.peer.clone(),
             retry_period: Duration::from_secs(self.alerts.retry_for_s.into()),
             max_alerts: self.alerts.max_open,
+            escalate_after: unless_zero(self.alerts.escalate_s),
+            remind_after: unless_zero(self.alerts.remind_s),
             receipt_patience: Duration::from_millis(sip.t1_ms * 64),
             radio_systems: self.radio.iter().map(Radio::system).collect(),
             voice_systems: self.gateways().collect(),
@@ -199,8 +243,23 @@ impl Config {
             trusted: sip.trusted.iter().map(|Parsed(Network(network))| *network).collect(),
             identity: iwf.controlling.clone(),
             t1: Duration::from_millis(sip.t1_ms),
+            max_pending: sip.max_pending,
+            tls: sip::Tls::default(),
         };
-        Ok(engine::Settings { iwf, sip, media: self.media.settings() })
+        Ok(engine::Settings {
+            iwf,
+            sip,
+            media: self.media.settings(),
+            trace_bytes: usize::from(self.trace.memory_mb) << 20,
+            keep_days: Some(self.history.keep_days).filter(|&days| days > 0),
+        })
+    }
+
+    pub fn webhooks(&self) -> Result<Vec<api::Webhook>> {
+        let read = |(Webhook { url, secret }, number): (&Webhook, usize)| {
+            api::Webhook::new(url, secret).map_err(|cause| anyhow!("webhook {number}: {cause}"))
+        };
+        self.webhook.iter().zip(1..).map(read).collect()
     }
 
     /// The radio systems whose link is the JSON gateway.
@@ -227,8 +286,7 @@ mod tests {
         let settings = |config: Config| {
             (format!("{:?}", config.engine_settings()), config.priority, config.http)
         };
-        let uncommented =
-            Config::parse(TEMPLATE.replacen("# Tocsin", "##", 1).replace("\n# ", "\n").as_bytes());
+        let uncommented = Config::parse(defaults().as_bytes());
         assert_eq!(settings(uncommented.unwrap()), settings(Config::default()));
         assert_eq!(Config::parse(TEMPLATE.as_bytes()).unwrap(), Config::default());
     }

@@ -9,6 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, bail, ensure};
 use store::Store;
+use tempfile::NamedTempFile;
 
 use crate::config::{Config, TEMPLATE};
 
@@ -51,15 +52,11 @@ impl DataDir {
 
     /// Creates the folder and a commented configuration, where they are missing.
     pub fn prepare(&self) -> Result<()> {
-        let (mut folder, mut file) = (DirBuilder::new(), OpenOptions::new());
+        let mut folder = DirBuilder::new();
         #[cfg(unix)]
-        {
-            use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
-            folder.mode(0o700);
-            file.mode(0o600);
-        }
+        std::os::unix::fs::DirBuilderExt::mode(&mut folder, 0o700);
         let written = folder.recursive(true).create(&self.0).and_then(|()| {
-            match file.write(true).create_new(true).open(self.config_file()) {
+            match for_owner().write(true).create_new(true).open(self.config_file()) {
                 Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
                 opened => opened?.write_all(TEMPLATE.as_bytes()),
             }
@@ -75,6 +72,19 @@ impl DataDir {
             read => read.map_err(Into::into).and_then(|bytes| Config::parse(&bytes)),
         };
         config.with_context(|| path.display().to_string())
+    }
+
+    pub(crate) fn config_text(&self) -> Result<String> {
+        let bytes = fs::read(self.config_file()).context("cannot read tocsin.toml")?;
+        Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
+    }
+
+    /// A file that is on the disk, and can take the configuration's place in one step.
+    pub(crate) fn stage_config(&self, text: &str) -> Result<NamedTempFile> {
+        let mut file = NamedTempFile::new_in(&self.0).context("cannot write tocsin.toml")?;
+        file.write_all(text.as_bytes())?;
+        file.as_file().sync_all()?;
+        Ok(file)
     }
 
     /// Opens the database, and sets the folder up first if need be.
@@ -114,8 +124,15 @@ impl DataDir {
 
     fn lock_file(&self) -> Result<File> {
         let path = self.0.join("tocsin.lock");
-        let file =
-            OpenOptions::new().create(true).truncate(false).read(true).write(true).open(&path);
+        let file = for_owner().create(true).truncate(false).read(true).write(true).open(&path);
         file.with_context(|| format!("cannot open {}", path.display()))
     }
+}
+
+/// Options that create a file which only its owner can read.
+pub fn for_owner() -> OpenOptions {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    options
 }

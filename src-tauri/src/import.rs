@@ -1,28 +1,41 @@
 //! Loading directory files into the database.
 
 use anyhow::{Result, anyhow};
-use iwf::Entry;
+use iwf::{Directory, Entry};
 use jiff::Timestamp;
-use roster::{File, Unlisted};
+use roster::{Changes, File, Imported, Unlisted};
 use store::{DirectoryVersion, Store};
 
-/// Returns what each file held, and the version that the directory now has.
-pub async fn import(
-    store: &Store,
-    files: &[File],
-    unlisted: Unlisted,
-) -> Result<(Vec<String>, DirectoryVersion)> {
-    let (current, version) = store.directory().await?;
-    let imported = roster::import(&current, files, unlisted)
-        .map_err(|problems| anyhow!("nothing was imported\n{problems}"))?;
-    let entry = Entry {
-        at: Timestamp::now(),
-        alert: None,
-        emergency: None,
-        actor: None,
-        kind: "directory-imported".into(),
-        text: format!("Directory imported from {}", imported.summary.join("; ")),
-    };
-    let version = store.change_directory((&current, version), &imported.directory, &entry).await?;
-    Ok((imported.summary, version))
+/// An import that has been worked out, and not yet stored.
+pub struct Plan {
+    pub imported: Imported,
+    pub changes: Changes,
+    from: (Directory, DirectoryVersion),
+}
+
+impl Plan {
+    pub async fn new(
+        store: &Store,
+        files: &[File],
+        unlisted: Unlisted,
+        progress: impl FnMut(usize, usize),
+    ) -> Result<Self> {
+        let from = store.directory().await?;
+        let imported = roster::import(&from.0, files, unlisted, progress)
+            .map_err(|problems| anyhow!("nothing was imported\n{problems}"))?;
+        Ok(Self { changes: Changes::between(&from.0, &imported.directory), imported, from })
+    }
+
+    /// Returns the version that the directory now has.
+    pub async fn apply(&self, store: &Store) -> Result<DirectoryVersion> {
+        let entry = Entry::general(
+            Timestamp::now(),
+            None,
+            "directory-imported",
+            self.imported.record(&self.changes),
+        );
+        Ok(store
+            .change_directory((&self.from.0, self.from.1), &self.imported.directory, &entry)
+            .await?)
+    }
 }

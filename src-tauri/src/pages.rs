@@ -9,8 +9,8 @@ use axum::{
 #[folder = "ui/dist"]
 struct Pages;
 
-const POLICY: &str =
-    "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
+const POLICY: &str = "default-src 'none'; script-src 'self'; style-src 'self'; font-src 'self'; \
+    connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'";
 
 pub(crate) fn serve(uri: Uri, image_policy: &str) -> Response {
     let path = match uri.path().trim_start_matches('/') {
@@ -27,6 +27,7 @@ pub(crate) fn serve(uri: Uri, image_policy: &str) -> Response {
         (header::CACHE_CONTROL, caching),
         (header::CONTENT_SECURITY_POLICY, &policy),
         (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::REFERRER_POLICY, "strict-origin"),
     ];
     (headers, page.data.clone()).into_response()
 }

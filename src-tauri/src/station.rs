@@ -1,30 +1,46 @@
-//! A running Tocsin: engine, API and HTTP server, on real data or in a drill.
+//! A running Tocsin: its works and its HTTP server, on real data or in a drill.
 
 use std::{
     fs::File,
     net::{Ipv4Addr, SocketAddr},
+    sync::Arc,
+    time::Duration,
 };
 
-use anyhow::{Context, Result};
-use api::{Accounts, Api};
-use axum::serve::ListenerExt;
+use anyhow::{Context, Error, Result, anyhow};
+use api::{Accounts, SettingsRequest};
 use drill::Drill;
 use engine::Running;
+use futures_util::future::OptionFuture;
+use iwf::Entry;
+use jiff::Timestamp;
 use roster::Unlisted;
+use serde_json::{Map, Value};
 use sip::{Address, Transport};
 use store::Role;
 use tempfile::TempDir;
-use tokio::{net::TcpListener, task::JoinSet};
+use tokio::{
+    net::TcpListener,
+    sync::{mpsc, watch},
+    task::JoinSet,
+    time::sleep,
+};
+use tokio_rustls::rustls::ServerConfig;
 
 use crate::{
     config::{Config, loopback},
     data::{DataDir, DataOption},
-    import::import,
-    pages,
+    import::Plan,
+    settings,
+    web::{self, Front, listen},
+    works::{Fixtures, Works},
 };
 
 /// Not the usual port, so that a drill is never found where the real console should be.
 const DRILL_PORT: u16 = 8090;
+
+/// The sockets of an engine that has stopped close a moment later.
+const RESTART_PAUSES_MS: [u64; 4] = [5, 20, 100, 400];
 
 #[derive(Clone, Debug, clap::Args)]
 pub struct Launch {
@@ -34,21 +50,30 @@ pub struct Launch {
 }
 
 pub struct Station {
-    pub api: Api,
-    pub http_address: SocketAddr,
+    /// Where desks connect.
+    pub url: String,
     pub needs_admin: bool,
     /// What a page's content security policy must allow for the map.
     pub image_policy: String,
-    running: Running,
-    /// The HTTP server and the radio links.
-    tasks: JoinSet<()>,
-    _tenancy: Tenancy,
+    front: watch::Sender<Front>,
+    /// None in the middle of a restart.
+    works: Option<Works>,
+    config_in_use: Config,
+    server: JoinSet<()>,
+    tenancy: Tenancy,
 }
 
 /// What must be held for as long as the engine runs.
 enum Tenancy {
-    Lock { _file: File },
+    Site(Site),
     Scratch { _folder: TempDir },
+}
+
+struct Site {
+    dir: DataDir,
+    fixtures: Fixtures,
+    requests: mpsc::Receiver<SettingsRequest>,
+    _lock: File,
 }
 
 impl Station {
@@ -57,16 +82,24 @@ impl Station {
             return Self::start_drill(data).await;
         }
         let dir = data.dir()?;
-        let lock = dir.claim().await?;
-        let config = dir.config()?;
-        let listener = listen(config.http.listen).await?;
+        let (_lock, config) = (dir.claim().await?, dir.config()?);
+        let tls = if config.http.tls { config.tls.for_https(dir.path())? } else { None };
         let store = dir.store().await?;
+        let http_doubt = config.http.doubt(Some(&store)).await?;
+        let listener = listen(config.http.listen).await?;
         let needs_admin = !Accounts::new(store.clone()).has_admin().await?;
-        let running = Running::start(config.engine_settings()?, store).await?;
-        let map = config.map.open(dir.path()).await;
-        let station =
-            Self::assemble(&config, running, listener, map, None, Tenancy::Lock { _file: lock })?;
-        Ok(Self { needs_admin, ..station })
+
+        let (settings, requests) = mpsc::channel(1);
+        let fixtures = Fixtures {
+            http_port: listener.local_addr()?.port(),
+            is_https: tls.is_some(),
+            http_doubt,
+            settings: Some(settings),
+        };
+        let started =
+            Works::start(&config, dir.path(), store, fixtures.clone(), async |_| Ok(None)).await?;
+        let tenancy = Tenancy::Site(Site { dir, fixtures, requests, _lock });
+        Ok(Self { needs_admin, ..Self::open(&config, started, (listener, tls), tenancy)? })
     }
 
     /// Of a named data folder, a drill reads the HTTP port and touches nothing.
@@ -88,94 +121,159 @@ impl Station {
             content: text.into(),
             legacy_encoding: None,
         });
-        import(&store, &files, Unlisted::Keep).await?;
+        Plan::new(&store, &files, Unlisted::Keep, |_, _| ()).await?.apply(&store).await?;
 
         let drill = Drill::start().context("cannot start the simulated system")?;
-        let dmr = std::net::UdpSocket::bind(local(0))?.local_addr()?;
+        let (http, dmr) =
+            (listener.local_addr()?, std::net::UdpSocket::bind(local(0))?.local_addr()?);
         let mut config = Config::parse(drill.radio_configuration(dmr)?.as_bytes())?;
         let gateway_token =
-            Accounts::new(store.clone()).issue_token("P25 gateway", Role::Gateway).await?;
+            Accounts::new(store.clone()).issue_token("P25 gateway", Role::Gateway, None).await?;
         config.sip.listen = vec![loopback(Transport::Udp, 0)];
         config.sip.core = loopback(Transport::Udp, drill.core().port());
-        let settings = config.engine_settings()?;
-        let controlling = settings.iwf.controlling.clone();
-        let running = Running::start(settings, store).await?;
-        let (name, rule) = drill::CRITERION;
-        let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);
-        running.engine.ask(|iwf| iwf.save_criterion(name, Some(rule), None, "Trainer")).await??;
-        let map = config.map.open(scratch.path()).await;
-        drill.begin(
-            local(running.sip_addresses[0].port),
-            controlling,
-            drill::Links { dmr, http: listener.local_addr()?, gateway_token },
-        );
-        Self::assemble(
-            &config,
-            running,
-            listener,
-            map,
-            Some(drill),
-            Tenancy::Scratch { _folder: scratch },
-        )
+        let controlling = config.engine_settings()?.iwf.controlling;
+        let begin = async |running: &Running| {
+            let (name, rule) = drill::CRITERION;
+            let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);
+            running
+                .engine
+                .ask(|iwf| iwf.save_criterion(name, Some(rule), None, "Trainer"))
+                .await??;
+            drill.begin(
+                local(running.sip_addresses[0].port),
+                controlling,
+                drill::Links { dmr, http, gateway_token },
+            );
+            Ok(Some(drill))
+        };
+        let fixtures =
+            Fixtures { http_port: http.port(), is_https: false, http_doubt: None, settings: None };
+        let started = Works::start(&config, scratch.path(), store, fixtures, begin).await?;
+        Self::open(&config, started, (listener, None), Tenancy::Scratch { _folder: scratch })
     }
 
-    fn assemble(
+    fn open(
         config: &Config,
-        running: Running,
-        listener: TcpListener,
-        map: api::Map,
-        drill: Option<Drill>,
+        (works, front): (Works, Front),
+        (listener, tls): (TcpListener, Option<Arc<ServerConfig>>),
         tenancy: Tenancy,
     ) -> Result<Self> {
-        let http_address = listener.local_addr()?;
-        let mut tasks = JoinSet::new();
-        config.radio.iter().for_each(|radio| radio.start(&running.engine, &mut tasks));
-        let gateways = config.gateways().collect();
-        let options = api::Options { http_port: http_address.port(), gateways, map, drill };
-        let api = Api::new(running.engine.clone(), options);
-
-        let image_policy = config.map.image_policy();
-        let pages = {
-            let policy = image_policy.clone();
-            async move |uri| pages::serve(uri, &policy)
-        };
-        let service =
-            api.router().fallback(pages).into_make_service_with_connect_info::<SocketAddr>();
-        let listener = listener.tap_io(|stream| drop(stream.set_nodelay(true)));
-        tasks.spawn(async move {
-            let _ = axum::serve(listener, service).await;
-        });
+        let url = format!(
+            "{}://{}",
+            if tls.is_some() { "https" } else { "http" },
+            listener.local_addr()?
+        );
+        let (front, mut server) = (watch::Sender::new(front), JoinSet::new());
+        server.spawn(web::serve(listener, tls, front.subscribe()));
         Ok(Self {
-            api,
-            http_address,
+            url,
             needs_admin: false,
-            image_policy,
-            running,
-            tasks,
-            _tenancy: tenancy,
+            image_policy: config.map.image_policy(),
+            front,
+            works: Some(works),
+            config_in_use: config.clone(),
+            server,
+            tenancy,
         })
     }
 
-    pub fn sip_addresses(&self) -> &[Address] {
-        &self.running.sip_addresses
+    pub fn front(&self) -> watch::Receiver<Front> {
+        self.front.subscribe()
     }
 
-    /// Completes if the engine or a link dies.
-    pub async fn failure(&mut self) {
-        tokio::select! {
-        () = self.running.failure() => {}
-        _ = self.tasks.join_next() => {}
+    pub fn sip_addresses(&self) -> impl Iterator<Item = &Address> {
+        self.works.iter().flat_map(|works| &works.running.sip_addresses)
+    }
+
+    /// Sees to changes of the settings. It completes only if the engine or a link dies.
+    pub async fn run(&mut self) -> Error {
+        while let Some(works) = &mut self.works {
+            let request = async {
+                if let Tenancy::Site(site) = &mut self.tenancy {
+                    site.requests.recv().await
+                } else {
+                    None
+                }
+            };
+            let SettingsRequest { change, reply } = tokio::select! {
+                () = works.failure() => break,
+                _ = self.server.join_next() => break,
+                Some(request) = request => request,
+            };
+            let _ = reply.send(self.settings(change).await.map_err(|error| format!("{error:#}")));
         }
+        anyhow!("the engine stopped unexpectedly")
+    }
+
+    /// The file is written last, so that it never holds settings that could not be started.
+    async fn settings(&mut self, change: Option<(Map<String, Value>, String)>) -> Result<Value> {
+        let Tenancy::Site(site) = &self.tenancy else { return Ok(Value::Null) };
+        let text = site.dir.config_text()?;
+        let Some((change, by)) = change else { return settings::read(&text) };
+        let (new_text, keys) = settings::change(&text, change)?;
+        if keys.is_empty() {
+            return settings::read(&text);
+        }
+        let config = Config::parse(new_text.as_bytes()).map_err(without_excerpt)?;
+        let (earlier, file) = (self.config_in_use.clone(), site.dir.stage_config(&new_text)?);
+
+        let applied = site.restart(&mut self.works, &self.front, &config).await;
+        if let Err(cause) = applied.and_then(|()| Ok(file.persist(site.dir.config_file())?)) {
+            site.restart(&mut self.works, &self.front, &earlier).await?;
+            return Err(cause.context("the earlier settings are back in use"));
+        }
+        self.config_in_use = config;
+        let entry = Entry::general(
+            Timestamp::now(),
+            Some(&by),
+            "settings-changed",
+            format!("Settings changed: {}", keys.join(", ")),
+        );
+        let store = self.front.borrow().api.engine().store().clone();
+        store.note(&entry).await?;
+        settings::read(&new_text)
     }
 
     pub async fn stop(mut self) {
-        self.tasks.shutdown().await;
-        self.running.stop().await;
+        self.server.shutdown().await;
+        OptionFuture::from(self.works.map(Works::stop)).await;
     }
 }
 
-async fn listen(address: SocketAddr) -> Result<TcpListener> {
-    TcpListener::bind(address).await.with_context(|| format!("cannot listen for HTTP on {address}"))
+impl Site {
+    async fn restart(
+        &self,
+        works: &mut Option<Works>,
+        front: &watch::Sender<Front>,
+        config: &Config,
+    ) -> Result<()> {
+        OptionFuture::from(works.take().map(Works::stop)).await;
+        let mut cause = anyhow!("the engine was not started");
+        for pause in RESTART_PAUSES_MS {
+            sleep(Duration::from_millis(pause)).await;
+            let store = self.dir.store().await?;
+            match Works::start(config, self.dir.path(), store, self.fixtures.clone(), async |_| {
+                Ok(None)
+            })
+            .await
+            {
+                Ok((started, new_front)) => {
+                    *works = Some(started);
+                    front.send_replace(new_front);
+                    return Ok(());
+                }
+                Err(error) => cause = error,
+            }
+        }
+        Err(cause)
+    }
+}
+
+/// A TOML error quotes the file, whose lines mean nothing at a console and may hold a secret.
+fn without_excerpt(error: Error) -> Error {
+    error
+        .downcast::<toml::de::Error>()
+        .map_or_else(|other| other, |toml| anyhow!("{}", toml.message()))
 }
 
 /// Completes on Ctrl-C or SIGTERM.

@@ -6,6 +6,8 @@ import "./styles/alerts.css";
 import "./styles/panels.css";
 import "./styles/map.css";
 import "./styles/criteria.css";
+import "./styles/ladder.css";
+import "./styles/history.css";
 
 import { createRoot } from "react-dom/client";
 

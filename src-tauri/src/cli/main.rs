@@ -1,6 +1,13 @@
 //! `tocsin`: the engine with no window, and the tools around it.
 
+/// Like `println!`, but a closed pipe is an error and not a panic.
+macro_rules! say {
+    ($($text:tt)*) => { std::io::Write::write_fmt(&mut std::io::stdout(), format_args!("{}\n", format_args!($($text)*)))? };
+}
+
 mod commands;
+mod database;
+mod directory;
 
 use std::{path::PathBuf, process::ExitCode};
 
@@ -9,9 +16,7 @@ use clap::{
     Parser, Subcommand,
     builder::{PossibleValuesParser, TypedValueParser},
 };
-use encoding_rs::Encoding;
-use roster::Unlisted;
-use store::Role;
+use store::{Anchor, Role};
 use strum::VariantNames;
 
 /// Carries emergency alerts across MCPTT, and puts them before a dispatcher.
@@ -29,25 +34,25 @@ enum Command {
     /// Run the engine, and serve the console to browsers
     Serve(Launch),
     /// Load directory files, all or nothing
-    Import {
-        /// Remove the users, groups or members that these files do not list
-        #[arg(long)]
-        replace: bool,
-        /// The encoding of files that are not Unicode, such as windows-1252
-        #[arg(long, value_name = "NAME", value_parser = encoding)]
-        encoding: Option<&'static Encoding>,
-        /// CSV files of users, groups and members, each recognised by its header
-        #[arg(required = true, value_name = "FILE")]
-        files: Vec<PathBuf>,
-    },
+    Import(directory::Import),
+    /// Write users.csv, groups.csv and members.csv, which import back unchanged
+    Export { folder: PathBuf },
     /// Print a new bearer token
     Token(Account),
+    /// Revoke the tokens that were issued under a name
+    Revoke { name: String },
     /// Add an operator or reset one, with the password from the terminal or standard input
     Operator(Account),
     /// Check the configuration, the directory and the database
-    Check,
+    Check {
+        /// What an earlier check printed, which the timeline must still agree with
+        #[arg(long, value_name = "NUMBER:HASH")]
+        anchor: Option<Anchor>,
+    },
     /// Write a consistent copy of the database, also while the engine runs
     Backup { file: PathBuf },
+    /// Put a backup in place of the database, which is kept beside it
+    Restore { file: PathBuf },
     /// Print the OpenAPI document
     Openapi,
 }
@@ -60,24 +65,20 @@ struct Account {
     name: String,
 }
 
-fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
-    Encoding::for_label(label.as_bytes()).ok_or("there is no such encoding")
-}
-
 #[tokio::main]
 async fn main() -> ExitCode {
     let Arguments { data, command } = Arguments::parse();
-    app::start_logging();
+    let _log = app::start_logging();
     let result = match command {
         Command::Serve(launch) => commands::serve(&data, &launch).await,
-        Command::Import { replace, encoding, files } => {
-            let unlisted = if replace { Unlisted::Remove } else { Unlisted::Keep };
-            commands::import(&data, &files, encoding, unlisted).await
-        }
+        Command::Import(import) => import.run(&data).await,
+        Command::Export { folder } => directory::export(&data, &folder).await,
+        Command::Revoke { name } => commands::revoke(&data, &name).await,
         Command::Token(Account { role, name }) => commands::token(&data, role, &name).await,
         Command::Operator(Account { role, name }) => commands::operator(&data, role, &name).await,
-        Command::Check => commands::check(&data).await,
-        Command::Backup { file } => commands::backup(&data, &file).await,
+        Command::Check { anchor } => database::check(&data, anchor.as_ref()).await,
+        Command::Backup { file } => database::backup(&data, &file).await,
+        Command::Restore { file } => database::restore(&data, &file).await,
         Command::Openapi => commands::openapi(),
     };
     result.map_or_else(

@@ -1,13 +1,10 @@
-//! Carries the page's requests to the operator API, in-process. Roles are checked there.
+//! The page's commands. Each is a request to the operator API, and roles are checked there.
 
-use std::sync::Arc;
+use std::{io::Write, path::PathBuf, sync::Arc};
 
-use api::{Alarm, Api};
-use axum::{
-    Router,
-    body::{self, Body},
-    http::{HeaderMap, Request, Response, header},
-};
+use anyhow::{Context, ensure};
+use app::data::for_owner;
+use axum::{body, http::header};
 use futures_util::StreamExt;
 use parking_lot::Mutex;
 use serde::Serialize;
@@ -16,13 +13,11 @@ use tauri::{
     async_runtime::{self, JoinHandle},
     ipc::{self, Channel, InvokeResponseBody},
 };
-use tower::ServiceExt;
+
+use crate::link::Link;
 
 pub struct Bridge {
-    api: Api,
-    router: Router,
-    /// The sign-in cookie, which the page never sees.
-    credentials: Mutex<HeaderMap>,
+    link: Arc<Link>,
     feed: Mutex<Option<JoinHandle<()>>>,
 }
 
@@ -33,66 +28,95 @@ pub struct Reply {
 }
 
 impl Bridge {
-    pub fn new(api: Api) -> Self {
-        Self { router: api.router(), api, credentials: Mutex::default(), feed: Mutex::default() }
+    pub fn new(link: Arc<Link>) -> Self {
+        Self { link, feed: Mutex::default() }
     }
 
-    pub fn alarm(&self) -> Alarm {
-        self.api.alarm(&self.credentials.lock())
+    async fn fetch(
+        &self,
+        method: &str,
+        path: &str,
+        body: String,
+    ) -> Result<(u16, body::Bytes), String> {
+        let (head, body) = self.link.call(method, path, body).await.map_err(words)?.into_parts();
+        Ok((head.status.as_u16(), body::to_bytes(body, usize::MAX).await.map_err(words)?))
     }
 
-    pub fn is_engine_alive(&self) -> bool {
-        self.api.is_engine_alive()
-    }
+    async fn save(&self, path: &str) -> anyhow::Result<PathBuf> {
+        let (head, body) = self.link.call("GET", path, String::new()).await?.into_parts();
+        ensure!(head.status.is_success(), "the engine answers {}", head.status);
+        let name = head
+            .headers
+            .get(header::CONTENT_DISPOSITION)
+            .and_then(|value| value.to_str().ok()?.split('"').nth(1));
+        let is_plain = |stem: &str| stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
+        let name = name
+            .and_then(|name| name.split_once('.'))
+            .filter(|&(stem, kind)| is_plain(stem) && ["csv", "pcap"].contains(&kind));
+        let (stem, kind) = name.context("this is not a file to save")?;
 
-    async fn call(&self, method: &str, path: &str, body: String) -> Result<Response<Body>, String> {
-        let request = Request::builder().method(method).uri(path).body(Body::from(body));
-        let mut request = request.map_err(|error| error.to_string())?;
-        *request.headers_mut() = self.credentials.lock().clone();
-        let Ok(response) = self.router.clone().oneshot(request).await;
-        if let Some(cookie) = response.headers().get(header::SET_COOKIE) {
-            self.credentials.lock().insert(header::COOKIE, cookie.clone());
+        let folder = dirs::download_dir()
+            .filter(|folder| folder.is_dir())
+            .or_else(dirs::home_dir)
+            .context("there is no home folder")?;
+        let mut names = (1..).map(|copy| {
+            folder.join(if copy == 1 {
+                format!("{stem}.{kind}")
+            } else {
+                format!("{stem}-{copy}.{kind}")
+            })
+        });
+        let target = names.find(|path| !path.exists()).context("there is no free name")?;
+        let (mut file, mut chunks) =
+            (for_owner().write(true).create_new(true).open(&target)?, body.into_data_stream());
+        while let Some(chunk) = chunks.next().await {
+            if let Err(error) =
+                chunk.map_err(anyhow::Error::from).and_then(|chunk| Ok(file.write_all(&chunk)?))
+            {
+                // Half a file must not be mistaken for a whole one.
+                std::fs::remove_file(&target)?;
+                return Err(error);
+            }
         }
-        Ok(response)
+        Ok(target)
     }
+}
+
+fn words(error: impl Into<anyhow::Error>) -> String {
+    error.into().root_cause().to_string()
 }
 
 #[tauri::command]
 pub async fn request(
-    bridge: State<'_, Arc<Bridge>>,
+    bridge: State<'_, Bridge>,
     method: String,
     path: String,
     body: String,
 ) -> Result<Reply, String> {
-    let (head, body) = bridge.call(&method, &path, body).await?.into_parts();
-    let body = body::to_bytes(body, usize::MAX).await.map_err(|error| error.to_string())?;
-    Ok(Reply { status: head.status.as_u16(), body: String::from_utf8_lossy(&body).into_owned() })
+    let (status, body) = bridge.fetch(&method, &path, body).await?;
+    Ok(Reply { status, body: String::from_utf8_lossy(&body).into_owned() })
 }
 
 /// The bytes of a map tile, which are empty if there is none.
 #[tauri::command]
-pub async fn picture(
-    bridge: State<'_, Arc<Bridge>>,
-    path: String,
-) -> Result<ipc::Response, String> {
-    let (head, body) = bridge.call("GET", &path, String::new()).await?.into_parts();
-    let bytes = body::to_bytes(body, usize::MAX).await.ok().filter(|_| head.status.is_success());
-    Ok(ipc::Response::new(bytes.unwrap_or_default().to_vec()))
+pub async fn picture(bridge: State<'_, Bridge>, path: String) -> Result<ipc::Response, String> {
+    let (status, bytes) = bridge.fetch("GET", &path, String::new()).await?;
+    Ok(ipc::Response::new(if status == 200 { bytes.to_vec() } else { Vec::new() }))
+}
+
+/// Saves a download under a new name in the user's own folder for those, and says where.
+#[tauri::command]
+pub async fn save(bridge: State<'_, Bridge>, path: String) -> Result<PathBuf, String> {
+    bridge.save(&path).await.map_err(words)
 }
 
 /// Sends the live feed down an ordered channel, in place of any earlier one, and `null` at its end.
 #[tauri::command]
-pub async fn listen(bridge: State<'_, Arc<Bridge>>, updates: Channel) -> Result<(), String> {
-    let response = bridge.call("GET", "/api/events", String::new()).await?;
+pub async fn listen(bridge: State<'_, Bridge>, updates: Channel) -> Result<(), String> {
+    let mut events = bridge.link.events().await.map_err(words)?.ok_or("nobody is signed in")?;
     let feed = async_runtime::spawn(async move {
-        let mut events = response.into_body().into_data_stream();
-        // In-process, each chunk is one whole event.
-        while let Some(Ok(event)) = events.next().await {
-            let event = String::from_utf8_lossy(&event);
-            let Some(json) = event.lines().find_map(|line| line.strip_prefix("data: ")) else {
-                break;
-            };
-            if updates.send(InvokeResponseBody::Json(json.to_owned())).is_err() {
+        while let Some(json) = events.next().await {
+            if updates.send(InvokeResponseBody::Json(json)).is_err() {
                 return;
             }
         }

@@ -2,17 +2,23 @@
 #![cfg_attr(not(debug_assertions), windows_subsystem = "windows")]
 
 mod bridge;
+mod link;
 mod sentry;
 mod tone;
 
-use std::{process::ExitCode, sync::Arc};
+use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use app::{Launch, Station, data::DataOption};
 use clap::Parser;
-use tauri::{Manager, WindowEvent, async_runtime, utils::config::Csp};
+use tauri::{
+    Manager, Url, WindowEvent, Wry, async_runtime,
+    plugin::{self, TauriPlugin},
+    utils::config::Csp,
+};
+use tokio::sync::oneshot;
 
-use crate::{bridge::Bridge, sentry::Sentry};
+use crate::{bridge::Bridge, link::Link, sentry::Sentry};
 
 /// Tocsin's desktop console, with the engine inside.
 #[derive(Parser)]
@@ -22,11 +28,17 @@ struct Arguments {
     data: DataOption,
     #[command(flatten)]
     launch: Launch,
+    /// Be a second desk of the engine at this address, and start none here
+    #[arg(long, value_name = "URL", conflicts_with_all = ["data", "drill"])]
+    connect: Option<Url>,
+    /// A PEM file with the authority that signed that engine's certificate
+    #[arg(long, value_name = "FILE", requires = "connect")]
+    ca: Option<PathBuf>,
 }
 
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
-    app::start_logging();
+    let _log = app::start_logging();
     match run(&arguments) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {
@@ -36,7 +48,7 @@ fn main() -> ExitCode {
     }
 }
 
-fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
+fn run(Arguments { data, launch, connect, ca }: &Arguments) -> Result<()> {
     let has_display =
         ["DISPLAY", "WAYLAND_DISPLAY"].iter().any(|name| std::env::var_os(name).is_some());
     anyhow::ensure!(
@@ -44,20 +56,58 @@ fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
         "there is no display; use `tocsin serve`"
     );
 
-    let station = async_runtime::block_on(Station::start(data, launch))?;
-    tracing::info!("other desks: http://{}", station.http_address);
-    let bridge = Arc::new(Bridge::new(station.api.clone()));
-    let title = if launch.drill { "Tocsin (drill)" } else { "Tocsin" };
+    if let Some(url) = connect {
+        let link = Arc::new(Link::remote(url.clone(), ca.as_deref())?);
+        let image_policy = async_runtime::block_on(link.image_policy())
+            .with_context(|| format!("cannot connect to {url}"))?;
+        let follower = Arc::clone(&link);
+        async_runtime::spawn(async move { follower.follow_alarm().await });
+        return show(link, format!("Tocsin at {}", url.authority()), &image_policy);
+    }
 
+    let mut station = async_runtime::block_on(Station::start(data, launch))?;
+    tracing::info!("other desks: {}", station.url);
+    let (link, image_policy) = (Link::here(station.front()), station.image_policy.clone());
+    let (stop, stopped) = oneshot::channel::<()>();
+    let running = async_runtime::spawn(async move {
+        tokio::select! {
+            _ = stopped => {}
+            // The window stays, to show and sound that it has lost the engine.
+            failure = station.run() => tracing::error!("{failure:#}"),
+        }
+        station.stop().await;
+    });
+    let shown = show(
+        link.into(),
+        if launch.drill { "Tocsin (drill)" } else { "Tocsin" }.into(),
+        &image_policy,
+    );
+    drop(stop);
+    async_runtime::block_on(running)?;
+    shown
+}
+
+/// The window shows our own pages and no others, since any page in it could use its commands.
+fn stay_home() -> TauriPlugin<Wry> {
+    let is_ours = |url: &Url| {
+        url.scheme() == "tauri" || (cfg!(windows) && url.host_str() == Some("tauri.localhost"))
+    };
+    plugin::Builder::new("stay-home").on_navigation(move |_, url| is_ours(url)).build()
+}
+
+/// Returns once the window has closed.
+fn show(link: Arc<Link>, title: String, image_policy: &str) -> Result<()> {
     let mut context = tauri::generate_context!();
     let policy = &mut context.config_mut().app.security.csp;
-    *policy = policy.take().map(|usual| Csp::Policy(format!("{usual}; {}", station.image_policy)));
+    *policy = policy.take().map(|usual| Csp::Policy(format!("{usual}; {image_policy}")));
 
     let app = tauri::Builder::default()
-        .manage(Arc::clone(&bridge))
+        .plugin(stay_home())
+        .manage(Bridge::new(Arc::clone(&link)))
         .invoke_handler(tauri::generate_handler![
             bridge::request,
             bridge::picture,
+            bridge::save,
             bridge::listen,
             sentry::watch_window,
             sentry::test_tone,
@@ -66,8 +116,8 @@ fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
         ])
         .setup(move |app| {
             let window = app.get_webview_window("main").ok_or("the window did not open")?;
-            window.set_title(title)?;
-            app.manage(Sentry::start(bridge, window));
+            window.set_title(&title)?;
+            app.manage(Sentry::start(link, window));
             let handle = app.handle().clone();
             async_runtime::spawn(async move {
                 app::stop_signal().await;
@@ -85,6 +135,5 @@ fn run(Arguments { data, launch }: &Arguments) -> Result<()> {
         .build(context)?;
     app.run_return(|_, _| {});
 
-    async_runtime::block_on(station.stop());
     Ok(())
 }

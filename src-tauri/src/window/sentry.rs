@@ -11,7 +11,7 @@ use serde::Serialize;
 use tauri::{AppHandle, Manager, State, UserAttentionType, WebviewWindow, ipc::Channel};
 
 use crate::{
-    bridge::Bridge,
+    link::Link,
     tone::{Speaker, Tone},
 };
 
@@ -23,6 +23,8 @@ pub struct WindowState {
     unacknowledged: usize,
     sound_fault: Option<String>,
     closing: bool,
+    /// The engine runs elsewhere.
+    remote: bool,
 }
 
 pub struct Sentry {
@@ -38,35 +40,36 @@ struct Page {
 }
 
 impl Sentry {
-    pub fn start(bridge: Arc<Bridge>, window: WebviewWindow) -> Arc<Self> {
+    pub fn start(link: Arc<Link>, window: WebviewWindow) -> Arc<Self> {
         let sentry = Arc::new(Self {
             window,
             page: Mutex::default(),
             test_until: Mutex::new(Instant::now()),
         });
         let watcher = Arc::clone(&sentry);
-        thread::spawn(move || watcher.watch(&bridge));
+        thread::spawn(move || watcher.watch(&link));
         sentry
     }
 
-    fn watch(&self, bridge: &Bridge) {
+    fn watch(&self, link: &Link) {
         let mut speaker = Speaker::default();
         let mut earlier = 0;
         loop {
-            let alarm = bridge.alarm();
-            let tone = if !bridge.is_engine_alive() {
+            let heard = link.alarm();
+            let alarm = heard.unwrap_or_default();
+            let tone = if heard.is_none() {
                 Some(Tone::Fault)
             } else {
                 (alarm.sounding || Instant::now() < *self.test_until.lock()).then_some(Tone::Alert)
             };
             let sound_fault = speaker.play(tone).err();
-            if alarm.unacknowledged > earlier {
+            if alarm.unacknowledged + alarm.prompted > earlier {
                 let _ = self.window.request_user_attention(Some(UserAttentionType::Critical));
             }
-            earlier = alarm.unacknowledged;
+            earlier = alarm.unacknowledged + alarm.prompted;
             self.update(|state| {
                 state.unacknowledged = alarm.unacknowledged;
-                state.sound_fault = sound_fault;
+                (state.sound_fault, state.remote) = (sound_fault, link.is_remote());
             });
             thread::sleep(LOOK_INTERVAL);
         }

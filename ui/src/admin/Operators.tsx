@@ -3,59 +3,80 @@ import { type ReactNode, useState } from "react";
 import { useResource } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Operator } from "../api/types";
-import { Field, Form, Problem } from "../parts/Form";
+import { Confirm } from "../parts/Confirm";
+import { Choice, Field, Problem } from "../parts/Form";
+import { Accounts, ROLES } from "./Accounts";
 
 export function Operators(): ReactNode {
-  const [added, setAdded] = useState<Operator>();
-  const { data, error } = useResource<Operator[]>("/api/operators", added);
-  const add = async (operator: Record<string, string>, form: HTMLFormElement): Promise<void> => {
-    setAdded(await request<Operator>("POST", "/api/operators", operator));
-    form.reset();
+  const [dialog, setDialog] = useState<{
+    action: "add" | "edit" | "remove";
+    operator?: Operator;
+  }>();
+  const { data, error } = useResource<Operator[]>("/api/operators", dialog);
+  const close = (): void => setDialog(undefined);
+  const { name = "", role } = dialog?.operator ?? {};
+  const path = `/api/operators/${encodeURIComponent(name)}`;
+  const password = {
+    name: "password",
+    type: "password",
+    autoComplete: "new-password",
+    minLength: 8,
   };
+
   return (
-    <div className="page">
-      <section>
-        <h2>Operators</h2>
-        <Problem text={error} />
-        <table>
-          <thead>
-            <tr>
-              <th>Name</th>
-              <th>Role</th>
-            </tr>
-          </thead>
-          <tbody>
-            {data?.map(({ name, role }) => (
-              <tr key={name}>
-                <td>{name}</td>
-                <td>{role}</td>
-              </tr>
-            ))}
-          </tbody>
-        </table>
-      </section>
-      <section>
-        <h2>Add an operator</h2>
-        <Form submit="Add" onSubmit={add}>
-          <Field label="Name" name="name" required />
-          <label className="field">
-            Role
-            <select name="role">
-              <option>dispatcher</option>
-              <option>supervisor</option>
-              <option>admin</option>
-            </select>
-          </label>
+    <>
+      <Problem text={error} />
+      <Accounts
+        accounts={data}
+        add={
+          <button className="primary" onClick={() => setDialog({ action: "add" })}>
+            Add an operator
+          </button>
+        }
+        actions={(operator) => ({
+          Edit: () => setDialog({ action: "edit", operator }),
+          Remove: () => setDialog({ action: "remove", operator }),
+        })}
+      />
+      {dialog?.action === "add" && (
+        <Confirm
+          title="Add an operator"
+          submit="Add"
+          onClose={close}
+          onSubmit={(operator) => request("POST", "/api/operators", operator)}
+        >
+          <Field label="Name" name="name" required data-focus />
+          <Choice label="Role" name="role" options={ROLES} />
+          <Field label="Password" required hint="At least 8 characters" {...password} />
+        </Confirm>
+      )}
+      {dialog?.action === "edit" && (
+        <Confirm
+          title={`Edit ${name}`}
+          submit="Save"
+          onClose={close}
+          onSubmit={({ role, password }) =>
+            request("PUT", path, { role, password: password || null })
+          }
+        >
+          <Choice label="Role" name="role" options={ROLES} defaultValue={role} data-focus />
           <Field
-            label="Password"
-            name="password"
-            type="password"
-            autoComplete="new-password"
-            minLength={8}
-            required
+            label="New password"
+            hint="Empty keeps the old one. A new one signs them out everywhere."
+            {...password}
           />
-        </Form>
-      </section>
-    </div>
+        </Confirm>
+      )}
+      {dialog?.action === "remove" && (
+        <Confirm
+          title={`Remove ${name}?`}
+          submit="Remove"
+          onClose={close}
+          onSubmit={() => request("DELETE", path)}
+        >
+          <p>They are signed out at once. What they did stays on record.</p>
+        </Confirm>
+      )}
+    </>
   );
 }

@@ -2,11 +2,13 @@ import type { ReactNode } from "react";
 
 import { useResource } from "../api/hooks";
 import type { Schemas } from "../api/types";
+import { useBarred } from "../desk/session";
 import { Trainer } from "../drill/Trainer";
 import { useNow } from "../live/clock";
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
 import { Queue } from "../queue/Queue";
+import { open } from "../shell/screens";
 import { AlertMap } from "./AlertMap";
 import { Detail } from "./Detail";
 import { select, selection } from "./selection";
@@ -48,12 +50,20 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
 
 function NothingOpen({ adhocOnly }: { adhocOnly: boolean }): ReactNode {
   const users = useStore(status)?.health.directory_users;
+  const barred = useBarred("admin");
   if (users === 0) {
     return (
       <section className="detail empty">
         <h2>The directory is empty</h2>
-        <p>Until it has users and groups, every alert is refused. Load them with:</p>
+        <p>
+          Until it has users and groups, every alert is refused. An admin loads them here, or with:
+        </p>
         <code>tocsin import users.csv groups.csv members.csv</code>
+        {!barred && (
+          <button className="primary" onClick={() => open("Admin")}>
+            Set Tocsin up
+          </button>
+        )}
       </section>
     );
   }

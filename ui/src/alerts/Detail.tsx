@@ -8,6 +8,8 @@ import { Problem } from "../parts/Form";
 import { Shape } from "../parts/Shape";
 import { Tabs } from "../parts/Tabs";
 import { Timeline } from "../parts/Timeline";
+import { Acknowledge } from "../queue/Ownership";
+import { Ladder } from "../signalling/Ladder";
 import { CancelDialog } from "./CancelDialog";
 import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
@@ -38,14 +40,7 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
       </p>
 
       <div className="buttons actions">
-        <KeyButton
-          className="primary"
-          hotkey="A"
-          unavailable={alert.acknowledged_by !== null && `${alert.acknowledged_by} has it`}
-          onPress={() => acknowledgement.run(acknowledge)}
-        >
-          Acknowledge
-        </KeyButton>
+        <Acknowledge item={alert} onPress={() => acknowledgement.run(acknowledge)} />
         <KeyButton hotkey="N" onPress={() => setDialog("note")}>
           Add note
         </KeyButton>
@@ -77,6 +72,11 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
             hotkey: "m",
             title: alert.adhoc ? "Participants" : `Members (${alert.delivery.total})`,
             content: <Members alert={alert} />,
+          },
+          {
+            hotkey: "i",
+            title: "Signalling",
+            content: <Ladder path={`${path}/signalling`} version={alert} />,
           },
         ]}
       />

@@ -5,6 +5,7 @@ import { KeyButton } from "../parts/Button";
 import { Ended, Fact, Reach } from "../parts/Fact";
 import { compass, coordinates, distance, someNames } from "../parts/format";
 import { Age } from "../parts/Time";
+import { Owner } from "../queue/Ownership";
 
 export interface FactsProps {
   alert: Alert;
@@ -61,6 +62,7 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
           <Radios radios={radios} />
         </Fact>
       )}
+      {!cancel && <Owner item={alert} path={`/api/alerts/${alert.id}`} />}
       {cancel && (
         <Fact name="Cancelled">
           <Ended {...cancel} />

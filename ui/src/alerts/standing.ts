@@ -2,6 +2,7 @@
 
 import type { Alert } from "../api/types";
 import type { ShapeName } from "../parts/Shape";
+import { promptStanding } from "../queue/prompts";
 import type { Entry, Standing } from "../queue/Row";
 
 export function isSounding(alert: Alert): boolean {
@@ -16,6 +17,8 @@ export function hasCancelFailed({ active, remote }: Alert): boolean {
 export function standing(alert: Alert): Standing {
   const { cancel, refusal, remote, acknowledged_by: owner } = alert;
   const kind = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
+  const prompted = promptStanding(alert, kind);
+  if (prompted) return prompted;
   if (!cancel && owner === null) {
     const short = refusal ? "Refused" : "New";
     return { tone: "alarm", shape: "triangle", short, long: `${kind} · not acknowledged` };
@@ -50,6 +53,7 @@ export function entryOf(alert: Alert): Entry {
   return {
     id: alert.id,
     title: alert.user_name,
+    group: alert.group_name ?? "No group",
     remarks: [
       alert.group_name ?? "No group",
       alert.radio?.split(":")[0]?.toUpperCase(),

@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from "react";
 import { type ApiError, request } from "./transport";
 
 const REFRESH_GAP_MS = 300;
+const TYPING_PAUSE_MS = 150;
 
 export interface Resource<T> {
   data?: T;
@@ -51,6 +52,20 @@ export function useResource<T>(
   useEffect(() => refresh.current?.(json), [path, version, json]);
 
   return result && result.path === path ? result : {};
+}
+
+/** The same for a path that changes as someone types. The last answer stays until the next comes. */
+export function useSearch<T>(path: string, version?: unknown): Resource<T> & { stale: boolean } {
+  const [asked, setAsked] = useState(path);
+  useEffect(() => {
+    const timer = setTimeout(() => setAsked(path), TYPING_PAUSE_MS);
+    return () => clearTimeout(timer);
+  }, [path]);
+  const latest = useResource<T>(asked, version);
+  const [shown, setShown] = useState<Resource<T>>({});
+  const isAnswered = latest.data !== undefined || latest.error !== undefined;
+  if (isAnswered && latest !== shown) setShown(latest);
+  return { ...shown, stale: !isAnswered || asked !== path };
 }
 
 export interface Action {

@@ -7,6 +7,9 @@ import type { Schemas, Update } from "./types";
 export const inWindow = isTauri();
 
 const PATIENCE_MS = 15_000;
+/** These may have a whole directory or a million alerts to go through. */
+const SLOW = /^\/api\/(import|history|directory|settings)/;
+const LONG_PATIENCE_MS = 300_000;
 
 type Method = "GET" | "POST" | "PUT" | "DELETE";
 
@@ -31,7 +34,7 @@ async function exchange(method: Method, path: string, body?: string): Promise<Re
     method,
     body,
     headers: { "Content-Type": "application/json" },
-    signal: AbortSignal.timeout(PATIENCE_MS),
+    signal: AbortSignal.timeout(SLOW.test(path) ? LONG_PATIENCE_MS : PATIENCE_MS),
   });
   return { status: response.status, body: await response.text() };
 }
@@ -53,6 +56,25 @@ export async function request<T = void>(method: Method, path: string, json?: unk
     problem?.detail ?? `error ${status}`,
     problem?.pointer ?? undefined,
   );
+}
+
+/** A path with a query. What is empty is left out. */
+export function withQuery(
+  path: string,
+  query: Record<string, string | number | boolean | null | undefined>,
+): string {
+  const given = Object.entries(query).filter(([, value]) => value || value === 0);
+  const text = new URLSearchParams(given.map(([name, value]) => [name, String(value)])).toString();
+  return text ? `${path}?${text}` : path;
+}
+
+/** Saves a download. The window says where; a browser does that itself. */
+export async function save(path: string): Promise<string | undefined> {
+  if (!inWindow)
+    return void Object.assign(document.createElement("a"), { href: path, download: "" }).click();
+  return invoke<string>("save", { path }).catch((cause: string) => {
+    throw new ApiError("unsaved", `it was not saved: ${cause}`);
+  });
 }
 
 export async function picture(path: string): Promise<Blob> {

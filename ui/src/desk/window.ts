@@ -9,12 +9,15 @@ interface WindowState {
   unacknowledged: number;
   sound_fault: string | null;
   closing: boolean;
+  /** The engine runs elsewhere. */
+  remote: boolean;
 }
 
 export const windowState = new Store<WindowState>({
   unacknowledged: 0,
   sound_fault: null,
   closing: false,
+  remote: false,
 });
 
 if (inWindow) {

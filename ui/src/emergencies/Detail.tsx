@@ -9,6 +9,8 @@ import { Problem } from "../parts/Form";
 import { Shape } from "../parts/Shape";
 import { Tabs } from "../parts/Tabs";
 import { Timeline } from "../parts/Timeline";
+import { Acknowledge } from "../queue/Ownership";
+import { Ladder } from "../signalling/Ladder";
 import { EndDialog } from "./EndDialog";
 import { Facts } from "./Facts";
 import { hasEndFailed, standing } from "./standing";
@@ -18,7 +20,7 @@ export function Detail({ emergency }: { emergency: Emergency }): ReactNode {
   const barred = useBarred("supervisor");
   const acknowledgement = useAction();
 
-  const { acknowledged_by: owner, end, revision } = emergency;
+  const { end, revision } = emergency;
   const { tone, shape, long } = standing(emergency);
   const path = `/api/emergencies/${emergency.id}`;
   const acknowledge = (): Promise<void> =>
@@ -35,14 +37,7 @@ export function Detail({ emergency }: { emergency: Emergency }): ReactNode {
       </p>
 
       <div className="buttons actions">
-        <KeyButton
-          className="primary"
-          hotkey="A"
-          unavailable={owner !== null && `${owner} has it`}
-          onPress={() => acknowledgement.run(acknowledge)}
-        >
-          Acknowledge
-        </KeyButton>
+        <Acknowledge item={emergency} onPress={() => acknowledgement.run(acknowledge)} />
         <span className="spacer" />
         <KeyButton
           hotkey="E"
@@ -66,6 +61,11 @@ export function Detail({ emergency }: { emergency: Emergency }): ReactNode {
       <Tabs
         tabs={[
           { hotkey: "t", title: "Timeline", content: <Timeline path={path} version={emergency} /> },
+          {
+            hotkey: "i",
+            title: "Signalling",
+            content: <Ladder path={`${path}/signalling`} version={emergency} />,
+          },
         ]}
       />
       {dialog && (

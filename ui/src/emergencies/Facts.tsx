@@ -3,6 +3,7 @@ import type { ReactNode } from "react";
 import type { Emergency } from "../api/types";
 import { Ended, Fact, Reach } from "../parts/Fact";
 import { Elapsed, Stamp } from "../parts/Time";
+import { Owner } from "../queue/Ownership";
 import { showAlert } from "../shell/screens";
 
 export function Facts({ emergency }: { emergency: Emergency }): ReactNode {
@@ -37,6 +38,7 @@ export function Facts({ emergency }: { emergency: Emergency }): ReactNode {
           </span>
         ))}
       </Fact>
+      {!end && <Owner item={emergency} path={`/api/emergencies/${emergency.id}`} />}
       {controller && (
         <Fact name="Other system">
           <span title={controller}>

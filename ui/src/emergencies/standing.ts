@@ -1,4 +1,5 @@
 import type { Emergency } from "../api/types";
+import { promptStanding } from "../queue/prompts";
 import type { Entry, Standing } from "../queue/Row";
 
 export function isSounding({ active, acknowledged_by }: Emergency): boolean {
@@ -22,6 +23,8 @@ export function standing(emergency: Emergency): Standing {
     short,
     long: `${kindOf(emergency)} · ${short}`,
   });
+  const prompted = promptStanding(emergency, kindOf(emergency));
+  if (prompted) return prompted;
   if (!end && owner === null)
     return { ...as("alarm", "triangle", "not acknowledged"), short: "New" };
   if (!end && ending) return as("warn", "circle", ending.fault ? "End refused" : "End pending");

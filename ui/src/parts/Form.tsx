@@ -1,4 +1,4 @@
-import type { ComponentProps, ReactNode } from "react";
+import { type ComponentProps, type ReactNode, useId } from "react";
 
 import { useAction } from "../api/hooks";
 import { Shape } from "./Shape";
@@ -42,11 +42,38 @@ export function Form({ submit, onSubmit, beside, children }: Props): ReactNode {
   );
 }
 
-export function Field({ label, ...input }: { label: string } & ComponentProps<"input">): ReactNode {
+export function Field({
+  label,
+  hint,
+  ...input
+}: { label: string; hint?: string } & ComponentProps<"input">): ReactNode {
+  const id = useId();
   return (
-    <label className="field">
-      {label}
-      <input autoComplete="off" {...input} />
-    </label>
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      <input id={id} autoComplete="off" aria-describedby={hint && `${id}-hint`} {...input} />
+      {hint && <small id={`${id}-hint`}>{hint}</small>}
+    </div>
+  );
+}
+
+/** `options` has the words for each value. */
+export function Choice({
+  label,
+  options,
+  ...select
+}: { label: string; options: Record<string, string> } & ComponentProps<"select">): ReactNode {
+  const id = useId();
+  return (
+    <div className="field">
+      <label htmlFor={id}>{label}</label>
+      <select id={id} {...select}>
+        {Object.entries(options).map(([value, words]) => (
+          <option key={value} value={value}>
+            {words}
+          </option>
+        ))}
+      </select>
+    </div>
   );
 }

@@ -8,6 +8,8 @@ const SHAPES = {
   tick: <path d="m3 8.5 3.5 3.5L13 4" />,
   cross: <path d="m3.5 3.5 9 9m0-9-9 9" />,
   speaker: <path d="M2 6v4h2.5L8 13V3L4.5 6Zm9-.5a3.5 3.5 0 0 1 0 5m2-7.5a7 7 0 0 1 0 10" />,
+  shut: <path d="m6 3 5 5-5 5" />,
+  opened: <path d="m3 6 5 5 5-5" />,
   dash: <path d="M3 8h10" />,
 };
 

@@ -41,3 +41,20 @@ export function distance(metres: number): string {
 export function compass(bearing: number): string {
   return ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(bearing / 45) % 8]!;
 }
+
+/** 2026-03-14, at this desk. */
+export function day(time: string | number | Date): string {
+  const date = new Date(time);
+  return [date.getFullYear(), date.getMonth() + 1, date.getDate()].map(twoDigits).join("-");
+}
+
+export function dayAndTime(time: string): string {
+  return `${day(time)} ${clockTime(time)}`;
+}
+
+/** 4.2 s, 38 s or 3 min. */
+export function wait(seconds: number): string {
+  return seconds < 120
+    ? `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`
+    : `${Math.round(seconds / 60)} min`;
+}

@@ -16,6 +16,8 @@ export interface Standing {
 export interface Entry {
   id: number;
   title: string;
+  /** What it is listed under in a flood. */
+  group?: string;
   remarks: (string | false | null | undefined)[];
   standing: Standing;
   since: string;

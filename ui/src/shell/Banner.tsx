@@ -3,7 +3,8 @@ import { type ReactNode, useEffect } from "react";
 import { isSounding } from "../alerts/standing";
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
-import type { Alert, Emergency } from "../api/types";
+import type { Alert, Emergency, Operator } from "../api/types";
+import { desk } from "../desk/session";
 import { soundFault } from "../desk/sound";
 import { isSounding as isEmergencySounding } from "../emergencies/standing";
 import { alerts, emergencies, engineLost, status } from "../live/feed";
@@ -12,29 +13,49 @@ import { KeyButton } from "../parts/Button";
 import { count } from "../parts/format";
 import { Shape } from "../parts/Shape";
 import { Elapsed } from "../parts/Time";
+import { callsOn, type Owned } from "../queue/prompts";
 import { showAlert, showEmergency } from "./screens";
 
 interface Call {
+  item: Owned;
   since: string;
   who: string;
   show: () => void;
 }
 
-/** What nobody has acknowledged, oldest first. */
-function unacknowledged(all: Alert[], board: Emergency[]): Call[] {
-  const calls = [
-    ...all.filter(isSounding).map(({ id, raised_at, user_name }) => ({
-      since: raised_at,
-      who: user_name,
-      show: () => showAlert(id),
-    })),
-    ...board.filter(isEmergencySounding).map(({ id, since, initiator_name }) => ({
-      since,
-      who: `call by ${initiator_name}`,
-      show: () => showEmergency(id),
-    })),
+/** What nobody has acknowledged, and what calls on this operator: the oldest first. */
+function calls(all: Alert[], board: Emergency[], me?: Operator | null): Call[] {
+  const found = [
+    ...all
+      .filter((item) => isSounding(item) || callsOn(item, me))
+      .map((item) => ({
+        item,
+        since: item.raised_at,
+        who: item.user_name,
+        show: () => showAlert(item.id),
+      })),
+    ...board
+      .filter((item) => isEmergencySounding(item) || callsOn(item, me))
+      .map((item) => ({
+        item,
+        since: item.since,
+        who: `call by ${item.initiator_name}`,
+        show: () => showEmergency(item.id),
+      })),
   ];
-  return calls.sort((a, b) => Date.parse(a.since) - Date.parse(b.since));
+  return found.sort((a, b) => Date.parse(a.since) - Date.parse(b.since));
+}
+
+function urgent(sounding: Call[]): string {
+  const among = (isMeant: (item: Owned) => boolean): number =>
+    sounding.filter(({ item }) => isMeant(item)).length;
+  const counts: [number, string][] = [
+    [among((item) => item.acknowledged_by === null), "unacknowledged"],
+    [among((item) => item.prompt === "escalated"), "escalated"],
+    [among((item) => item.prompt === "handed-over"), "handed to you"],
+    [among((item) => item.prompt === "reminder"), "still yours"],
+  ];
+  return counts.flatMap(([number, words]) => (number > 0 ? `${number} ${words}` : [])).join(" · ");
 }
 
 function calm(all: Alert[], board: Emergency[]): string {
@@ -56,7 +77,7 @@ export function Banner({ drill }: { drill: boolean }): ReactNode {
   const silencedFor = useStore(status)?.alarm.silenced_s ?? 0;
   const silence = useAction();
 
-  const sounding = unacknowledged(all ?? [], board);
+  const sounding = calls(all ?? [], board, useStore(desk)?.operator);
   const oldest = sounding[0];
   useEffect(() => {
     const prefix = sounding.length > 0 ? `(${sounding.length}) ` : "";
@@ -68,7 +89,7 @@ export function Banner({ drill }: { drill: boolean }): ReactNode {
       <strong role="alert">
         {oldest && (
           <>
-            <Shape name="triangle" /> {sounding.length} unacknowledged
+            <Shape name="triangle" /> {urgent(sounding)}
           </>
         )}
         {!oldest && (lost || !all ? "Waiting for the engine" : calm(all, board))}

@@ -1,13 +1,15 @@
 import { type ReactNode, useEffect } from "react";
 
-import { Operators } from "../admin/Operators";
+import { AdminScreen } from "../admin/AdminScreen";
 import { AlertsScreen } from "../alerts/AlertsScreen";
 import type { Operator } from "../api/types";
 import { CriteriaScreen } from "../criteria/CriteriaScreen";
 import { refreshDesk } from "../desk/session";
 import { EmergenciesScreen } from "../emergencies/EmergenciesScreen";
+import { HistoryScreen } from "../history/HistoryScreen";
 import { follow } from "../live/feed";
 import { useStore } from "../live/store";
+import { SignallingScreen } from "../signalling/SignallingScreen";
 import { Banner } from "./Banner";
 import { Closing } from "./Closing";
 import { EngineLost } from "./EngineLost";
@@ -32,7 +34,9 @@ export function Console({ operator, drill }: { operator: Operator; drill: boolea
           )}
           {screen === "Emergencies" && <EmergenciesScreen drill={drill} />}
           {screen === "Criteria" && <CriteriaScreen />}
-          {screen === "Operators" && <Operators />}
+          {screen === "History" && <HistoryScreen />}
+          {screen === "Signalling" && <SignallingScreen />}
+          {screen === "Admin" && <AdminScreen />}
         </main>
         <EngineLost />
         <Closing />

@@ -9,6 +9,7 @@ import { useStore } from "../live/store";
 import { count } from "../parts/format";
 import { Shape } from "../parts/Shape";
 import { Elapsed } from "../parts/Time";
+import { DesksDialog } from "./DesksDialog";
 import { KeysDialog } from "./KeysDialog";
 import { RejectedDialog } from "./RejectedDialog";
 
@@ -69,9 +70,13 @@ export function HealthStrip(): ReactNode {
   const health = lost ? undefined : reported;
   const fault = useStore(soundFault);
   const now = useNow();
-  const [dialog, setDialog] = useState<"keys" | "rejected">();
+  const [dialog, setDialog] = useState<"keys" | "rejected" | "desks">();
   const close = (): void => setDialog(undefined);
-  useKeys({ "?": () => setDialog("keys"), r: () => setDialog("rejected") });
+  useKeys({
+    "?": () => setDialog("keys"),
+    r: () => setDialog("rejected"),
+    d: () => setDialog("desks"),
+  });
 
   return (
     <footer className="health" aria-label="Health">
@@ -84,6 +89,11 @@ export function HealthStrip(): ReactNode {
           ))}
           <Part name="Storage" part={health.storage} />
           {health.directory_users === 0 && <Item ok={false}>Directory empty</Item>}
+          {health.warnings.map(({ kind, text }) => (
+            <Item key={kind} ok={false}>
+              {text}
+            </Item>
+          ))}
         </>
       )}
       <Item ok={!fault}>
@@ -101,11 +111,19 @@ export function HealthStrip(): ReactNode {
       )}
       <span className="spacer" />
       <span>
-        {health && `${count(health.desks, "desk")} signed in · `}
+        {health && (
+          <>
+            <button className="link" onClick={() => setDialog("desks")}>
+              {count(health.desks, "desk")} signed in
+            </button>
+            {" · "}
+          </>
+        )}
         <button className="link" onClick={() => setDialog("keys")}>
           ? for keys
         </button>
       </span>
+      {dialog === "desks" && <DesksDialog onClose={close} />}
       {dialog === "keys" && <KeysDialog onClose={close} />}
       {dialog === "rejected" && <RejectedDialog version={health?.rejected} onClose={close} />}
     </footer>

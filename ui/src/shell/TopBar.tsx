@@ -40,7 +40,7 @@ export function TopBar({ operator, drill }: { operator: Operator; drill: boolean
   return (
     <header className="top">
       <h1>Tocsin</h1>
-      <nav>
+      <nav aria-label="Screens">
         {SCREENS.map((one) => (
           <ScreenButton key={one.name} {...one} count={counts[one.name]} />
         ))}

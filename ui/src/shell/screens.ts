@@ -6,8 +6,10 @@ export const SCREENS = [
   { name: "Alerts" },
   { name: "Emergencies" },
   { name: "Adhoc groups" },
+  { name: "History" },
+  { name: "Signalling" },
   { name: "Criteria", role: "admin" },
-  { name: "Operators", role: "admin" },
+  { name: "Admin", role: "admin" },
 ] as const;
 
 export type Screen = (typeof SCREENS)[number]["name"];

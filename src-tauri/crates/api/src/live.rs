@@ -1,25 +1,29 @@
 //! A desk's live feed: a snapshot, then numbered updates, and one each second in any case.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use engine::{Board, Change};
+use engine::{Board, Change, Listener};
 use futures_util::{Stream, stream};
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
+use store::Role;
 use tokio::{
     sync::{broadcast, watch},
-    time::{Instant, Interval, MissedTickBehavior, interval_at},
+    time::{Instant, Interval, MissedTickBehavior, interval_at, sleep_until},
 };
 use utoipa::ToSchema;
 
 use crate::{
     Api,
-    access::{Desk, Silence},
+    access::{Desk, Silence, includes},
     views::{alert::Alert, emergency::Emergency, health::Health},
 };
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
+
+/// In a flood, what changes within this time goes in one update.
+const LEAST_GAP: Duration = Duration::from_millis(25);
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Update {
@@ -41,23 +45,38 @@ pub(crate) struct Update {
 }
 
 /// The tone, for one desk.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
 pub struct Alarm {
     /// Alerts and emergencies.
     pub unacknowledged: usize,
+    /// Those that have an owner, and call on this desk with a reminder, hand-over or escalation.
+    #[serde(default)]
+    #[schema(required)]
+    pub prompted: usize,
     pub sounding: bool,
     /// How much longer this desk is silenced.
     pub silenced_s: u64,
 }
 
+impl Desk {
+    pub fn listener(&self) -> Listener<'_> {
+        Listener {
+            name: &self.operator.name,
+            supervises: includes(self.operator.role, Role::Supervisor),
+        }
+    }
+}
+
 impl Alarm {
     pub(crate) fn at(desk: Option<&Desk>, board: &Board) -> Self {
-        let engine::Alarm { unacknowledged, calls } = board.alarm();
-        let silence = desk.and_then(|desk| *desk.silence.borrow()).filter(|s| s.calls == calls);
+        let engine::Alarm { unacknowledged, prompted, calls } =
+            board.alarm(desk.map(Desk::listener));
+        let silence = desk.and_then(|desk| *desk.silence.borrow()).filter(|s| s.calls >= calls);
         let left = silence.map_or(Duration::ZERO, |silence| silence.until - Instant::now());
         Self {
             unacknowledged,
-            sounding: unacknowledged > 0 && left.is_zero(),
+            prompted,
+            sounding: unacknowledged + prompted > 0 && left.is_zero(),
             silenced_s: left.as_secs_f64().ceil() as u64,
         }
     }
@@ -71,6 +90,7 @@ struct Feed {
     changes: Option<broadcast::Receiver<Arc<Change>>>,
     heartbeat: Interval,
     seq: u64,
+    not_before: Instant,
 }
 
 /// Ends when the desk is signed out or the engine stalls, so that the console notices at once.
@@ -89,20 +109,22 @@ pub(crate) fn updates(
         changes: None,
         heartbeat,
         seq: 0,
+        not_before: Instant::now(),
     };
     stream::unfold(feed, |mut feed| async { Some((feed.next().await?, feed)) })
 }
 
 impl Feed {
     async fn next(&mut self) -> Option<Update> {
+        sleep_until(self.not_before).await;
         let change = match &mut self.changes {
             None => None,
             Some(changes) => tokio::select! {
                 // An error means that this desk fell behind.
-                change = changes.recv() => change.ok(),
+                change = changes.recv() => change.ok().and_then(|first| with_the_rest(&first, changes)),
                 _ = self.silence.changed() => Some(Arc::default()),
                 _ = self.heartbeat.tick() => {
-                    self.api.0.desks.authenticate(&self.credentials).await.ok()??;
+                    self.api.0.desks.is_still(&self.desk, &self.credentials).await.then_some(())?;
                     Some(Arc::default())
                 }
             },
@@ -117,17 +139,36 @@ impl Feed {
             self.changes = Some(changes);
             everything.into()
         });
-        self.seq += 1;
+        (self.seq, self.not_before) = (self.seq + 1, Instant::now() + LEAST_GAP);
         Some(Update {
             seq: self.seq,
             snapshot,
             now: Timestamp::now(),
-            alerts: change.alerts.iter().map(|summary| summary.as_ref().into()).collect(),
+            alerts: latest(&change.alerts, |summary| summary.alert.id).map(Alert::from).collect(),
             gone: change.gone.iter().map(|id| id.0).collect(),
-            emergencies: change.emergencies.iter().map(|summary| summary.as_ref().into()).collect(),
+            emergencies: latest(&change.emergencies, |summary| summary.emergency.id)
+                .map(Emergency::from)
+                .collect(),
             emergencies_gone: change.emergencies_gone.iter().map(|id| id.0).collect(),
             alarm: Alarm::at(Some(&self.desk), board),
             health: Health::of(&self.api),
         })
     }
+}
+
+/// None if this desk has fallen behind.
+fn with_the_rest(
+    first: &Change,
+    changes: &mut broadcast::Receiver<Arc<Change>>,
+) -> Option<Arc<Change>> {
+    let mut all = first.clone();
+    for _ in 0..changes.len() {
+        all.absorb(&*changes.try_recv().ok()?);
+    }
+    Some(all.into())
+}
+
+/// The last version of each row.
+fn latest<R, Id: Ord>(rows: &[Arc<R>], id: fn(&R) -> Id) -> impl Iterator<Item = &R> {
+    rows.iter().map(|row| (id(row), row.as_ref())).collect::<BTreeMap<_, _>>().into_values()
 }

@@ -38,7 +38,9 @@ pub(crate) enum Error {
     Changed(String),
     #[error("{0}")]
     Conflict(String),
-    #[error("the body is larger than 2 MiB")]
+    #[error("too many wrong passwords; try again in {0} s")]
+    Throttled(u64),
+    #[error("the body is larger than 2 MiB, or 96 MiB for an import")]
     TooLarge,
     #[error("{0}")]
     Unavailable(String),
@@ -66,6 +68,7 @@ impl Error {
             Self::NotFound(_) => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
             Self::Changed(_) | Self::Conflict(_) => StatusCode::CONFLICT,
+            Self::Throttled(_) => StatusCode::TOO_MANY_REQUESTS,
             Self::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
         }
@@ -75,6 +78,11 @@ impl Error {
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = self.status();
+        let wait = if let Self::Throttled(seconds) = self {
+            Some([(header::RETRY_AFTER, seconds)])
+        } else {
+            None
+        };
         let problem = Problem {
             status: status.as_u16(),
             title: status.canonical_reason().unwrap_or_default(),
@@ -87,7 +95,13 @@ impl IntoResponse for Error {
         };
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (status, challenge, [(header::CONTENT_TYPE, "application/problem+json")], Json(problem))
+        (
+            status,
+            challenge,
+            wait,
+            [(header::CONTENT_TYPE, "application/problem+json")],
+            Json(problem),
+        )
             .into_response()
     }
 }
@@ -114,7 +128,10 @@ impl From<Declined> for Error {
             Declined::NoFailedCancel
             | Declined::NotInEmergency
             | Declined::DefaultStays
+            | Declined::Closed
+            | Declined::NoTest(_)
             | Declined::TooManyCriteria => Self::Conflict(declined.to_string()),
+            Declined::NotOwner => Self::Forbidden(Role::Supervisor),
             Declined::Congested => Self::Unavailable(declined.to_string()),
         }
     }
@@ -128,6 +145,10 @@ impl From<AccountError> for Error {
                 Self::Invalid(text)
             }
             AccountError::NameTaken | AccountError::AlreadySetUp => Self::Conflict(text),
+            AccountError::Unknown(what) => Self::NotFound(what),
+            AccountError::Store(cause @ store::Error::LastAdmin) => {
+                Self::Conflict(cause.to_string())
+            }
             AccountError::Store(_) | AccountError::System(_) => Self::Unavailable(text),
         }
     }

@@ -5,8 +5,12 @@ use std::sync::Arc;
 use iwf::{AlertId, EmergencyId, EmergencySummary, Summary};
 use parking_lot::Mutex;
 use tokio::sync::{Notify, broadcast};
+use trace::Trace;
 
-use crate::{health::Monitor, rows::Rows};
+use crate::{
+    health::Monitor,
+    rows::{Bell, Rows},
+};
 
 /// A desk that falls further behind takes a new snapshot.
 const CHANGES_KEPT: usize = 256;
@@ -16,13 +20,14 @@ pub struct Board {
     changes: broadcast::Sender<Arc<Change>>,
     pub(crate) monitor: Mutex<Monitor>,
     pub(crate) radio_news: Notify,
+    pub trace: Arc<Trace>,
 }
 
 #[derive(Default)]
 struct Shown {
     alerts: Rows<Summary>,
     emergencies: Rows<EmergencySummary>,
-    alarm: Alarm,
+    bell: Bell,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -34,26 +39,47 @@ pub struct Change {
     pub emergencies_gone: Vec<EmergencyId>,
 }
 
+impl Change {
+    /// Makes one change of this and a later one.
+    pub fn absorb(&mut self, later: &Self) {
+        self.gone.retain(|id| later.alerts.iter().all(|row| row.alert.id != *id));
+        self.emergencies_gone
+            .retain(|id| later.emergencies.iter().all(|row| row.emergency.id != *id));
+        self.alerts.extend(later.alerts.iter().cloned());
+        self.gone.extend(&later.gone);
+        self.emergencies.extend(later.emergencies.iter().cloned());
+        self.emergencies_gone.extend(&later.emergencies_gone);
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Alarm {
     /// The open alerts and emergencies that nobody has acknowledged.
     pub unacknowledged: usize,
+    /// Those that have an owner, and still call on this listener.
+    pub prompted: usize,
     /// Rises each time one of them starts to sound, which ends any silence.
     pub calls: u64,
 }
 
-impl Default for Board {
-    fn default() -> Self {
+/// The operator at a desk.
+#[derive(Clone, Copy)]
+pub struct Listener<'a> {
+    pub name: &'a str,
+    pub supervises: bool,
+}
+
+impl Board {
+    pub(crate) fn new(trace: Arc<Trace>) -> Self {
         Self {
             shown: Mutex::default(),
             changes: broadcast::channel(CHANGES_KEPT).0,
             monitor: Mutex::default(),
             radio_news: Notify::new(),
+            trace,
         }
     }
-}
 
-impl Board {
     /// The open queue, oldest first.
     pub fn queue(&self) -> Vec<Arc<Summary>> {
         self.shown.lock().alerts.iter().filter(|s| s.alert.is_in_queue()).cloned().collect()
@@ -78,8 +104,14 @@ impl Board {
         self.shown.lock().emergencies.get(id)
     }
 
-    pub fn alarm(&self) -> Alarm {
-        self.shown.lock().alarm
+    pub fn alarm(&self, listener: Option<Listener<'_>>) -> Alarm {
+        let shown = self.shown.lock();
+        let mut alarm = shown.bell.common;
+        if let Some(listener) = listener {
+            shown.alerts.add_prompts(listener, &mut alarm);
+            shown.emergencies.add_prompts(listener, &mut alarm);
+        }
+        alarm
     }
 
     /// Everything on the board, and every change from exactly then on.
@@ -95,8 +127,8 @@ impl Board {
             return;
         }
         let shown = &mut *self.shown.lock();
-        let gone = shown.alerts.put(&alerts, &mut shown.alarm);
-        let emergencies_gone = shown.emergencies.put(&emergencies, &mut shown.alarm);
+        let gone = shown.alerts.put(&alerts, &mut shown.bell);
+        let emergencies_gone = shown.emergencies.put(&emergencies, &mut shown.bell);
         let _ = self.changes.send(Arc::new(Change { alerts, gone, emergencies, emergencies_gone }));
     }
 }

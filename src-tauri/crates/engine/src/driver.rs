@@ -25,6 +25,8 @@ const PULSE: Duration = Duration::from_millis(250);
 /// Taken from each queue in one turn, so that no queue starves another.
 const TURN: usize = 256;
 
+const CLOCK_STEP_S: f64 = 2.0;
+
 pub(crate) enum Command {
     Run(Box<dyn FnOnce(&mut Iwf) -> Answer + Send>),
     Stop,
@@ -48,6 +50,7 @@ impl Clock {
 pub(crate) struct Driver {
     iwf: Iwf,
     clock: Clock,
+    now: Now,
     board: Arc<Board>,
     plane: Arc<Plane>,
     batches: mpsc::Sender<Batch>,
@@ -62,7 +65,7 @@ impl Driver {
         plane: Arc<Plane>,
         batches: mpsc::Sender<Batch>,
     ) -> Self {
-        Self { iwf, clock, board, plane, batches, answers: Vec::new() }
+        Self { iwf, clock, now: clock.now(), board, plane, batches, answers: Vec::new() }
     }
 
     pub async fn run(
@@ -74,7 +77,7 @@ impl Driver {
     ) {
         let (mut events, mut outcomes, mut floors, mut commands) = (vec![], vec![], vec![], vec![]);
         while self.pass_to_writer().await {
-            self.board.pulse(self.iwf.user_count());
+            self.board.pulse(&self.iwf);
             let pulse = Instant::now() + PULSE;
             let wake = self.iwf.next_timer().map_or(pulse, |due| pulse.min(self.clock.0 + due));
             tokio::select! {
@@ -90,7 +93,7 @@ impl Driver {
             }
             floors.extend(iter::from_fn(|| floor_queue.try_recv().ok()).take(TURN));
 
-            self.iwf.advance(self.clock.now());
+            self.advance();
             outcomes.drain(..).for_each(|(ticket, outcome)| self.iwf.settle(ticket, &outcome));
             floors.drain(..).for_each(|(call, event)| self.iwf.floor_event(call, event));
             events.drain(..).for_each(|event| self.take_event(event));
@@ -104,6 +107,20 @@ impl Driver {
                 self.answers.push(action(&mut self.iwf));
             }
         }
+    }
+
+    fn advance(&mut self) {
+        let now = self.clock.now();
+        let earlier = mem::replace(&mut self.now, now);
+        let step = now.wall.duration_since(earlier.wall).as_secs_f64()
+            - (now.uptime - earlier.uptime).as_secs_f64();
+        if step.abs() > CLOCK_STEP_S {
+            self.board.note_incident(
+                "clock",
+                format!("The clock stepped by {step:+.0} s, and recorded times with it"),
+            );
+        }
+        self.iwf.advance(now);
     }
 
     fn provide_ports(&mut self) {
@@ -126,6 +143,7 @@ impl Driver {
                 self.iwf.call_event(event);
             }
             Event::Rejected(rejected) => self.board.note_rejected(rejected),
+            Event::Trouble(trouble) => self.board.note_trouble(trouble),
             Event::Core(status) => {
                 if self.board.note_core(status) == Trend::Recovery {
                     self.iwf.retry_now();

@@ -7,14 +7,18 @@ use media::Plane;
 use sip::{Address, Endpoint};
 use store::{About, Store};
 use tokio::{
-    sync::{mpsc, oneshot},
+    sync::{Mutex, mpsc, oneshot},
     task::JoinSet,
 };
 
+use trace::Trace;
+
 use crate::{
-    Board, directory_watch,
+    Board,
+    directory::InUse,
     driver::{Clock, Command, Driver},
     release::Releaser,
+    retention,
     writer::{Backlog, Writer},
 };
 
@@ -27,6 +31,9 @@ pub struct Settings {
     pub iwf: iwf::Settings,
     pub sip: sip::Settings,
     pub media: media::Settings,
+    pub trace_bytes: usize,
+    /// How long history is kept, if not for good.
+    pub keep_days: Option<u16>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -48,6 +55,7 @@ pub struct Engine {
     board: Arc<Board>,
     backlog: Backlog,
     store: Store,
+    pub(crate) directory: Arc<Mutex<InUse>>,
 }
 
 /// Owns the engine's tasks, which end when this is dropped.
@@ -61,7 +69,8 @@ impl Running {
     /// Loads the state, opens the SIP sockets, and resumes what is owed.
     pub async fn start(settings: Settings, store: Store) -> Result<Self, Error> {
         let (stored, directory_version) = store.load().await?;
-        let (endpoint, sip_events) = Endpoint::start(settings.sip).await?;
+        let trace = Arc::new(Trace::new(settings.trace_bytes));
+        let (endpoint, sip_events) = Endpoint::start(settings.sip, Arc::clone(&trace)).await?;
         let sip_addresses = endpoint.addresses().to_vec();
         let media::Settings { address, ports } = settings.media;
         let address = address.unwrap_or(endpoint.own_ip().await);
@@ -72,9 +81,15 @@ impl Running {
         let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);
         let (batches, batch_queue) = mpsc::channel(MAX_BATCHES);
         let (outcomes, outcome_queue) = mpsc::unbounded_channel();
-        let board = Arc::new(Board::default());
-        let engine =
-            Engine { commands, board: Arc::clone(&board), backlog: Backlog::default(), store };
+        let board = Arc::new(Board::new(trace));
+        let directory = Arc::new(Mutex::new((Arc::clone(&stored.directory), directory_version)));
+        let engine = Engine {
+            commands,
+            board: Arc::clone(&board),
+            backlog: Backlog::default(),
+            store,
+            directory,
+        };
 
         let clock = Clock::start();
         let iwf = Iwf::restore(settings.iwf, stored, clock.now());
@@ -85,7 +100,14 @@ impl Running {
         let mut tasks = JoinSet::new();
         tasks.spawn(driver.run(sip_events, outcome_queue, floor_events, command_queue));
         tasks.spawn(writer.run(batch_queue));
-        tasks.spawn(directory_watch::run(engine.clone(), directory_version));
+        let keeper = engine.clone();
+        tasks.spawn(async move {
+            tokio::select! {
+                () = keeper.watch_directory() => {}
+                () = retention::run(&keeper.store, settings.keep_days) => {}
+                () = keeper.commands.closed() => {}
+            }
+        });
         // The answer comes once the restored alerts are on the board.
         engine.ask(|_| ()).await?;
         Ok(Self { engine, sip_addresses, tasks })
@@ -128,16 +150,16 @@ impl Engine {
         let _ = self.commands.send(command).await;
     }
 
+    pub fn is_alive(&self) -> bool {
+        !self.commands.is_closed() && self.board.health().is_engine_alive()
+    }
+
     pub fn board(&self) -> &Board {
         &self.board
     }
 
     pub fn store(&self) -> &Store {
         &self.store
-    }
-
-    pub(crate) async fn stopped(&self) {
-        self.commands.closed().await;
     }
 
     /// Any alert, open or long closed, with each member's delivery.

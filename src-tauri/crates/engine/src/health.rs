@@ -5,10 +5,11 @@ use std::{
     time::{Duration, Instant},
 };
 
+use iwf::Iwf;
 use jiff::Timestamp;
 use sip::{CoreStatus, Rejected};
 
-use crate::Board;
+use crate::{Board, warnings::Warnings};
 
 /// Six missed pulses.
 const STALLED_AFTER: Duration = Duration::from_millis(1500);
@@ -18,6 +19,8 @@ const REJECTIONS_KEPT: usize = 100;
 pub struct Health {
     pulse: Option<Instant>,
     pub directory_users: usize,
+    /// Messages that members have yet to take.
+    pub owed: usize,
     pub core: Link,
     pub storage: Option<Fault>,
     pub radios: BTreeMap<String, RadioHealth>,
@@ -61,6 +64,7 @@ pub struct Rejection {
 pub(crate) struct Monitor {
     health: Health,
     rejections: VecDeque<Rejection>,
+    pub warnings: Warnings,
 }
 
 #[derive(PartialEq)]
@@ -76,7 +80,7 @@ impl Health {
 }
 
 impl Fault {
-    fn continuing(earlier: Option<&Self>, cause: String) -> Self {
+    pub(crate) fn continuing(earlier: Option<&Self>, cause: String) -> Self {
         Self { since: earlier.map_or_else(Timestamp::now, |fault| fault.since), cause }
     }
 }
@@ -91,10 +95,10 @@ impl Board {
         self.monitor.lock().rejections.iter().cloned().collect()
     }
 
-    pub(crate) fn pulse(&self, directory_users: usize) {
+    pub(crate) fn pulse(&self, iwf: &Iwf) {
         let health = &mut self.monitor.lock().health;
         health.pulse = Some(Instant::now());
-        health.directory_users = directory_users;
+        (health.directory_users, health.owed) = (iwf.user_count(), iwf.owed_count());
     }
 
     pub(crate) fn note_core(&self, status: CoreStatus) -> Trend {
@@ -128,10 +132,12 @@ impl Board {
 
     /// Something bad came in, which does not take the link down.
     pub fn note_radio_fault(&self, system: &str, cause: String) {
+        let cause: String = cause.chars().take(200).collect();
+        self.trace.unreadable_radio(system, cause.clone());
         let radios = &mut self.monitor.lock().health.radios;
         let radio = radios.entry(system.to_owned()).or_default();
         radio.fault_count += 1;
-        radio.last_fault = Some(Fault::continuing(None, cause.chars().take(200).collect()));
+        radio.last_fault = Some(Fault::continuing(None, cause));
     }
 
     pub(crate) fn note_storage(&self, cause: Option<String>) {
@@ -140,7 +146,7 @@ impl Board {
     }
 
     pub(crate) fn note_rejected(&self, last: Rejected) {
-        let Monitor { health, rejections } = &mut *self.monitor.lock();
+        let Monitor { health, rejections, .. } = &mut *self.monitor.lock();
         let at = Timestamp::now();
         health.rejected_count += 1;
         health.last_rejected_at = Some(at);
@@ -150,7 +156,8 @@ impl Board {
         let earlier =
             rejections.iter().position(is_alike).and_then(|index| rejections.remove(index));
         if earlier.is_none() {
-            tracing::warn!(source = %last.source, status = last.status, cause = last.cause, "SIP rejected");
+            // The cause may quote the message, so it stays out of the log.
+            tracing::warn!(source = %last.source, status = last.status, "SIP rejected");
         }
         rejections.push_front(Rejection { last, at, count: earlier.map_or(1, |r| r.count + 1) });
         rejections.truncate(REJECTIONS_KEPT);

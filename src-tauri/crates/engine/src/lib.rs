@@ -7,15 +7,17 @@
 //! ```
 
 mod board;
-mod directory_watch;
+mod directory;
 mod driver;
 mod handle;
 mod health;
 mod links;
 mod release;
+mod retention;
 mod rows;
+mod warnings;
 mod writer;
 
-pub use board::{Alarm, Board, Change};
+pub use board::{Alarm, Board, Change, Listener};
 pub use handle::{Engine, Error, Running, Settings};
 pub use health::{Fault, Health, Link, RadioHealth, Rejection};

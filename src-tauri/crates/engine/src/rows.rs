@@ -5,9 +5,9 @@ use std::{
     sync::Arc,
 };
 
-use iwf::{AlertId, EmergencyId, EmergencySummary, Summary};
+use iwf::{AlertId, EmergencyId, EmergencySummary, Prompt, Summary};
 
-use crate::Alarm;
+use crate::{Alarm, Listener};
 
 /// Closed rows stay for a while, so that the outcome of a cancel can be seen.
 const CLOSED_KEPT: usize = 20;
@@ -19,16 +19,27 @@ pub(crate) trait Row {
     /// The revision that is sounding, if it is.
     fn sounding(&self) -> Option<u32>;
     fn is_closed(&self) -> bool;
+    /// With the owner, if there is one.
+    fn prompt(&self) -> Option<(Prompt, Option<&str>)>;
+}
+
+/// The tone of what nobody has taken, and the count that numbers every call for attention.
+#[derive(Default)]
+pub(crate) struct Bell {
+    pub common: Alarm,
+    calls: u64,
 }
 
 pub(crate) struct Rows<R: Row> {
     rows: BTreeMap<R::Id, Arc<R>>,
     closed: VecDeque<R::Id>,
+    /// With the number of the call that each made.
+    prompted: BTreeMap<R::Id, u64>,
 }
 
 impl<R: Row> Default for Rows<R> {
     fn default() -> Self {
-        Self { rows: BTreeMap::new(), closed: VecDeque::new() }
+        Self { rows: BTreeMap::new(), closed: VecDeque::new(), prompted: BTreeMap::new() }
     }
 }
 
@@ -41,14 +52,36 @@ impl<R: Row> Rows<R> {
         self.rows.values()
     }
 
+    /// Adds the rows that call on this listener in particular.
+    pub fn add_prompts(&self, listener: Listener<'_>, alarm: &mut Alarm) {
+        for (id, &call) in &self.prompted {
+            let Some((prompt, owner)) = self.rows.get(id).and_then(|row| row.prompt()) else {
+                continue;
+            };
+            let is_owner = owner.is_some_and(|owner| owner.eq_ignore_ascii_case(listener.name));
+            if is_owner || (prompt == Prompt::Escalated && listener.supervises) {
+                alarm.prompted += usize::from(owner.is_some());
+                alarm.calls = alarm.calls.max(call);
+            }
+        }
+    }
+
     /// Returns the closed rows that these have pushed out.
-    pub fn put(&mut self, rows: &[Arc<R>], alarm: &mut Alarm) -> Vec<R::Id> {
+    pub fn put(&mut self, rows: &[Arc<R>], Bell { common, calls }: &mut Bell) -> Vec<R::Id> {
         for row in rows {
-            let earlier =
-                self.rows.insert(row.id(), Arc::clone(row)).and_then(|earlier| earlier.sounding());
-            alarm.unacknowledged += usize::from(row.sounding().is_some());
-            alarm.unacknowledged -= usize::from(earlier.is_some());
-            alarm.calls += u64::from(row.sounding() > earlier);
+            let earlier = self.rows.insert(row.id(), Arc::clone(row));
+            let was_sounding = earlier.as_ref().and_then(|earlier| earlier.sounding());
+            common.unacknowledged += usize::from(row.sounding().is_some());
+            common.unacknowledged -= usize::from(was_sounding.is_some());
+            *calls += 1;
+            if row.sounding() > was_sounding {
+                common.calls = *calls;
+            }
+            if row.prompt().is_none() {
+                self.prompted.remove(&row.id());
+            } else if row.prompt() != earlier.as_ref().and_then(|earlier| earlier.prompt()) {
+                self.prompted.insert(row.id(), *calls);
+            }
             if row.is_closed() && !self.closed.contains(&row.id()) {
                 self.closed.push_back(row.id());
             }
@@ -67,6 +100,10 @@ impl Row for Summary {
         self.alert.id
     }
 
+    fn prompt(&self) -> Option<(Prompt, Option<&str>)> {
+        Some((self.alert.vigil.prompt?, self.alert.attention.owner()))
+    }
+
     fn sounding(&self) -> Option<u32> {
         self.alert.is_sounding().then_some(self.alert.revision)
     }
@@ -83,6 +120,10 @@ impl Row for EmergencySummary {
 
     fn id(&self) -> EmergencyId {
         self.emergency.id
+    }
+
+    fn prompt(&self) -> Option<(Prompt, Option<&str>)> {
+        Some((self.emergency.vigil.prompt?, self.emergency.attention.owner()))
     }
 
     fn sounding(&self) -> Option<u32> {

@@ -88,6 +88,17 @@ impl Writer {
     }
 
     fn accept(&mut self, Batch { records, release }: Batch) {
+        for record in &records {
+            // An entry's text may hold a position, or whatever an operator has typed.
+            if let Record::Timeline(Entry { kind, alert, emergency, actor, .. }) = record {
+                tracing::info!(
+                    alert = alert.map(|id| id.0),
+                    emergency = emergency.map(|id| id.0),
+                    actor,
+                    "{kind}"
+                );
+            }
+        }
         if self.backlog_size >= MAX_BACKLOG {
             self.dropped += records.len();
         } else if !records.is_empty() {

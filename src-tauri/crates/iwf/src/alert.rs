@@ -4,7 +4,7 @@ use jiff::Timestamp;
 use mcptt::{Fix, GroupId, Location, Position, UserId};
 use strum::{EnumString, IntoStaticStr};
 
-use crate::{AdhocRequest, RadioAddress, Remote, Scope};
+use crate::{AdhocRequest, RadioAddress, Remote, Scope, Vigil};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
@@ -38,6 +38,7 @@ pub struct Alert {
     pub refusal: Option<String>,
     pub cancellation: Option<Cancellation>,
     pub attention: Attention,
+    pub vigil: Vigil,
     /// Counts the times that the alert has called for attention.
     pub revision: u32,
 }
@@ -116,7 +117,7 @@ impl Alert {
     }
 
     pub(crate) fn call_for_attention(&mut self) {
-        self.attention = Attention::Wanted;
+        (self.attention, self.vigil.prompt) = (Attention::Wanted, None);
         self.revision += 1;
     }
 

@@ -96,7 +96,8 @@ impl Alerts {
     }
 
     /// Adds or replaces an alert. Every change comes through here, which keeps the indexes true.
-    pub fn put(&mut self, alert: Alert) {
+    pub fn put(&mut self, mut alert: Alert) {
+        alert.vigil.follow(&alert.attention, alert.cancellation.as_ref());
         self.remove(alert.id);
         match (&alert.cancellation, &alert.refusal, alert.scope()) {
             (None, None, Some(scope)) => {

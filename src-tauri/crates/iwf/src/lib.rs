@@ -30,6 +30,7 @@ mod rights;
 mod routing;
 mod states;
 mod timeline;
+mod vigil;
 
 pub use adhoc::{
     AdhocReport, AdhocRequest, ENDED_GROUPS_KEPT, EditEffect, Match, Neighbour, Participation,
@@ -62,3 +63,4 @@ pub use report::{GroupSummary, MemberReport, PastAlert, Report, Summary, Tally};
 pub use rights::{Right, Rights};
 pub use states::{Mea, Meg, Megc};
 pub use timeline::Entry;
+pub use vigil::{About, Authority, Prompt, Vigil};

@@ -11,8 +11,8 @@ use jiff::Timestamp;
 use mcptt::{GroupId, Psi, UserId};
 
 use crate::{
-    Alert, AlertId, CallSettings, Criterion, Directory, Effect, Emergency, EmergencyId, Farewell,
-    Located, Notice, NoticeId, Output, Participation, Record, Subscription, Transmission,
+    About, Alert, AlertId, CallSettings, Criterion, Directory, Effect, Emergency, EmergencyId,
+    Farewell, Located, Notice, NoticeId, Output, Participation, Record, Subscription, Transmission,
     adhoc::AdhocGroups,
     affiliation::Affiliations,
     alerts::Alerts,
@@ -25,6 +25,7 @@ use crate::{
     positions::SAVED_AT_A_TIME,
     radio::Airwaves,
     timeline::Event,
+    vigil::Watch,
 };
 
 /// Outcomes come by the thousand and none is urgent, so they are stored and shown in batches.
@@ -43,6 +44,10 @@ pub struct Settings {
     pub retry_period: Duration,
     /// How many alerts may be active. As many again may be refused, and cancelled but unseen.
     pub max_alerts: usize,
+    /// How long something may go unanswered before the supervisors are called.
+    pub escalate_after: Option<Duration>,
+    /// How long an owner may say nothing before being reminded.
+    pub remind_after: Option<Duration>,
     /// An older position is stale.
     pub position_max_age: Duration,
     /// How far past a boundary a participant must be to be released.
@@ -117,6 +122,7 @@ pub struct Iwf {
     pub(crate) calls: Calls,
     pub(crate) alerts: Alerts,
     pub(crate) outbox: Outbox,
+    pub(crate) watch: Watch,
     pub(crate) records: Vec<Record>,
     /// Alerts whose summary the desks have yet to be shown.
     pub(crate) stale: BTreeSet<AlertId>,
@@ -136,6 +142,7 @@ enum Timer {
     Emergency,
     Leg,
     Silence,
+    Vigil,
 }
 
 impl Iwf {
@@ -160,6 +167,7 @@ impl Iwf {
             stale: held,
             alerts: Alerts::restore(stored.alerts, stored.last_alert),
             outbox: Outbox::restore(stored.notices, stored.last_notice, now),
+            watch: Watch::default(),
             records: Vec::new(),
             progress_due: None,
             positions_due: None,
@@ -170,6 +178,7 @@ impl Iwf {
         iwf.replace_directory(stored.directory);
         iwf.end_calls_after_restart(stored.dialogs);
         iwf.resume_emergencies();
+        iwf.resume_vigil();
         iwf
     }
 
@@ -184,6 +193,7 @@ impl Iwf {
                 Timer::Emergency => self.pass_emergency_deadlines(),
                 Timer::Leg => self.pass_leg_timer(),
                 Timer::Silence => self.end_silent_call(),
+                Timer::Vigil => self.prompt_next(),
                 Timer::StalePositions => self.expire_positions(),
                 Timer::SavePositions => {
                     self.positions_due = None;
@@ -209,6 +219,7 @@ impl Iwf {
             (self.next_emergency_deadline(), Timer::Emergency),
             (self.next_leg_timer(), Timer::Leg),
             (self.next_silence_limit(), Timer::Silence),
+            (self.watch.next_due(), Timer::Vigil),
             (self.next_participant_information(), Timer::ParticipantInformation),
         ]
         .into_iter()
@@ -232,6 +243,7 @@ impl Iwf {
         records.extend(self.outbox.take_urgent_records());
 
         let changed = self.alerts.take_changed();
+        changed.iter().for_each(|&id| self.keep_vigil(About::Alert(id), self.now.wall));
         let alerts = changed.iter().filter_map(|&id| self.alerts.get(id));
         for alert in alerts {
             records.push(Record::Alert(Box::new(alert.clone())));

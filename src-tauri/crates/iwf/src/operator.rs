@@ -2,9 +2,11 @@
 
 use std::{str::FromStr, time::Duration};
 
+use mcptt::{GroupId, Info, UserId};
+
 use crate::{
-    Alert, AlertId, Attention, CancelReason, Iwf, Mea, closing::Canceller, controlling::Cancel,
-    timeline::Event,
+    About, Alert, AlertId, Attention, CancelReason, Iwf, Mea, closing::Canceller,
+    controlling::Cancel, timeline::Event,
 };
 
 const MAX_NOTE_CHARS: usize = 2000;
@@ -41,6 +43,12 @@ pub enum Declined {
     DefaultStays,
     #[error("there are 1,000 criteria already")]
     TooManyCriteria,
+    #[error("it is closed already")]
+    Closed,
+    #[error("only its owner or a supervisor can hand it over")]
+    NotOwner,
+    #[error("no test alert was raised: {0}")]
+    NoTest(String),
 }
 
 impl Note {
@@ -85,19 +93,40 @@ impl Iwf {
         seen: Option<u32>,
     ) -> Result<(), Declined> {
         let Some(alert) = self.alerts.get(id).filter(|a| a.attention == Attention::Wanted) else {
+            self.reaffirm(About::Alert(id), operator);
             return Ok(());
         };
         if seen.is_some_and(|revision| revision != alert.revision) {
             return Err(Declined::Changed);
         }
         let attention = Attention::Given { by: operator.to_owned(), at: self.now.wall };
-        self.alerts.put(Alert { attention, ..alert.clone() });
+        self.restand(About::Alert(id), attention, None);
         self.log(Some(id), Some(operator), Event::Acknowledged { by: operator });
         Ok(())
     }
 
+    /// Raises a real alert in a user's name, so that an admin can see the whole path work.
+    pub fn raise_test_alert(
+        &mut self,
+        user: &UserId,
+        group: &GroupId,
+        operator: &str,
+    ) -> Result<AlertId, Declined> {
+        if self.alerts.active(user, group).is_some() {
+            return Err(Declined::NoTest("this user has an open alert in this group".into()));
+        }
+        let info =
+            Info { request_uri: Some(group.clone().into()), alert: Some(true), ..Info::default() };
+        let request = self.local_request(user, info.into());
+        self.emergency_notification(&request).map_err(|refused| Declined::NoTest(refused.why))?;
+        let id = self.alerts.last_id();
+        self.log(Some(id), Some(operator), Event::Test { by: operator });
+        Ok(id)
+    }
+
     pub fn add_note(&mut self, id: AlertId, operator: &str, note: &Note) {
         self.log(Some(id), Some(operator), Event::Note { by: operator, text: &note.0 });
+        self.hear_from(About::Alert(id), operator);
     }
 
     pub fn log_silence(&mut self, operator: &str, period: Duration) {

@@ -2,7 +2,7 @@
 
 use mcptt::{GroupId, Info, Location, UserId};
 
-use crate::{Alert, AlertId, Attention, Iwf, timeline::Event};
+use crate::{Alert, AlertId, Attention, Iwf, Vigil, timeline::Event};
 
 impl Iwf {
     /// An alert that is not held yet. It starts from the user's last known position.
@@ -35,6 +35,7 @@ impl Iwf {
             refusal: None,
             cancellation: None,
             attention: Attention::Wanted,
+            vigil: Vigil::default(),
             revision: 1,
         }
     }

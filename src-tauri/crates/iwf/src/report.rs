@@ -128,6 +128,10 @@ impl Iwf {
             .collect()
     }
 
+    pub fn owed_count(&self) -> usize {
+        self.outbox.owed_count()
+    }
+
     pub fn user_count(&self) -> usize {
         self.directory.users.len()
     }

@@ -21,6 +21,20 @@ pub struct Entry {
     pub text: String,
 }
 
+impl Entry {
+    /// An entry about no alert and no emergency, such as a change to the directory.
+    pub fn general(at: Timestamp, actor: Option<&str>, kind: &str, text: String) -> Self {
+        Self {
+            at,
+            alert: None,
+            emergency: None,
+            actor: actor.map(Into::into),
+            kind: kind.into(),
+            text,
+        }
+    }
+}
+
 #[derive(IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
 pub(crate) enum Event<'a> {
@@ -29,6 +43,9 @@ pub(crate) enum Event<'a> {
         group: &'a str,
     },
     Repeated,
+    Test {
+        by: &'a str,
+    },
     Refused {
         why: &'a str,
     },
@@ -54,6 +71,19 @@ pub(crate) enum Event<'a> {
     },
     Acknowledged {
         by: &'a str,
+    },
+    Escalated {
+        owner: Option<&'a str>,
+    },
+    Reminded {
+        owner: &'a str,
+    },
+    Reaffirmed {
+        by: &'a str,
+    },
+    HandedOver {
+        by: &'a str,
+        to: &'a str,
     },
     Silenced {
         by: &'a str,
@@ -157,6 +187,7 @@ impl fmt::Display for Event<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match *self {
             Self::Raised { unit, group } => write!(f, "Emergency alert from {unit} in {group}"),
+            Self::Test { by } => write!(f, "This is a test, raised by {by} from the console"),
             Self::Repeated => write!(f, "Pressed again"),
             Self::Refused { why } => write!(f, "Refused, so nobody else was told: {why}"),
             Self::PositionUnreadable { why } => write!(f, "The location gave no position: {why}"),
@@ -187,6 +218,16 @@ impl fmt::Display for Event<'_> {
                 write!(f, "The {} did not reach {to}: {why}", of.noun())
             }
             Self::Acknowledged { by } => write!(f, "Acknowledged by {by}"),
+            Self::Escalated { owner: None } => {
+                write!(f, "Escalated to supervisors: nobody has acknowledged it")
+            }
+            Self::Escalated { owner: Some(owner) } => {
+                write!(f, "Escalated to supervisors: {owner} has not answered")
+            }
+            Self::Reminded { owner } => write!(f, "{owner} was reminded of it"),
+            Self::Reaffirmed { by } => write!(f, "{by} confirmed having it"),
+            Self::HandedOver { by, to } if by == to => write!(f, "Taken over by {by}"),
+            Self::HandedOver { by, to } => write!(f, "Handed over to {to} by {by}"),
             Self::Silenced { by, period } => {
                 write!(f, "Tone silenced for {} s by {by}", period.as_secs())
             }

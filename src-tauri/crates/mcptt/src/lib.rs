@@ -30,3 +30,4 @@ pub use message::{Dialog, Form, Incoming, Interest, Method, Outcome, Outgoing, R
 pub use presence::{FOREVER, Presence};
 pub use refusal::Refusal;
 pub use sdp::{Direction, FloorStream, Ports, Sdp, Speech};
+pub use xml::text as xml_text;

@@ -133,7 +133,7 @@ fn declared_encoding(document: &[u8]) -> Option<&'static Encoding> {
 }
 
 /// Escapes text, with a space for each character that XML 1.0 cannot carry.
-pub(crate) fn text(raw: &str) -> Cow<'_, str> {
+pub fn text(raw: &str) -> Cow<'_, str> {
     let illegal = |c: char| (c < ' ' && !"\t\n\r".contains(c)) || "\u{FFFE}\u{FFFF}".contains(c);
     if raw.contains(illegal) { escape(raw.replace(illegal, " ")) } else { escape(raw) }
 }

@@ -66,9 +66,7 @@ impl<T: Send + 'static> Port<T> {
 
         let (engine, radio) =
             (self.engine.clone(), RadioAddress { system: self.system.clone(), number });
-        let stored = async move {
-            engine.ask(move |iwf| iwf.radio_event(&radio, event)).await.ok().and(then)
-        };
+        let stored = async move { engine.hear(radio, event).await.ok().and(then) };
         self.storing.push_back(stored.boxed());
     }
 

@@ -1,17 +1,19 @@
 //! Applies tables to a directory: all of them, or none.
 
-use std::collections::{BTreeSet, HashMap, hash_map::Entry};
+use std::collections::{BTreeMap, BTreeSet, HashMap, hash_map::Entry};
 
 use encoding_rs::Encoding;
 use iwf::{Directory, Membership, RadioAddress};
 use mcptt::{GroupId, Identity, UserId};
 
 use crate::{
-    Problems,
+    Changes, Problems,
     problem::Problem,
+    sheet::Row,
     table::{Cells, Column, Kind, Table, list, optional, parse, seconds, yes_or_no},
-    text,
 };
+
+const ROWS_AT_A_TIME: usize = 5000;
 
 pub struct File {
     pub name: String,
@@ -34,6 +36,13 @@ pub struct Imported {
     pub summary: Vec<String>,
 }
 
+impl Imported {
+    /// The words that it is recorded in.
+    pub fn record(&self, changes: &Changes) -> String {
+        format!("Directory imported from {} ({changes})", self.summary.join("; "))
+    }
+}
+
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Key {
     User(UserId),
@@ -53,32 +62,35 @@ struct Import<'a> {
     problems: Problems,
 }
 
-/// The directory that results from these files, given in any order.
+/// The directory that results from these files, given in any order. `progress` is told now and then
+/// how many rows are done, and of how many.
 pub fn import(
     current: &Directory,
     files: &[File],
     unlisted: Unlisted,
+    mut progress: impl FnMut(usize, usize),
 ) -> Result<Imported, Problems> {
-    let mut import = Import {
-        directory: current.clone(),
-        listed: HashMap::new(),
-        problems: Problems::default(),
-    };
+    let mut import = Import::onto(current);
     let mut tables = Vec::new();
-    for File { name, content, legacy_encoding } in files {
-        match text::decode(content, *legacy_encoding).and_then(|text| Table::read(&text)) {
-            Ok(table) => tables.push((name.as_str(), table)),
-            Err((row, cause)) => import.problems.0.push(Problem { file: name.clone(), row, cause }),
+    for (file, table) in files.iter().flat_map(Table::all_in) {
+        match table {
+            Ok(table) => tables.push((file, table)),
+            Err((row, cause)) => import.problems.0.push(Problem { file, row, cause }),
         }
     }
-
+    let rows = tables.iter().map(|(_, table)| table.rows.len()).sum();
+    let mut done = 0;
     for kind in tables.iter().map(|(_, table)| table.kind).collect::<BTreeSet<_>>() {
         // Members of users or groups that were refused would only bury the real cause.
         if kind == Kind::Members && !import.problems.0.is_empty() {
             break;
         }
         for (file, table) in tables.iter().filter(|(_, table)| table.kind == kind) {
-            import.apply(file, table);
+            for some in table.rows.chunks(ROWS_AT_A_TIME) {
+                import.apply(file, table, some);
+                done += some.len();
+                progress(done, rows);
+            }
         }
         if unlisted == Unlisted::Remove {
             import.remove_unlisted(kind);
@@ -94,9 +106,25 @@ pub fn import(
     Ok(Imported { directory: import.directory, summary })
 }
 
+/// Sets one entry from its cells, by the rules of an import.
+pub fn edit(
+    current: &Directory,
+    kind: Kind,
+    cells: &BTreeMap<String, String>,
+) -> Result<Directory, String> {
+    let (mut import, table) = (Import::onto(current), Table::single(kind, cells)?);
+    import.apply("", &table, &table.rows);
+    import.check_radios_are_unique();
+    import.problems.0.pop().map_or(Ok(import.directory), |problem| Err(problem.cause))
+}
+
 impl<'a> Import<'a> {
-    fn apply(&mut self, file: &'a str, table: &Table) {
-        for row in &table.rows {
+    fn onto(current: &Directory) -> Self {
+        Self { directory: current.clone(), listed: HashMap::new(), problems: Problems::default() }
+    }
+
+    fn apply(&mut self, file: &'a str, table: &Table, rows: &[Row]) {
+        for row in rows {
             let place = Place { file, row: row.number };
             let applied = table.cells(row).and_then(|cells| match table.kind {
                 Kind::Users => self.user(&cells, place),

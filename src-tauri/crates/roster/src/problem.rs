@@ -3,7 +3,7 @@ use std::fmt;
 const MAX_SHOWN: usize = 20;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Problem {
+pub struct Problem {
     pub file: String,
     /// Counted as a spreadsheet does, from 1.
     pub row: Option<usize>,
@@ -12,7 +12,7 @@ pub(crate) struct Problem {
 
 /// Everything that is wrong with a set of files, one line each.
 #[derive(Clone, Debug, Default, PartialEq, Eq, thiserror::Error)]
-pub struct Problems(pub(crate) Vec<Problem>);
+pub struct Problems(pub Vec<Problem>);
 
 impl fmt::Display for Problems {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {

@@ -4,6 +4,8 @@ use std::iter;
 
 use csv::{ReaderBuilder, StringRecord};
 
+use crate::formula;
+
 /// How many rows of title may stand above the header.
 const MAX_PREAMBLE: usize = 20;
 const SEPARATORS: [u8; 4] = *b",;\t|";
@@ -11,8 +13,8 @@ const SEPARATORS: [u8; 4] = *b",;\t|";
 pub(crate) struct Row {
     pub number: usize,
     pub cells: Vec<String>,
-    /// The reader takes the rows below into such a cell, and says nothing.
-    pub has_open_quote: bool,
+    /// What is wrong with it, and in which column if not in all.
+    pub fault: Option<(Option<usize>, String)>,
 }
 
 pub(crate) struct Sheet {
@@ -33,6 +35,16 @@ pub(crate) fn read(text: &str, is_key: impl Fn(&str) -> bool) -> Option<Sheet> {
     Some(Sheet { header: rows.next()?, rows: rows.collect() })
 }
 
+/// The same for rows that are split already.
+pub(crate) fn of_rows(mut rows: Vec<Row>, is_key: impl Fn(&str) -> bool) -> Option<Sheet> {
+    let index = rows
+        .iter()
+        .take(MAX_PREAMBLE + 1)
+        .position(|row| row.cells.iter().any(|cell| is_key(cell)))?;
+    let mut rows = rows.drain(index..);
+    Some(Sheet { header: rows.next()?, rows: rows.collect() })
+}
+
 /// The rows that are not empty, with their cells trimmed.
 fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
     let mut builder = ReaderBuilder::new();
@@ -46,8 +58,10 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
         // The reader passes over empty lines, which a spreadsheet counts.
         number += 1 + source.len() - source.trim_start_matches('\n').len();
         let spans_lines = record.as_slice().contains('\n');
+        // The reader takes the rows below into such a cell, and says nothing.
         let has_open_quote = spans_lines && !are_quotes_closed(source, separator.into());
-        Some(Row { number, cells: record.iter().map(trim).collect(), has_open_quote })
+        let fault = has_open_quote.then(|| (None, "a quote is left open".into()));
+        Some(Row { number, cells: record.iter().map(trim).collect(), fault })
     });
     all.filter(|row| row.cells.iter().any(|cell| !cell.is_empty()))
 }
@@ -61,9 +75,9 @@ fn are_quotes_closed(source: &str, separator: char) -> bool {
         })
 }
 
-fn trim(cell: &str) -> String {
+pub(crate) fn trim(cell: &str) -> String {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || "\u{FEFF}\u{200B}".contains(c));
     // After a space, the reader takes quotes for text.
     let unquoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed).to_owned()
+    formula::restore(unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed))
 }

@@ -1,17 +1,21 @@
 //! From rows of cells to named columns: what kind of file this is, and what each cell means.
 
-use std::{fmt::Display, str::FromStr};
+use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
 use strum::{Display, EnumString};
 
-use crate::sheet::{self, Row};
+use crate::{
+    File,
+    sheet::{self, Row, Sheet},
+    text, workbook,
+};
 
 const MAX_CELL_CHARS: usize = 1000;
 
 /// In the order in which they are applied.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display)]
 #[strum(serialize_all = "lowercase")]
-pub(crate) enum Kind {
+pub enum Kind {
     Users,
     Groups,
     Members,
@@ -39,7 +43,7 @@ pub(crate) enum Column {
 }
 
 impl Kind {
-    fn columns(self) -> &'static [Column] {
+    pub(crate) fn columns(self) -> &'static [Column] {
         use Column::*;
         match self {
             Self::Users => &[Id, Name, Organisation, Radio, Server, Rights, Tags],
@@ -50,7 +54,7 @@ impl Kind {
         }
     }
 
-    fn keys(self) -> &'static [Column] {
+    pub(crate) fn keys(self) -> &'static [Column] {
         &self.columns()[..if self == Self::Members { 2 } else { 1 }]
     }
 
@@ -71,6 +75,9 @@ fn column(heading: &str) -> Option<Column> {
     heading.replace([' ', '-'], "_").parse().ok()
 }
 
+/// The row, if it is known, and the cause.
+pub(crate) type Fault = (Option<usize>, String);
+
 pub(crate) struct Table {
     pub kind: Kind,
     columns: Vec<Option<Column>>,
@@ -80,13 +87,57 @@ pub(crate) struct Table {
 }
 
 impl Table {
-    pub fn read(text: &str) -> Result<Self, (Option<usize>, String)> {
+    /// The tables in a file, each with the name that messages call it by.
+    pub fn all_in(
+        File { name, content, legacy_encoding }: &File,
+    ) -> Vec<(String, Result<Self, Fault>)> {
         let is_key = |heading: &str| {
             matches!(column(heading), Some(Column::Id | Column::Group | Column::User))
         };
-        let no_header = "no header found; it needs an id column, or group and user columns";
-        let sheet::Sheet { header, rows } =
-            sheet::read(text, is_key).ok_or((None, no_header.into()))?;
+        let no_header =
+            || (None, "no header found; it needs an id column, or group and user columns".into());
+        if !workbook::is_one(content) {
+            let sheet = text::decode(content, *legacy_encoding)
+                .and_then(|text| sheet::read(&text, is_key).ok_or_else(no_header));
+            return vec![(name.clone(), sheet.and_then(Self::of))];
+        }
+        let sheets = match workbook::sheets(content) {
+            Ok(sheets) => sheets,
+            Err(cause) => return vec![(name.clone(), Err((None, cause)))],
+        };
+        // A workbook may have sheets of notes beside its tables.
+        let table = |(title, rows)| {
+            Some((format!("{name}, sheet {title}"), Self::of(sheet::of_rows(rows, is_key)?)))
+        };
+        let tables: Vec<_> = sheets.into_iter().filter_map(table).collect();
+        if tables.is_empty() { vec![(name.clone(), Err(no_header()))] } else { tables }
+    }
+
+    /// One row of this kind, with its cells by heading.
+    pub fn single(kind: Kind, cells: &BTreeMap<String, String>) -> Result<Self, String> {
+        let known = |heading: &String| {
+            column(heading)
+                .filter(|column| kind.columns().contains(column))
+                .map(Some)
+                .ok_or_else(|| format!("{kind} have no {heading:?}"))
+        };
+        let row = Row {
+            number: 1,
+            cells: cells
+                .values()
+                .map(|cell| cell.trim().replace("\r\n", "\n").replace('\r', "\n"))
+                .collect(),
+            fault: None,
+        };
+        Ok(Self {
+            kind,
+            columns: cells.keys().map(known).collect::<Result<_, _>>()?,
+            ignored: Vec::new(),
+            rows: vec![row],
+        })
+    }
+
+    fn of(Sheet { header, rows }: Sheet) -> Result<Self, Fault> {
         let columns: Vec<_> = header.cells.iter().map(|heading| column(heading)).collect();
         let kind = Kind::of(&columns);
 
@@ -136,12 +187,15 @@ impl Table {
     }
 
     pub fn cells<'a>(&'a self, row: &'a Row) -> Result<Cells<'a>, String> {
-        if row.has_open_quote {
-            return Err("a quote is left open".into());
+        let is_ignored = |index| self.ignored.iter().any(|&(ignored, _)| ignored == index);
+        if let Some((_, cause)) =
+            row.fault.as_ref().filter(|(index, _)| !index.is_some_and(is_ignored))
+        {
+            return Err(cause.clone());
         }
         for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match self.columns.get(index).copied().flatten() {
-                None if self.ignored.iter().any(|(ignored, _)| *ignored == index) => {}
+                None if is_ignored(index) => {}
                 None => {
                     return Err(format!(
                         "{cell:?} is under no heading; quote a cell that holds the separator"
@@ -202,8 +256,10 @@ pub(crate) fn list<T: FromStr<Err: Display>>(cell: &str) -> Result<Vec<T>, Strin
 pub(crate) fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
     match cell.to_lowercase().as_str() {
         "" => Ok(None),
-        "yes" | "y" | "true" | "t" | "1" | "on" => Ok(Some(true)),
-        "no" | "n" | "false" | "f" | "0" | "off" => Ok(Some(false)),
+        "yes" | "y" | "true" | "t" | "1" | "1.0" | "on" | "x" | "ja" | "oui" | "si" | "sí"
+        | "wahr" | "vrai" => Ok(Some(true)),
+        "no" | "n" | "false" | "f" | "0" | "0.0" | "off" | "nein" | "non" | "nee" | "falsch"
+        | "faux" => Ok(Some(false)),
         _ => Err(format!("{cell:?} is neither yes nor no")),
     }
 }

@@ -9,8 +9,12 @@ pub(crate) fn decode<'a>(
     bytes: &'a [u8],
     legacy: Option<&'static Encoding>,
 ) -> Result<Cow<'a, str>, (Option<usize>, String)> {
-    if bytes.starts_with(b"PK\x03\x04") || bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err((None, "this is a workbook; save the sheet as CSV".into()));
+    if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
+        return Err((
+            None,
+            "this is an old or a locked workbook; save it as xlsx with no password, or as CSV"
+                .into(),
+        ));
     }
     let encoding = match bytes {
         // UTF-16 with no byte-order mark: a header is ASCII, so every other byte is zero.
@@ -22,7 +26,7 @@ pub(crate) fn decode<'a>(
     if is_malformed {
         let line = text.lines().position(|line| line.contains('\u{FFFD}')).map(|index| index + 1);
         let cause = format!(
-            "the text is not {}; save the file as UTF-8, or name its encoding, as in \
+            "the text is not {}; save the file as UTF-8, or name its encoding, in the console or as in \
              --encoding windows-1252",
             encoding.name()
         );

@@ -4,14 +4,7 @@ use rsipstack::{
     rsip,
     transport::{SipAddr, SipConnection},
 };
-use strum::{Display, EnumString};
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Display, EnumString)]
-#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum Transport {
-    Udp,
-    Tcp,
-}
+pub use trace::Transport;
 
 /// A place to listen on or send to, written `udp://127.0.0.1:5060` or `tcp://core.example.org`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -22,26 +15,29 @@ pub struct Address {
 }
 
 #[derive(Debug, thiserror::Error)]
-#[error("{0:?} is not an address such as udp://127.0.0.1:5060 or tcp://[::1]:5060")]
+#[error(
+    "{0:?} is not an address such as udp://127.0.0.1:5060, tcp://[::1]:5060 or tls://core.example.org"
+)]
 pub struct BadAddress(String);
 
-impl Transport {
-    pub(crate) fn of(connection: &SipConnection) -> Self {
-        if connection.is_reliable() { Self::Tcp } else { Self::Udp }
-    }
-
-    pub(crate) fn at(self, address: SocketAddr) -> SipAddr {
-        SipAddr { r#type: Some(self.into()), addr: address.into() }
+pub(crate) fn transport_of(connection: &SipConnection) -> Transport {
+    match connection.get_addr().r#type {
+        Some(rsip::Transport::Tcp) => Transport::Tcp,
+        Some(rsip::Transport::Tls) => Transport::Tls,
+        _ => Transport::Udp,
     }
 }
 
-impl From<Transport> for rsip::Transport {
-    fn from(transport: Transport) -> Self {
-        match transport {
-            Transport::Udp => Self::Udp,
-            Transport::Tcp => Self::Tcp,
-        }
+pub(crate) fn stack_transport(transport: Transport) -> rsip::Transport {
+    match transport {
+        Transport::Udp => rsip::Transport::Udp,
+        Transport::Tcp => rsip::Transport::Tcp,
+        Transport::Tls => rsip::Transport::Tls,
     }
+}
+
+pub(crate) fn stack_address(transport: Transport, address: SocketAddr) -> SipAddr {
+    SipAddr { r#type: Some(stack_transport(transport)), addr: address.into() }
 }
 
 impl Address {
@@ -72,7 +68,7 @@ impl Address {
         let transport = scheme.parse().ok()?;
         let (host, port) = match rest.rsplit_once(':').filter(|_| !rest.ends_with(']')) {
             Some((host, port)) => (host, port.parse().ok()?),
-            None => (rest, 5060),
+            None => (rest, if transport == Transport::Tls { 5061 } else { 5060 }),
         };
         let is_name = |name: &str| {
             !name.is_empty() && name.chars().all(|c| c.is_ascii_alphanumeric() || "-._".contains(c))

@@ -1,6 +1,9 @@
 //! Client transactions: one request, and how it ended.
 
-use std::{sync::Arc, time::Duration};
+use std::{
+    sync::Arc,
+    time::{Duration, Instant},
+};
 
 use mcptt::{Dialog, Form, Identity, Outcome, Outgoing, Payload, headers};
 use rsipstack::{
@@ -14,6 +17,7 @@ use rsipstack::{
 use tokio::time::timeout;
 
 use crate::{
+    address::{stack_address, stack_transport},
     endpoint::Shared,
     hops::{Hop, Route},
     sockets::WRITE_TIMEOUT,
@@ -66,7 +70,7 @@ impl Draft {
     pub fn into_request(self, route: &Route) -> Result<Request, String> {
         let Self { method, dialog, cseq, headers: extra, body } = self;
         let Dialog { call_id, local, remote, target: to, routes, .. } = dialog;
-        let (transport, sent_by) = (rsip::Transport::from(route.transport), route.sent_by);
+        let (transport, sent_by) = (stack_transport(route.transport), route.sent_by);
         let mut headers = vec![
             Header::Via(
                 format!("SIP/2.0/{transport} {sent_by};branch=z9hG4bK{};rport", random_text(16))
@@ -122,7 +126,12 @@ impl Shared {
             let route = hop.route(self).await?;
             let mut exchange =
                 Exchange::begin(self, hop, draft.into_request(&route)?, route).await?;
-            Ok(outcome(&exchange.final_response().await?))
+            let sent_at = Instant::now();
+            let outcome = outcome(&exchange.final_response().await?);
+            if outcome != Outcome::TimedOut {
+                self.note_answer_after(sent_at.elapsed());
+            }
+            Ok(outcome)
         };
         exchange.await.unwrap_or_else(Outcome::Unsent)
     }
@@ -147,7 +156,7 @@ impl<'a> Exchange<'a> {
         let connection = Some(route.connection.clone());
         let mut transaction =
             Transaction::new_client(key, request, shared.stack.clone(), connection);
-        transaction.destination = Some(route.transport.at(route.destination));
+        transaction.destination = Some(stack_address(route.transport, route.destination));
         let Ok(sent) = timeout(WRITE_TIMEOUT, transaction.send()).await else {
             route.closed.cancel();
             return Err(format!("{} has stopped reading", hop.name));

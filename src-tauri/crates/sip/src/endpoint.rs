@@ -10,6 +10,7 @@ use std::{
 use futures_util::FutureExt;
 use ipnet::IpNet;
 use mcptt::{CallAction, CallEvent, Incoming, Psi};
+use parking_lot::Mutex;
 use rsipstack::{
     EndpointBuilder,
     transaction::endpoint::{EndpointInnerRef, EndpointOption},
@@ -18,17 +19,22 @@ use rsipstack::{
 use tokio::sync::mpsc;
 use tokio_util::sync::{CancellationToken, DropGuard};
 
+use trace::Trace;
+
 use crate::{
-    Address, Job, Responder, Urgency,
+    Address, Job, Responder, Tls, Trouble, Urgency,
     calls::{self, Calls},
     client, core,
     hops::{Hops, own_ip_towards},
+    load::Load,
     outbound::Outbound,
     sockets::{self, Listener},
+    streams,
+    trouble::Troubles,
 };
 
-/// Requests waiting for the owner. When there are more, the sender gets a 500.
-const MAX_EVENTS: usize = 16_384;
+/// The owner's queue has this much room beyond that for requests.
+pub(crate) const ROOM_FOR_NEWS: usize = 8192;
 
 #[derive(Clone, Debug)]
 pub struct Settings {
@@ -42,6 +48,9 @@ pub struct Settings {
     pub identity: Psi,
     /// RFC 3261's T1. A transaction times out after 64 times this.
     pub t1: Duration,
+    /// How many requests may wait for their answer.
+    pub max_pending: usize,
+    pub tls: Tls,
 }
 
 pub enum Event {
@@ -49,6 +58,7 @@ pub enum Event {
     Call(CallEvent),
     Rejected(Rejected),
     Core(CoreStatus),
+    Trouble(Trouble),
 }
 
 /// Something that arrived and was not accepted.
@@ -81,6 +91,9 @@ pub(crate) struct Shared {
     pub stop: CancellationToken,
     pub hops: Hops,
     pub calls: Calls,
+    pub load: Arc<Load>,
+    pub trace: Arc<Trace>,
+    pub troubles: Mutex<Troubles>,
 }
 
 impl Shared {
@@ -99,7 +112,10 @@ pub struct Endpoint {
 }
 
 impl Endpoint {
-    pub async fn start(settings: Settings) -> Result<(Self, mpsc::Receiver<Event>), StartError> {
+    pub async fn start(
+        settings: Settings,
+        trace: Arc<Trace>,
+    ) -> Result<(Self, mpsc::Receiver<Event>), StartError> {
         let (mut listeners, mut addresses) = (Vec::new(), Vec::new());
         for address in &settings.listen {
             let bound = Listener::bind(address).await;
@@ -125,9 +141,12 @@ impl Endpoint {
             .build();
         // Requests reach the owner through our own queue, which has a limit.
         drop(stack.incoming_transactions());
-        let (events, receiver) = mpsc::channel(MAX_EVENTS);
+        let (events, receiver) = mpsc::channel(settings.max_pending + ROOM_FOR_NEWS);
         let (hops, calls) = (Hops::new(settings.core.clone(), &addresses), Calls::default());
         let shared = Arc::new(Shared {
+            load: Load::new(settings.max_pending),
+            trace,
+            troubles: Mutex::default(),
             settings,
             stack: stack.inner,
             events,
@@ -145,8 +164,8 @@ impl Endpoint {
                     let socket = sockets::serve_udp(&shared, socket).await;
                     shared.hops.datagram_sockets.lock().push(socket);
                 }
-                Listener::Tcp(listener) => {
-                    shared.spawn(sockets::accept(Arc::clone(&shared), listener))
+                Listener::Stream(listener, transport) => {
+                    shared.spawn(streams::accept(Arc::clone(&shared), listener, transport))
                 }
             }
         }

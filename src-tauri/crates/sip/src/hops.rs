@@ -11,13 +11,14 @@ use std::{
 use mcptt::{Dialog, headers};
 use parking_lot::Mutex;
 use rsipstack::transport::SipConnection;
-use tokio::{net::TcpStream, time::timeout};
+use tokio::time::timeout;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     Address, Transport,
     endpoint::Shared,
     sockets::{self, Datagrams},
+    streams::{self, Stream},
 };
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(3);
@@ -42,7 +43,7 @@ pub(crate) struct Hops {
     pub core: Arc<Hop>,
     peers: Mutex<HashMap<Address, Arc<Hop>>>,
     pub datagram_sockets: Mutex<Vec<(SocketAddr, SipConnection)>>,
-    tcp_port: Option<u16>,
+    listening: Vec<Address>,
 }
 
 pub(crate) struct Hop {
@@ -64,7 +65,7 @@ impl Hops {
             core: Hop::new(core, "the core".into()),
             peers: Mutex::default(),
             datagram_sockets: Mutex::default(),
-            tcp_port: listening.iter().find(|a| a.transport == Transport::Tcp).map(|a| a.port),
+            listening: listening.to_vec(),
         }
     }
 
@@ -76,7 +77,8 @@ impl Hops {
         remote: SocketAddr,
     ) -> SocketAddr {
         let ip = Some(local.ip()).filter(|ip| !ip.is_unspecified());
-        let port = self.tcp_port.filter(|_| transport == Transport::Tcp);
+        let listener = self.listening.iter().find(|address| address.transport == transport);
+        let port = listener.filter(|_| transport != Transport::Udp).map(|address| address.port);
         let ip = ip.or_else(|| own_ip_towards(remote).ok()).unwrap_or(local.ip());
         (ip, port.unwrap_or(local.port())).into()
     }
@@ -84,13 +86,15 @@ impl Hops {
 
 impl Shared {
     /// RFC 3261 12.2.1.1: the first route, else the target. Only a trusted IP address is sent to
-    /// directly. A name is the core's to look up.
+    /// directly, and never in the clear if the core is on TLS. A name is the core's to look up.
     pub fn hop_in(&self, dialog: &Dialog) -> Arc<Hop> {
         let first_route =
             dialog.routes.as_deref().and_then(|routes| headers::addresses(routes).next());
         let uri = first_route.as_ref().map_or(dialog.target.as_str(), |route| route.as_str());
         let is_peer = |address: &Address| {
-            *address != self.settings.core
+            let core = &self.settings.core;
+            address != core
+                && (core.transport != Transport::Tls || address.transport == Transport::Tls)
                 && address
                     .host
                     .parse()
@@ -150,10 +154,10 @@ impl Hop {
     async fn open(&self, shared: &Arc<Shared>) -> io::Result<Route> {
         let (hops, transport) = (&shared.hops, self.address.transport);
         let mut candidates = self.address.resolve().await?;
-        if transport == Transport::Tcp {
-            let stream = TcpStream::connect(candidates.as_slice()).await?;
-            let (local, destination) = (stream.local_addr()?, stream.peer_addr()?);
-            let (connection, closed) = sockets::serve_tcp(shared, stream)?;
+        if transport != Transport::Udp {
+            let Stream { connection, path, closed } =
+                streams::connect(shared, &self.address, &candidates).await?;
+            let (local, destination) = (path.local, path.remote);
             let sent_by = hops.own_address(transport, local, destination);
             return Ok(Route { connection, transport, destination, sent_by, closed });
         }

@@ -10,12 +10,17 @@ mod core;
 mod endpoint;
 mod hops;
 mod inbound;
+mod load;
 mod outbound;
 mod server;
 mod sockets;
+mod streams;
+mod trouble;
 mod wire;
 
 pub use address::{Address, BadAddress, Transport};
 pub use endpoint::{CoreStatus, Endpoint, Event, Rejected, Settings, StartError};
 pub use outbound::{Job, Urgency};
 pub use server::Responder;
+pub use streams::Tls;
+pub use trouble::Trouble;

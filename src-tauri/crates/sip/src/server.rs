@@ -4,7 +4,8 @@ use std::{net::SocketAddr, sync::Arc};
 
 use futures_util::FutureExt;
 use mcptt::{
-    Bodies, CallMethod, Dialog, Incoming, Interest, Payload, Presence, Refusal, UserId, headers,
+    Bodies, CallMethod, Dialog, Incoming, Interest, Payload, Presence, Refusal, Unreadable, UserId,
+    headers,
 };
 use rsipstack::{
     rsip::{self, Header, Headers, Method, Request, StatusCode},
@@ -12,13 +13,22 @@ use rsipstack::{
 };
 use tokio::{sync::mpsc::error::TrySendError, task::coop::unconstrained, time::timeout};
 
-use crate::{Event, Rejected, calls, endpoint::Shared, sockets::WRITE_TIMEOUT, wire::values};
+use trace::Path;
+
+use crate::{
+    Event, Rejected, calls,
+    endpoint::Shared,
+    load::{Importance, Place},
+    sockets::WRITE_TIMEOUT,
+    wire::{Unparsed, values},
+};
 
 /// The means to answer one request. Until then, its retransmissions are absorbed.
 pub struct Responder {
     shared: Arc<Shared>,
     transaction: Box<Transaction>,
     source: SocketAddr,
+    _place: Place,
 }
 
 pub(crate) const ALLOWED: &str =
@@ -40,24 +50,60 @@ fn call_method(method: Method) -> Option<CallMethod> {
     }
 }
 
-pub(crate) fn serve(shared: &Arc<Shared>, mut transaction: Transaction, source: SocketAddr) {
+/// A request as it came.
+pub(crate) struct Arrival<'a> {
+    pub bytes: &'a [u8],
+    pub path: Path,
+    pub transaction: String,
+}
+
+/// Opens a transaction for a request, unless there is no place for it.
+pub(crate) fn serve(
+    shared: &Arc<Shared>,
+    Arrival { bytes, path, transaction }: Arrival<'_>,
+    mut request: Request,
+    open: impl FnOnce(Request) -> Transaction,
+) -> Result<(), Unparsed> {
     // Tagged now, since a dialog must know the tag that its response will have.
-    let is_in_dialog = !add_tag(&mut transaction.original.headers);
-    if let Some(method) = call_method(transaction.original.method) {
-        return calls::serve(shared, transaction, method, is_in_dialog, source);
+    let is_in_dialog = !add_tag(&mut request.headers);
+    let (source, in_call) = (path.remote, call_method(request.method));
+    let method =
+        in_call.map_or_else(|| read_method(&request, is_in_dialog), |_| mcptt::Method::Call);
+    let message = read_request(&request, transaction, method);
+    if let Err(cause) = &message.bodies
+        && (*cause != Unreadable::NoInfo || request.method == Method::Message)
+    {
+        shared.trace.unreadable_sip(path, bytes, cause.to_string());
     }
-    let responder =
-        Responder { shared: Arc::clone(shared), transaction: transaction.into(), source };
-    if responder.transaction.original.method == Method::Options {
-        return responder.respond(&mcptt::Response::ok());
+
+    // A core that is refused its OPTIONS takes us out of service, alerts and all.
+    let is_probe = request.method == Method::Options;
+    let importance =
+        if is_probe { Importance::Continuing } else { Importance::of(&message, is_in_dialog) };
+    let remembered = shared.stack.finished_transactions.len();
+    let Some(place) = shared.load.admit(&message, importance, source.ip(), remembered) else {
+        return Err(Unparsed { refusal: Refusal::Congested, request: Some(request.into()) });
+    };
+
+    let transaction = open(request);
+    if let Some(method) = in_call {
+        calls::serve(shared, transaction, (method, message, place), is_in_dialog, source);
+        return Ok(());
     }
-    let method = read_method(&responder.transaction.original, is_in_dialog);
-    let message = Box::new(read_request(&responder.transaction, method));
-    if let Err(TrySendError::Full(Event::Message(_, responder))) =
-        shared.events.try_send(Event::Message(message, responder))
+    let responder = Responder {
+        shared: Arc::clone(shared),
+        transaction: transaction.into(),
+        source,
+        _place: place,
+    };
+    if is_probe {
+        responder.respond(&mcptt::Response::ok());
+    } else if let Err(TrySendError::Full(Event::Message(_, responder))) =
+        shared.events.try_send(Event::Message(message.into(), responder))
     {
         responder.respond(&Refusal::Congested.into());
     }
+    Ok(())
 }
 
 /// Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
@@ -103,11 +149,14 @@ pub(crate) fn dialog_of(headers: &Headers) -> Dialog {
     }
 }
 
-pub(crate) fn read_request(transaction: &Transaction, method: mcptt::Method) -> Incoming {
-    let Request { uri, headers, body, .. } = &transaction.original;
+fn read_request(
+    Request { uri, headers, body, .. }: &Request,
+    transaction: String,
+    method: mcptt::Method,
+) -> Incoming {
     Incoming {
         method,
-        transaction: transaction.key.to_string(),
+        transaction,
         request_uri: uri.to_string().parse().ok(),
         accepts_mcptt: values(headers, &["Accept-Contact", "a"]).any(headers::accepts_mcptt),
         asserted_identity: address(headers, &["P-Asserted-Identity"]),
@@ -132,7 +181,7 @@ impl Responder {
 
     /// Never waits. The response is on the wire on return, unless the socket is busy.
     pub fn respond(self, response: &mcptt::Response) {
-        let Self { shared, mut transaction, source } = self;
+        let Self { shared, mut transaction, source, .. } = self;
         let response = shared.response(&transaction.original, response);
         let mut sending = Box::pin(async move {
             let closer = transaction.connection.as_ref().and_then(|c| c.cancel_token());

@@ -1,45 +1,32 @@
-//! Binding sockets, and reading messages from them.
+//! Binding sockets, and reading and writing datagrams.
 
 use std::{io, net::SocketAddr, sync::Arc, time::Duration};
 
-use mcptt::Refusal;
-use rsipstack::transport::{
-    SipConnection,
-    stream::StreamConnection,
-    tcp::TcpConnection,
-    udp::{UdpConnection, UdpInner},
+use rsipstack::{
+    platform::net,
+    transport::{
+        SipConnection,
+        udp::{UdpConnection, UdpInner},
+    },
 };
-use socket2::{Domain, SockRef, Socket, TcpKeepalive, Type};
-use tokio::{
-    io::{AsyncRead, AsyncReadExt},
-    net::{TcpListener, TcpStream, UdpSocket},
-    sync::Semaphore,
-    time::{sleep, timeout},
-};
-use tokio_util::sync::CancellationToken;
+use socket2::{Domain, Socket, Type};
+use tokio::net::{TcpListener, UdpSocket};
+use trace::{Direction, Path, Trace};
 
 use crate::{
-    Address, Transport,
-    endpoint::Shared,
-    inbound::Flow,
-    wire::{self, MAX_MESSAGE_BYTES},
+    Address, Transport, address::stack_address, endpoint::Shared, inbound::Flow,
+    wire::MAX_MESSAGE_BYTES,
 };
 
 /// The answers to a large fan-out overflow the default. The kernel may grant less.
 const RECEIVE_BUFFER_BYTES: usize = 8 << 20;
-const MAX_TRUSTED_CONNECTIONS: usize = 512;
-
-/// Strangers get their 403, but few of them at a time and not for long.
-const MAX_UNTRUSTED_CONNECTIONS: usize = 16;
-const UNTRUSTED_LIFETIME: Duration = Duration::from_secs(5);
 
 /// A peer that reads nothing for this long has lost its connection.
 pub(crate) const WRITE_TIMEOUT: Duration = Duration::from_secs(5);
-const KEEPALIVE_AFTER: Duration = Duration::from_secs(60);
 
 pub(crate) enum Listener {
     Udp(Datagrams),
-    Tcp(TcpListener),
+    Stream(TcpListener, Transport),
 }
 
 pub(crate) struct Datagrams {
@@ -61,7 +48,7 @@ impl Listener {
         socket.listen(128)?;
         let listener = TcpListener::from_std(socket.into())?;
         let local = listener.local_addr()?;
-        Ok((Self::Tcp(listener), local))
+        Ok((Self::Stream(listener, address.transport), local))
     }
 }
 
@@ -85,25 +72,53 @@ fn socket(address: SocketAddr, kind: Type) -> io::Result<Socket> {
     Ok(socket)
 }
 
+/// A socket whose every datagram is traced, also those that the stack repeats by itself.
+struct Tapped {
+    socket: UdpSocket,
+    local: SocketAddr,
+    trace: Arc<Trace>,
+}
+
+impl Tapped {
+    fn path_to(&self, remote: SocketAddr) -> Path {
+        Path { transport: Transport::Udp, local: self.local, remote }
+    }
+}
+
+#[async_trait::async_trait]
+impl net::UdpSocket for Tapped {
+    async fn recv_from(&self, buffer: &mut [u8]) -> rsipstack::Result<(usize, SocketAddr)> {
+        Ok(self.socket.recv_from(buffer).await?)
+    }
+
+    async fn send_to(&self, bytes: &[u8], remote: SocketAddr) -> rsipstack::Result<usize> {
+        self.trace.sip(Direction::Out, self.path_to(remote), bytes);
+        Ok(self.socket.send_to(bytes, remote).await?)
+    }
+
+    fn local_addr(&self) -> rsipstack::Result<SocketAddr> {
+        Ok(self.local)
+    }
+}
+
 /// Starts reading a UDP socket, and returns it in the form that the stack sends on.
 pub(crate) async fn serve_udp(
     shared: &Arc<Shared>,
-    datagrams: Datagrams,
+    Datagrams { socket, local }: Datagrams,
 ) -> (SocketAddr, SipConnection) {
-    let Datagrams { socket, local } = datagrams;
-    let socket = Arc::new(socket);
-    let inner = UdpInner { conn: socket.clone(), addr: Transport::Udp.at(local) };
+    let tapped = Arc::new(Tapped { socket, local, trace: Arc::clone(&shared.trace) });
+    let inner = UdpInner { conn: tapped.clone(), addr: stack_address(Transport::Udp, local) };
     let connection = SipConnection::from(UdpConnection::attach(inner, None, None).await);
     let (reader, replies) = (Arc::clone(shared), connection.clone());
     shared.spawn(async move {
         let mut buffer = vec![0; MAX_MESSAGE_BYTES];
         loop {
-            match socket.recv_from(&mut buffer).await {
+            match tapped.socket.recv_from(&mut buffer).await {
                 // A keep-alive.
                 Ok((length, _))
                     if buffer[..length].iter().all(|&b| b == 0 || b.is_ascii_whitespace()) => {}
                 Ok((length, source)) => {
-                    let flow = Flow { connection: &replies, source };
+                    let flow = Flow { connection: &replies, path: tapped.path_to(source) };
                     reader.receive(&buffer[..length], flow).await;
                 }
                 Err(error) => tracing::debug!(%error, "UDP receive failed"),
@@ -111,97 +126,4 @@ pub(crate) async fn serve_udp(
         }
     });
     (local, connection)
-}
-
-pub(crate) async fn accept(shared: Arc<Shared>, listener: TcpListener) {
-    let trusted = Arc::new(Semaphore::new(MAX_TRUSTED_CONNECTIONS));
-    let untrusted = Arc::new(Semaphore::new(MAX_UNTRUSTED_CONNECTIONS));
-    loop {
-        let (stream, source) = match listener.accept().await {
-            Ok(accepted) => accepted,
-            Err(error) => {
-                // Out of file descriptors, most likely, which trying again at once will not cure.
-                tracing::warn!(%error, "TCP accept failed");
-                sleep(Duration::from_millis(100)).await;
-                continue;
-            }
-        };
-        let (places, lifetime) = if shared.trusts(source) {
-            (&trusted, Duration::MAX)
-        } else {
-            (&untrusted, UNTRUSTED_LIFETIME)
-        };
-        let Ok(place) = Arc::clone(places).try_acquire_owned() else {
-            shared.report(source, None, "too many TCP connections".into());
-            continue;
-        };
-        if let Ok((_, closed)) = serve_tcp(&shared, stream) {
-            shared.spawn(async move {
-                let _ = timeout(lifetime, closed.cancelled()).await;
-                closed.cancel();
-                drop(place);
-            });
-        }
-    }
-}
-
-/// Starts reading a connection. The token is cancelled when it closes, and cancelling closes it.
-pub(crate) fn serve_tcp(
-    shared: &Arc<Shared>,
-    stream: TcpStream,
-) -> io::Result<(SipConnection, CancellationToken)> {
-    stream.set_nodelay(true)?;
-    SockRef::from(&stream).set_tcp_keepalive(&TcpKeepalive::new().with_time(KEEPALIVE_AFTER))?;
-    let (local, source) = (stream.local_addr()?, stream.peer_addr()?);
-    let closed = shared.stop.child_token();
-    let tcp = TcpConnection::from_stream(stream, Transport::Tcp.at(local), Some(closed.clone()))
-        .map_err(io::Error::other)?;
-    let connection = SipConnection::from(tcp.clone());
-
-    let (shared, replies, close) = (Arc::clone(shared), connection.clone(), closed.clone());
-    tokio::spawn(async move {
-        let reader = tcp.inner.read_half.lock().await.take();
-        if let Some(reader) = reader {
-            let flow = Flow { connection: &replies, source };
-            close.run_until_cancelled(read_stream(&shared, reader, &tcp, flow)).await;
-        }
-        // The socket itself closes with its last transaction, so an answer that is owed still goes.
-        close.cancel();
-    });
-    Ok((connection, closed))
-}
-
-async fn read_stream(
-    shared: &Arc<Shared>,
-    mut reader: impl AsyncRead + Unpin,
-    tcp: &TcpConnection,
-    flow: Flow<'_>,
-) {
-    let mut buffer = Vec::with_capacity(MAX_MESSAGE_BYTES);
-    while reader.read_buf(&mut buffer).await.is_ok_and(|count| count > 0) {
-        let mut rest = buffer.as_slice();
-        loop {
-            // RFC 5626 4.4.1: a double CRLF is a ping, and a single one its pong.
-            if rest.starts_with(b"\r\n\r\n")
-                && timeout(WRITE_TIMEOUT, tcp.send_raw(b"\r\n")).await.is_err()
-            {
-                return;
-            }
-            rest = rest.trim_ascii_start();
-            match wire::frame(rest) {
-                Ok(Some(length)) => {
-                    shared.receive(&rest[..length], flow).await;
-                    rest = &rest[length..];
-                }
-                Ok(None) => break,
-                // There is no telling where the next message starts.
-                Err(cause) => {
-                    return shared
-                        .reject(wire::refuse(rest, Refusal::Malformed(cause.into())), flow)
-                        .await;
-                }
-            }
-        }
-        buffer.drain(..buffer.len() - rest.len());
-    }
 }

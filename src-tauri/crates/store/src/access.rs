@@ -2,12 +2,12 @@
 
 use iwf::Entry;
 use jiff::Timestamp;
+use sqlx::{Sqlite, query::Query, sqlite::SqliteArguments};
 use strum::{Display, EnumString, VariantNames};
 
 use crate::{
-    Error, Store,
+    Error, Store, chain,
     table::{parse, time},
-    timeline,
 };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
@@ -30,6 +30,14 @@ pub struct Operator {
 pub struct SignIn {
     pub operator: Operator,
     pub used_at: Timestamp,
+}
+
+#[derive(Clone, Debug)]
+pub struct Token {
+    /// The start of its digest, which names it without giving it away.
+    pub id: String,
+    pub holder: Operator,
+    pub created_at: Timestamp,
 }
 
 fn operator(name: String, role: &str) -> Result<Operator, Error> {
@@ -87,6 +95,56 @@ impl Store {
             .map(drop)
     }
 
+    /// Changes an operator's role, and with a new password signs them out. Says whether there is one.
+    pub async fn change_operator(
+        &self,
+        Operator { name, role }: &Operator,
+        hash: Option<&str>,
+        entry: &Entry,
+    ) -> Result<bool, Error> {
+        let sql = "UPDATE operators SET role = ?2, password_hash = coalesce(?3, password_hash) WHERE name = ?1";
+        let change = sqlx::query(sql).bind(name).bind(role.to_string()).bind(hash);
+        self.keeping_an_admin(change, hash.map(|_| name.as_str()), entry).await
+    }
+
+    /// Says whether there was one.
+    pub async fn remove_operator(&self, name: &str, entry: &Entry) -> Result<bool, Error> {
+        self.keeping_an_admin(
+            sqlx::query("DELETE FROM operators WHERE name = ?").bind(name),
+            Some(name),
+            entry,
+        )
+        .await
+    }
+
+    async fn keeping_an_admin(
+        &self,
+        change: Query<'_, Sqlite, SqliteArguments>,
+        signed_out: Option<&str>,
+        entry: &Entry,
+    ) -> Result<bool, Error> {
+        let has_admin = || {
+            sqlx::query_scalar::<_, bool>(
+                "SELECT EXISTS (SELECT 1 FROM operators WHERE role = 'admin')",
+            )
+        };
+        let mut db = self.begin_write().await?;
+        let had_admin = has_admin().fetch_one(&mut *db).await?;
+        if change.execute(&mut *db).await?.rows_affected() == 0 {
+            return Ok(false);
+        }
+        if had_admin && !has_admin().fetch_one(&mut *db).await? {
+            return Err(Error::LastAdmin);
+        }
+        sqlx::query("DELETE FROM sign_ins WHERE operator = ?")
+            .bind(signed_out)
+            .execute(&mut *db)
+            .await?;
+        chain::append(&mut db, &[entry]).await?;
+        db.commit().await?;
+        Ok(true)
+    }
+
     async fn write_operator(
         &self,
         sql: &'static str,
@@ -100,7 +158,7 @@ impl Store {
             return Ok(false);
         }
         sqlx::query("DELETE FROM sign_ins WHERE operator = ?").bind(name).execute(&mut *db).await?;
-        timeline::append(&mut db, entry).await?;
+        chain::append(&mut db, &[entry]).await?;
         db.commit().await?;
         Ok(true)
     }
@@ -119,7 +177,29 @@ impl Store {
             .bind(entry.at.as_millisecond())
             .execute(&mut *db)
             .await?;
-        timeline::append(&mut db, entry).await?;
+        chain::append(&mut db, &[entry]).await?;
+        Ok(db.commit().await?)
+    }
+
+    /// Oldest first.
+    pub async fn tokens(&self) -> Result<Vec<Token>, Error> {
+        let sql =
+            "SELECT substr(digest, 1, 12), name, role, created_at FROM tokens ORDER BY created_at";
+        let rows: Vec<(String, String, String, i64)> =
+            sqlx::query_as(sql).fetch_all(&self.readers).await?;
+        let token = |(id, name, role, at): (_, _, String, _)| {
+            Ok(Token { id, holder: operator(name, &role)?, created_at: time(at)? })
+        };
+        rows.into_iter().map(token).collect()
+    }
+
+    pub async fn remove_token(&self, id: &str, entry: &Entry) -> Result<(), Error> {
+        let mut db = self.begin_write().await?;
+        sqlx::query("DELETE FROM tokens WHERE substr(digest, 1, 12) = ?")
+            .bind(id)
+            .execute(&mut *db)
+            .await?;
+        chain::append(&mut db, &[entry]).await?;
         Ok(db.commit().await?)
     }
 

@@ -4,7 +4,7 @@ use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store, adhoc, notices,
-    standing::{attention, attention_columns, cancellation},
+    standing::{attention, attention_columns, cancellation, vigil},
     table::{parse, parse_optional, row, time, word},
 };
 
@@ -41,6 +41,8 @@ row!(AlertRow in "alerts" {
     remote_cancel_by: Option<String>,
     remote_cancel_reason: Option<String>,
     to_user: Option<String>,
+    prompt: Option<String>,
+    first_taken: Option<i64>,
 });
 
 impl From<&Alert> for AlertRow {
@@ -73,6 +75,8 @@ impl From<&Alert> for AlertRow {
             missed,
             to_user: alert.to.as_ref().map(ToString::to_string),
             revision: alert.revision,
+            prompt: alert.vigil.prompt.map(word),
+            first_taken: alert.vigil.first_taken.map(|at| at.as_millisecond()),
             radio: alert.radio.as_ref().map(ToString::to_string),
             remote_controller: remote.map(|remote| remote.controller.to_string()),
             remote_state: remote.map(|remote| word(remote.state)),
@@ -116,6 +120,7 @@ impl TryFrom<AlertRow> for Alert {
             attention: attention((row.acknowledged_by, row.acknowledged_at, row.missed))?,
             to: parse_optional(row.to_user)?,
             revision: row.revision,
+            vigil: vigil(row.prompt, row.first_taken)?,
             radio: parse_optional(row.radio)?,
             remote: remote.map(|(controller, state)| Remote {
                 controller,

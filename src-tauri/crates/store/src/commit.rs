@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use iwf::Record;
+use iwf::{Entry, Record};
 use serde::Serialize;
 use sqlx::SqliteConnection;
 
@@ -10,13 +10,13 @@ use crate::{
     Error, Store,
     adhoc::{CriterionRow, ParticipationRow, PositionRow},
     alerts::AlertRow,
+    chain,
     dialogs::DialogRow,
     emergencies::EmergencyRow,
     notices::{DeliveryRow, NoticeRow},
     state::AffiliationRow,
     subscriptions::SubscriptionRow,
     table::{Row, delete, put, run},
-    timeline::EntryRow,
     transmissions::TransmissionRow,
 };
 
@@ -48,7 +48,7 @@ struct Changes<'a> {
     subscriptions: BTreeMap<[&'a str; 2], Option<SubscriptionRow>>,
     transmissions: Vec<TransmissionRow>,
     transmissions_forgotten: Vec<[i64; 1]>,
-    timeline: Vec<EntryRow>,
+    timeline: Vec<&'a Entry>,
 }
 
 impl<'a> Changes<'a> {
@@ -93,7 +93,7 @@ impl<'a> Changes<'a> {
                 self.transmissions.push(transmission.as_ref().into())
             }
             Record::TransmissionForgotten(id) => self.transmissions_forgotten.push([id.0]),
-            Record::Timeline(entry) => self.timeline.push(entry.into()),
+            Record::Timeline(entry) => self.timeline.push(entry),
         }
     }
 
@@ -118,7 +118,7 @@ impl<'a> Changes<'a> {
         put(db, &self.participations).await?;
         put(db, &self.positions).await?;
         put(db, &self.criteria).await?;
-        put(db, &self.timeline).await
+        if self.timeline.is_empty() { Ok(()) } else { chain::append(db, &self.timeline).await }
     }
 }
 

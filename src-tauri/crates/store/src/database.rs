@@ -3,12 +3,18 @@
 use std::{fs::OpenOptions, io, path::Path, time::Duration};
 
 use sqlx::{
-    Sqlite, SqlitePool, Transaction,
-    migrate::MigrateError,
+    Connection, Sqlite, SqliteConnection, SqlitePool, Transaction,
+    migrate::{MigrateError, Migrator},
     sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
 };
 
+static MIGRATOR: Migrator = sqlx::migrate!("../../../migrations");
+
 const READERS: u32 = 4;
+const SEARCHERS: u32 = 1;
+
+/// A larger file takes too long to examine at every start. `tocsin check` examines any.
+const EXAMINED_UP_TO_BYTES: u64 = 64 << 20;
 
 /// How long to wait for another process, such as an import, to finish writing.
 const LOCK_WAIT: Duration = Duration::from_secs(10);
@@ -18,6 +24,8 @@ const LOCK_WAIT: Duration = Duration::from_secs(10);
 pub struct Store {
     pub(crate) writer: SqlitePool,
     pub(crate) readers: SqlitePool,
+    /// For long reads, which must take neither the readers nor more than one core.
+    pub(crate) searchers: SqlitePool,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -28,6 +36,12 @@ pub enum Error {
     Io(#[from] io::Error),
     #[error("a newer version of Tocsin wrote this database; upgrade, or restore a backup")]
     TooNew,
+    #[error("it is damaged ({0}); restore a backup with `tocsin restore`")]
+    Damaged(String),
+    #[error("it is the database of another program; move it away, or use another folder")]
+    Foreign,
+    #[error("this is the only admin")]
+    LastAdmin,
     #[error("the database holds a value that cannot be read: {0}")]
     BadValue(String),
     #[error("the directory was changed meanwhile; try again")]
@@ -39,10 +53,19 @@ pub enum Error {
 impl From<sqlx::Error> for Error {
     fn from(error: sqlx::Error) -> Self {
         match error {
+            sqlx::Error::Database(error) if is_damage(error.code().as_deref()) => {
+                Self::Damaged(error.message().to_owned())
+            }
             sqlx::Error::Database(error) => Self::Sql(error.message().to_owned()),
             other => Self::Sql(other.to_string()),
         }
     }
+}
+
+/// SQLITE_CORRUPT or SQLITE_NOTADB.
+fn is_damage(code: Option<&str>) -> bool {
+    code.and_then(|code| code.parse::<u32>().ok())
+        .is_some_and(|code| matches!(code & 0xFF, 11 | 26))
 }
 
 impl From<MigrateError> for Error {
@@ -60,6 +83,11 @@ impl Store {
     pub async fn open(path: &Path) -> Result<Self, Error> {
         create_for_owner(path)?;
         let options = SqliteConnectOptions::new().filename(path).busy_timeout(LOCK_WAIT);
+        match examine(&options, path.metadata()?.len()).await {
+            // Such as a journal left by a crash, which only a writer can play back.
+            Err(Error::Sql(_)) | Ok(()) => {}
+            Err(refusal) => return Err(refusal),
+        }
         let pool = |size| {
             SqlitePoolOptions::new()
                 .max_connections(size)
@@ -72,12 +100,23 @@ impl Store {
             .journal_mode(SqliteJournalMode::Wal)
             .synchronous(SqliteSynchronous::Full);
         let writer = pool(1).connect_with(durable).await?;
-        sqlx::migrate!("../../../migrations").run(&writer).await?;
-        Ok(Self { writer, readers: pool(READERS).connect_with(options.read_only(true)).await? })
+        MIGRATOR.run(&writer).await?;
+        let readers = pool(READERS).connect_with(options.clone().read_only(true)).await?;
+        let searchers = pool(SEARCHERS).connect_lazy_with(options.read_only(true));
+        let store = Self { writer, readers, searchers };
+        store.seal_timeline().await?;
+        Ok(store)
+    }
+
+    /// Whether this site was in use before plain HTTP to other machines needed a setting.
+    pub async fn predates_https(&self) -> Result<bool, Error> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM allowances WHERE name = 'plain-http')";
+        Ok(sqlx::query_scalar(sql).fetch_one(&self.readers).await?)
     }
 
     /// Closes every connection, which folds the write-ahead log into the file.
     pub async fn close(&self) {
+        self.searchers.close().await;
         self.readers.close().await;
         self.writer.close().await;
     }
@@ -108,6 +147,37 @@ impl Store {
         }
         Ok(OpenOptions::new().write(true).open(target)?.sync_all()?)
     }
+}
+
+/// Looks at the file without writing to it, so that one which is refused stays as it was.
+async fn examine(options: &SqliteConnectOptions, bytes: u64) -> Result<(), Error> {
+    let mut db = SqliteConnection::connect_with(&options.clone().read_only(true)).await?;
+    let findings = async {
+        let tables: Vec<String> =
+            sqlx::query_scalar("SELECT name FROM sqlite_schema").fetch_all(&mut db).await?;
+        if !tables.iter().any(|name| name == "_sqlx_migrations") {
+            return if tables.is_empty() { Ok(()) } else { Err(Error::Foreign) };
+        }
+        let version: Option<i64> = sqlx::query_scalar("SELECT max(version) FROM _sqlx_migrations")
+            .fetch_one(&mut db)
+            .await?;
+        if version > MIGRATOR.iter().map(|migration| migration.version).max() {
+            return Err(Error::TooNew);
+        }
+        if bytes > EXAMINED_UP_TO_BYTES {
+            return Ok(());
+        }
+        let verdict: String =
+            sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut db).await?;
+        if verdict == "ok" {
+            Ok(())
+        } else {
+            Err(Error::Damaged(verdict.lines().last().unwrap_or_default().into()))
+        }
+    };
+    let findings = findings.await;
+    db.close().await?;
+    findings
 }
 
 /// An existing file is left unopened: closing it would drop this process's SQLite locks on it.

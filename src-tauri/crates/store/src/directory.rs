@@ -8,8 +8,8 @@ use sqlx::SqliteConnection;
 use crate::{
     Error, Store,
     adhoc::PositionRow,
+    chain,
     table::{delete, parse, parse_optional, put, row},
-    timeline,
 };
 
 /// Rises with every change to the directory.
@@ -164,7 +164,7 @@ impl Store {
         put(&mut db, &users).await?;
         put(&mut db, &groups).await?;
         put(&mut db, &members).await?;
-        timeline::append(&mut db, entry).await?;
+        chain::append(&mut db, &[entry]).await?;
         db.commit().await?;
         Ok(saved)
     }

@@ -6,7 +6,7 @@ use sqlx::SqliteConnection;
 
 use crate::{
     Error, Store,
-    standing::{attention, attention_columns, cancellation},
+    standing::{attention, attention_columns, cancellation, vigil},
     table::{bad_value, parse, parse_optional, row, time, word},
 };
 
@@ -36,6 +36,8 @@ row!(EmergencyRow in "emergencies" {
     acknowledged_by: Option<String>,
     missed: bool,
     revision: u32,
+    prompt: Option<String>,
+    first_taken: Option<i64>,
 });
 
 impl From<&Emergency> for EmergencyRow {
@@ -79,6 +81,8 @@ impl From<&Emergency> for EmergencyRow {
             acknowledged_by,
             missed,
             revision: emergency.revision,
+            prompt: emergency.vigil.prompt.map(word),
+            first_taken: emergency.vigil.first_taken.map(|at| at.as_millisecond()),
         }
     }
 }
@@ -117,6 +121,7 @@ impl TryFrom<EmergencyRow> for Emergency {
             ended: cancellation(row.ended_by, row.ended_at, row.end_reason)?,
             attention: attention((row.acknowledged_by, row.acknowledged_at, row.missed))?,
             revision: row.revision,
+            vigil: vigil(row.prompt, row.first_taken)?,
         })
     }
 }

@@ -1,6 +1,6 @@
 //! The columns that alerts and emergencies share: who has taken one, and who has closed it.
 
-use iwf::{Attention, Cancellation};
+use iwf::{Attention, Cancellation, Vigil};
 
 use crate::{
     Error,
@@ -32,4 +32,8 @@ pub(crate) fn cancellation(
 ) -> Result<Option<Cancellation>, Error> {
     let Some((by, at)) = by.zip(at) else { return Ok(None) };
     Ok(Some(Cancellation { at: time(at)?, by, reason: parse_optional(reason)? }))
+}
+
+pub(crate) fn vigil(prompt: Option<String>, first_taken: Option<i64>) -> Result<Vigil, Error> {
+    Ok(Vigil { prompt: parse_optional(prompt)?, first_taken: first_taken.map(time).transpose()? })
 }

@@ -20,9 +20,10 @@ impl Store {
     pub async fn load(&self) -> Result<(Stored, DirectoryVersion), Error> {
         let mut db = self.readers.begin().await?;
         let (directory, version) = directory::load(&mut db).await?;
-        let sql = "SELECT (SELECT coalesce(max(id), 0) FROM alerts),
-                          (SELECT coalesce(max(id), 0) FROM notices),
-                          (SELECT coalesce(max(id), 0) FROM emergencies)";
+        let sql = "SELECT max(alert, (SELECT coalesce(max(id), 0) FROM alerts)),
+                          max(notice, (SELECT coalesce(max(id), 0) FROM notices)),
+                          max(emergency, (SELECT coalesce(max(id), 0) FROM emergencies))
+                   FROM removed";
         let (last_alert, last_notice, last_emergency) =
             sqlx::query_as(sql).fetch_one(&mut *db).await?;
         let mut stored = Stored {

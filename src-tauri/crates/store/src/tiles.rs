@@ -22,6 +22,14 @@ pub struct Tile {
 
 impl Tiles {
     pub async fn open(path: &Path) -> Result<Self, Error> {
+        // The advice to restore a backup is for our own database.
+        Self::read(path).await.map_err(|error| match error {
+            Error::Damaged(cause) => Error::Sql(cause),
+            other => other,
+        })
+    }
+
+    async fn read(path: &Path) -> Result<Self, Error> {
         let options = SqliteConnectOptions::new().filename(path).read_only(true);
         let pool = SqlitePoolOptions::new().max_connections(2).connect_with(options).await?;
         let deepest = "SELECT zoom_level, tile_data FROM tiles ORDER BY zoom_level DESC LIMIT 1";

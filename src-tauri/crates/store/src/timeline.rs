@@ -1,68 +1,33 @@
-use iwf::{AlertId, EmergencyId, Entry};
-use sqlx::SqliteConnection;
+use iwf::{About, AlertId, EmergencyId, Entry};
 
 use crate::{
     Error, Store,
-    table::{put, row, time},
+    table::{row, time},
 };
 
 row!(EntryRow in "timeline" {
+    id: i64,
     at: i64,
     alert: Option<i64>,
     emergency: Option<i64>,
     actor: Option<String>,
     kind: String,
     text: String,
+    hash: Option<String>,
 });
 
-impl From<&Entry> for EntryRow {
-    fn from(entry: &Entry) -> Self {
+impl EntryRow {
+    pub fn unsealed(id: i64, entry: &Entry) -> Self {
         let Entry { at, alert, emergency, actor, kind, text } = entry.clone();
-        Self {
-            at: at.as_millisecond(),
-            alert: alert.map(|alert| alert.0),
-            emergency: emergency.map(|id| id.0),
-            actor,
-            kind,
-            text,
-        }
+        let (alert, emergency) = (alert.map(|id| id.0), emergency.map(|id| id.0));
+        Self { id, at: at.as_millisecond(), alert, emergency, actor, kind, text, hash: None }
     }
-}
 
-impl TryFrom<EntryRow> for Entry {
-    type Error = Error;
-
-    fn try_from(
-        EntryRow { at, alert, emergency, actor, kind, text }: EntryRow,
-    ) -> Result<Self, Error> {
-        Ok(Self {
-            at: time(at)?,
-            alert: alert.map(AlertId),
-            emergency: emergency.map(EmergencyId),
-            actor,
-            kind,
-            text,
-        })
-    }
-}
-
-pub(crate) async fn append(db: &mut SqliteConnection, entry: &Entry) -> Result<(), Error> {
-    put(db, &[EntryRow::from(entry)]).await
-}
-
-/// What has a timeline of its own.
-#[derive(Clone, Copy, Debug)]
-pub enum About {
-    Alert(AlertId),
-    Emergency(EmergencyId),
-}
-
-impl About {
-    pub fn covers(self, entry: &Entry) -> bool {
-        match self {
-            Self::Alert(id) => entry.alert == Some(id),
-            Self::Emergency(id) => entry.emergency == Some(id),
-        }
+    /// The entry, with its number.
+    pub fn read(self) -> Result<(i64, Entry), Error> {
+        let Self { id, at, alert, emergency, actor, kind, text, .. } = self;
+        let (alert, emergency) = (alert.map(AlertId), emergency.map(EmergencyId));
+        Ok((id, Entry { at: time(at)?, alert, emergency, actor, kind, text }))
     }
 }
 
@@ -77,7 +42,21 @@ impl Store {
                 ("SELECT * FROM timeline WHERE emergency = ? ORDER BY id DESC LIMIT ?", id.0)
             }
         };
-        let query = sqlx::query_as::<_, EntryRow>(sql).bind(id).bind(limit);
-        query.fetch_all(&self.readers).await?.into_iter().rev().map(Entry::try_from).collect()
+        let rows = sqlx::query_as::<_, EntryRow>(sql).bind(id).bind(limit).fetch_all(&self.readers);
+        rows.await?.into_iter().rev().map(|row| Ok(row.read()?.1)).collect()
+    }
+
+    /// What admins have changed, newest first, from before the entry with this number.
+    pub async fn changes(
+        &self,
+        before: Option<i64>,
+        limit: u32,
+    ) -> Result<Vec<(i64, Entry)>, Error> {
+        let sql = "SELECT * FROM timeline
+                   WHERE alert IS NULL AND emergency IS NULL AND id < ?
+                     AND kind NOT IN ('affiliated', 'deaffiliated', 'delivery', 'undelivered')
+                   ORDER BY id DESC LIMIT ?";
+        let query = sqlx::query_as(sql).bind(before.unwrap_or(i64::MAX)).bind(limit);
+        query.fetch_all(&self.searchers).await?.into_iter().map(EntryRow::read).collect()
     }
 }

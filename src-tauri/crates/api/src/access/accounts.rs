@@ -6,9 +6,10 @@ use argon2::{
     Argon2,
     password_hash::{PasswordHasher, PasswordVerifier, phc::PasswordHash},
 };
+use futures_util::future::OptionFuture;
 use iwf::Entry;
 use jiff::Timestamp;
-use store::{Operator, Role, Store};
+use store::{Operator, Role, Store, Token};
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
 use super::secret;
@@ -34,6 +35,8 @@ pub enum AccountError {
     NameTaken,
     #[error("there is an admin already")]
     AlreadySetUp,
+    #[error("there is no such {0}")]
+    Unknown(&'static str),
     #[error("the database failed: {0}")]
     Store(#[from] store::Error),
     #[error("{0}")]
@@ -46,12 +49,60 @@ impl Accounts {
     }
 
     /// Returns the token, which is stored only as a hash.
-    pub async fn issue_token(&self, name: &str, role: Role) -> Result<String, AccountError> {
+    pub async fn issue_token(
+        &self,
+        name: &str,
+        role: Role,
+        by: Option<&str>,
+    ) -> Result<String, AccountError> {
         let (holder, token) = (named(name, role)?, secret::generate()?);
-        let entry =
-            entry(None, "token-issued", format!("Token issued to {} as {role}", holder.name));
+        let entry = entry(by, "token-issued", format!("Token issued to {} as {role}", holder.name));
         self.store.add_token(&secret::digest(&token), &holder, &entry).await?;
         Ok(token)
+    }
+
+    /// Revokes the token with this ID, or every token with this name. Returns how many.
+    pub async fn revoke_tokens(
+        &self,
+        which: &str,
+        by: Option<&str>,
+    ) -> Result<usize, AccountError> {
+        let mut tokens = self.store.tokens().await?;
+        tokens.retain(|token| token.id == which || token.holder.name == which);
+        for Token { id, holder, .. } in &tokens {
+            let entry = entry(by, "token-revoked", format!("Token of {} revoked", holder.name));
+            self.store.remove_token(id, &entry).await?;
+        }
+        if tokens.is_empty() { Err(AccountError::Unknown("token")) } else { Ok(tokens.len()) }
+    }
+
+    pub(crate) async fn change_operator(
+        &self,
+        name: &str,
+        role: Role,
+        password: Option<String>,
+        by: &str,
+    ) -> Result<Operator, AccountError> {
+        let operator = person(name, role)?;
+        let hash =
+            OptionFuture::from(password.map(|password| self.hash(password))).await.transpose()?;
+        let more = if hash.is_some() { ", with a new password" } else { "" };
+        let entry = entry(
+            Some(by),
+            "operator-set",
+            format!("Operator {} set as {role}{more}", operator.name),
+        );
+        let is_changed = self.store.change_operator(&operator, hash.as_deref(), &entry).await?;
+        is_changed.then_some(operator).ok_or(AccountError::Unknown("operator"))
+    }
+
+    pub(crate) async fn remove_operator(&self, name: &str, by: &str) -> Result<(), AccountError> {
+        let entry = entry(Some(by), "operator-removed", format!("Operator {name} removed"));
+        self.store
+            .remove_operator(name, &entry)
+            .await?
+            .then_some(())
+            .ok_or(AccountError::Unknown("operator"))
     }
 
     /// Adds an operator, or gives one a new role and password.
@@ -115,18 +166,18 @@ impl Accounts {
         password: String,
         by: Option<&str>,
     ) -> Result<(Operator, String, Entry), AccountError> {
-        let operator = named(name, role)?;
-        if role == Role::Gateway {
-            return Err(AccountError::GatewayOperator);
-        }
+        let operator = person(name, role)?;
+        let entry = entry(by, "operator-set", format!("Operator {} set as {role}", operator.name));
+        Ok((operator, self.hash(password).await?, entry))
+    }
+
+    async fn hash(&self, password: String) -> Result<String, AccountError> {
         if !PASSWORD_CHARS.contains(&password.chars().count()) {
             return Err(AccountError::BadPassword);
         }
         let hash =
             self.with_argon2(move |argon2| argon2.hash_password(password.as_bytes())).await?;
-        let hash = hash.map_err(|error| AccountError::System(error.to_string()))?.to_string();
-        let entry = entry(by, "operator-set", format!("Operator {} set as {role}", operator.name));
-        Ok((operator, hash, entry))
+        Ok(hash.map_err(|error| AccountError::System(error.to_string()))?.to_string())
     }
 
     async fn with_argon2<T: Send + 'static>(
@@ -146,13 +197,10 @@ fn named(name: &str, role: Role) -> Result<Operator, AccountError> {
     is_valid.then(|| Operator { name: name.to_owned(), role }).ok_or(AccountError::BadName)
 }
 
+fn person(name: &str, role: Role) -> Result<Operator, AccountError> {
+    if role == Role::Gateway { Err(AccountError::GatewayOperator) } else { named(name, role) }
+}
+
 fn entry(actor: Option<&str>, kind: &str, text: String) -> Entry {
-    Entry {
-        at: Timestamp::now(),
-        alert: None,
-        emergency: None,
-        actor: actor.map(Into::into),
-        kind: kind.into(),
-        text,
-    }
+    Entry::general(Timestamp::now(), actor, kind, text)
 }

@@ -28,6 +28,8 @@ pub(crate) struct Desk {
     pub silence: watch::Sender<Option<Silence>>,
     /// Whether the database knows the credential. If not, it lasts as long as this process.
     is_stored: bool,
+    /// A program that follows the queue is nobody to answer an alert.
+    pub is_person: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -40,6 +42,7 @@ pub(crate) struct Silence {
 pub(crate) struct Desks {
     store: Store,
     cookie_name: String,
+    is_https: bool,
     by_digest: Mutex<HashMap<String, Arc<Desk>>>,
 }
 
@@ -50,8 +53,13 @@ impl Desk {
 }
 
 impl Desks {
-    pub fn new(store: Store, http_port: u16) -> Self {
-        Self { store, cookie_name: format!("tocsin-{http_port}"), by_digest: Mutex::default() }
+    pub fn new(store: Store, http_port: u16, is_https: bool) -> Self {
+        Self {
+            store,
+            is_https,
+            cookie_name: format!("tocsin-{http_port}"),
+            by_digest: Mutex::default(),
+        }
     }
 
     /// Returns the Set-Cookie value for a new sign-in that survives a restart.
@@ -63,7 +71,10 @@ impl Desks {
             self.store.add_sign_in(&digest, &operator.name, now).await
         };
         let is_stored = matches!(timeout(SAVE_PATIENCE, save).await, Ok(Ok(())));
-        self.remember(digest, Desk { operator, silence: watch::Sender::default(), is_stored });
+        self.remember(
+            digest,
+            Desk { operator, silence: watch::Sender::default(), is_stored, is_person: true },
+        );
         Ok(self.cookie(&secret))
     }
 
@@ -79,6 +90,7 @@ impl Desks {
             operator: operator.clone(),
             silence: watch::Sender::default(),
             is_stored: false,
+            is_person: true,
         };
         self.remember(secret::digest(&secret), desk);
         Ok((operator, self.cookie(&secret)))
@@ -108,9 +120,14 @@ impl Desks {
             return Ok(known);
         }
         match (self.holder(&digest).await, known) {
-            (Ok(Some(operator)), Some(desk)) if desk.operator == operator => Ok(Some(desk)),
-            (Ok(Some(operator)), _) => {
-                let desk = Desk { operator, silence: watch::Sender::default(), is_stored: true };
+            (Ok(Some((operator, _))), Some(desk)) if desk.operator == operator => Ok(Some(desk)),
+            (Ok(Some((operator, is_person))), _) => {
+                let desk = Desk {
+                    operator,
+                    silence: watch::Sender::default(),
+                    is_stored: true,
+                    is_person,
+                };
                 Ok(Some(self.remember(digest, desk)))
             }
             (Ok(None), _) => {
@@ -122,14 +139,20 @@ impl Desks {
         }
     }
 
-    /// How many desks have a console open.
-    pub fn watching(&self) -> usize {
-        self.by_digest.lock().values().filter(|desk| desk.is_watching()).count()
+    /// The desks that follow the live feed.
+    pub fn watching(&self) -> Vec<Arc<Desk>> {
+        self.by_digest.lock().values().filter(|desk| desk.is_watching()).cloned().collect()
     }
 
-    async fn holder(&self, digest: &str) -> Result<Option<Operator>, store::Error> {
+    /// Whether these credentials still stand for this desk.
+    pub async fn is_still(&self, desk: &Arc<Desk>, credentials: &HeaderMap) -> bool {
+        matches!(self.authenticate(credentials).await, Ok(Some(now)) if Arc::ptr_eq(&now, desk))
+    }
+
+    /// With whether it is a sign-in, and not a token.
+    async fn holder(&self, digest: &str) -> Result<Option<(Operator, bool)>, store::Error> {
         let Some(SignIn { operator, used_at }) = self.store.sign_in(digest).await? else {
-            return self.store.token_holder(digest).await;
+            return Ok(self.store.token_holder(digest).await?.map(|holder| (holder, false)));
         };
         let now = Timestamp::now();
         let is_open = self.by_digest.lock().get(digest).is_some_and(|desk| desk.is_watching());
@@ -140,7 +163,7 @@ impl Desks {
             let (store, digest) = (self.store.clone(), digest.to_owned());
             tokio::spawn(async move { store.touch_sign_in(&digest, now).await });
         }
-        Ok(Some(operator))
+        Ok(Some((operator, true)))
     }
 
     fn remember(&self, digest: String, desk: Desk) -> Arc<Desk> {
@@ -156,7 +179,8 @@ impl Desks {
     }
 
     fn cookie(&self, secret: &str) -> String {
-        format!("{}={secret}; Path=/; HttpOnly; SameSite=Strict", self.cookie_name)
+        let secure = if self.is_https { "; Secure" } else { "" };
+        format!("{}={secret}; Path=/; HttpOnly; SameSite=Strict{secure}", self.cookie_name)
     }
 
     fn digest_in(&self, headers: &HeaderMap) -> Option<String> {

@@ -8,7 +8,7 @@ use std::{
 use axum::{
     Extension,
     extract::{ConnectInfo, FromRequestParts, Request, State},
-    http::{HeaderMap, header, request::Parts, uri::Authority},
+    http::{HeaderMap, HeaderValue, header, request::Parts, uri::Authority},
     middleware::Next,
     response::Response,
 };
@@ -20,7 +20,7 @@ use crate::{Api, problem::Error};
 /// The desk behind a request that has passed [`require`].
 pub(crate) type Caller = Extension<Arc<Desk>>;
 
-fn includes(held: Role, needed: Role) -> bool {
+pub(crate) fn includes(held: Role, needed: Role) -> bool {
     match needed {
         Role::Dispatcher => matches!(held, Role::Dispatcher | Role::Supervisor | Role::Admin),
         Role::Supervisor => matches!(held, Role::Supervisor | Role::Admin),
@@ -42,8 +42,8 @@ pub(crate) async fn require(
     Ok(next.run(request).await)
 }
 
-/// A page on another site must not act with a dispatcher's cookie.
-pub(crate) async fn refuse_cross_site(request: Request, next: Next) -> Result<Response, Error> {
+/// A page on another site must not act with a dispatcher's cookie, and an answer is no page.
+pub(crate) async fn protect(request: Request, next: Next) -> Result<Response, Error> {
     let headers = request.headers();
     let is_foreign = match (text(headers, "sec-fetch-site"), text(headers, "origin")) {
         (Some(site), _) => !matches!(site, "same-origin" | "none"),
@@ -55,8 +55,19 @@ pub(crate) async fn refuse_cross_site(request: Request, next: Next) -> Result<Re
     if is_foreign && !request.method().is_safe() {
         return Err(Error::CrossSite);
     }
-    Ok(next.run(request).await)
+    let mut response = next.run(request).await;
+    for (name, value) in [
+        (header::CONTENT_SECURITY_POLICY, "default-src 'none'; frame-ancestors 'none'"),
+        (header::X_CONTENT_TYPE_OPTIONS, "nosniff"),
+        (header::CACHE_CONTROL, "no-store"),
+    ] {
+        response.headers_mut().entry(name).or_insert(HeaderValue::from_static(value));
+    }
+    Ok(response)
 }
+
+/// The address that a request comes from. The window has none.
+pub(crate) type Source = Option<Extension<ConnectInfo<SocketAddr>>>;
 
 /// Proof that a request comes from the window or from this machine, and through no proxy.
 pub(crate) struct Local;

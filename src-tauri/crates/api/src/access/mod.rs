@@ -4,7 +4,10 @@ mod accounts;
 mod desks;
 mod guard;
 mod secret;
+mod throttle;
 
 pub use accounts::{AccountError, Accounts};
 pub(crate) use desks::{Desk, Desks, Silence};
-pub(crate) use guard::{Caller, Local, refuse_cross_site, require};
+pub(crate) use guard::{Caller, Local, Source, includes, protect, require};
+pub(crate) use secret::digest;
+pub(crate) use throttle::Throttle;

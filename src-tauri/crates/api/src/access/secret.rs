@@ -10,6 +10,6 @@ pub(super) fn generate() -> Result<String, AccountError> {
 }
 
 /// What is stored in a secret's place. With so many random bits, a fast hash is enough.
-pub(super) fn digest(secret: &str) -> String {
+pub(crate) fn digest(secret: &str) -> String {
     hex::encode(Sha256::digest(secret))
 }

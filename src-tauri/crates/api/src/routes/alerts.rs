@@ -1,5 +1,13 @@
-use axum::{Extension, Json, extract::State};
-use iwf::{AlertId, Decision, Iwf, Note, Report};
+use std::sync::Arc;
+
+use axum::{
+    Extension, Json,
+    extract::State,
+    http::{StatusCode, header::CONTENT_TYPE},
+    response::IntoResponse,
+};
+use iwf::{AlertId, Authority, Decision, Iwf, Note, Report, Summary};
+use mcptt::{GroupId, UserId};
 use serde::Deserialize;
 use store::About;
 use utoipa::{IntoParams, ToSchema};
@@ -9,7 +17,10 @@ use crate::{
     access::{Caller, Desk},
     extract::{Body, Path, Query},
     problem::Error,
-    views::alert::{Alert, Member, Reason, TimelineEntry},
+    views::{
+        self,
+        alert::{Alert, Member, Reason, TimelineEntry},
+    },
 };
 
 const TIMELINE_ENTRIES: u32 = 1000;
@@ -30,6 +41,32 @@ pub(super) struct NewNote {
 pub(super) struct Grounds {
     reason: Reason,
     note: Option<String>,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct HandOver {
+    /// An operator's name.
+    to: String,
+}
+
+#[derive(Deserialize, ToSchema)]
+pub(super) struct TestAlert {
+    #[schema(value_type = String)]
+    user: UserId,
+    #[schema(value_type = String)]
+    group: GroupId,
+}
+
+impl HandOver {
+    /// What this desk may hand over, and to whom. Nothing is given to an empty chair.
+    pub fn checked(self, api: &Api, desk: &Arc<Desk>) -> Result<(Authority, String), Error> {
+        let mut desks = api.0.desks.watching().into_iter().chain([Arc::clone(desk)]);
+        let to = desks.find(|desk| desk.operator.name.eq_ignore_ascii_case(self.to.trim()));
+        let to = to.ok_or_else(|| Error::Conflict("that operator is not signed in".into()))?;
+        let authority =
+            if desk.listener().supervises { Authority::Supervisor } else { Authority::Owner };
+        Ok((authority, to.operator.name.clone()))
+    }
 }
 
 impl Grounds {
@@ -152,10 +189,55 @@ async fn act(
     Ok(Json(find(api, id).await?))
 }
 
-pub(super) async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
+/// Gives the alert to another operator who is signed in. Its owner may, and so may a supervisor.
+#[utoipa::path(post, path = "/api/alerts/{id}/hand-over", params(("id" = i64, Path)), request_body = HandOver, responses((status = OK, body = Alert)))]
+pub(super) async fn hand_over(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Body(request): Body<HandOver>,
+) -> Result<Json<Alert>, Error> {
+    let (authority, to) = request.checked(&api, &desk)?;
+    act(&api, id, move |iwf, id| {
+        Ok(iwf.hand_over(About::Alert(id), &desk.operator.name, authority, &to)?)
+    })
+    .await
+}
+
+/// The alert as OASIS CAP 1.2.
+#[utoipa::path(get, path = "/api/alerts/{id}/cap", params(("id" = i64, Path)), responses((status = OK, body = String, content_type = "application/cap+xml")))]
+pub(super) async fn cap(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+) -> Result<impl IntoResponse, Error> {
+    let status = if api.0.drill.is_some() { "Exercise" } else { "Actual" };
+    let document =
+        views::cap::document(&summary(&api, AlertId(id)).await?.alert, &api.0.domain, status);
+    Ok(([(CONTENT_TYPE, "application/cap+xml; charset=utf-8")], document))
+}
+
+/// Raises a real alert in a user's name. The group's members get it like any other.
+#[utoipa::path(post, path = "/api/test-alert", request_body = TestAlert, responses((status = CREATED, body = Alert)))]
+pub(super) async fn test(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Body(TestAlert { user, group }): Body<TestAlert>,
+) -> Result<(StatusCode, Json<Alert>), Error> {
+    let id = api
+        .engine()
+        .ask(move |iwf| iwf.raise_test_alert(&user, &group, &desk.operator.name))
+        .await??;
+    Ok((StatusCode::CREATED, Json(find(&api, id).await?)))
+}
+
+pub(crate) async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
+    Ok(summary(api, id).await?.as_ref().into())
+}
+
+pub(super) async fn summary(api: &Api, id: AlertId) -> Result<Arc<Summary>, Error> {
     match api.engine().board().get(id) {
-        Some(summary) => Ok(summary.as_ref().into()),
-        None => Ok((&report(api, id).await?.summary).into()),
+        Some(summary) => Ok(summary),
+        None => Ok(report(api, id).await?.summary.into()),
     }
 }
 

@@ -13,13 +13,13 @@ use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
-use super::operators::Operator;
 use crate::{
     Api,
-    access::{Caller, Local, Silence},
+    access::{Caller, Local, Silence, Source},
     extract::Body,
     live::{self, Alarm, Update},
     problem::Error,
+    views::operator::Operator,
 };
 
 const SILENCE: Duration = Duration::from_secs(30);
@@ -59,9 +59,16 @@ pub(super) async fn current(
 #[utoipa::path(post, path = "/api/desk", request_body = Credentials, responses((status = OK, body = Operator)))]
 pub(super) async fn sign_in(
     State(api): State<Api>,
+    source: Source,
     Body(Credentials { name, password }): Body<Credentials>,
 ) -> Result<SignedIn, Error> {
-    let operator = api.0.accounts.verify(&name, password).await?.ok_or(Error::WrongPassword)?;
+    let source = source.map(|Extension(peer)| peer.ip().to_canonical());
+    api.0.throttle.spend(source, &name).map_err(|wait| Error::Throttled(wait.as_secs() + 1))?;
+    let Some(operator) = api.0.accounts.verify(&name, password).await? else {
+        tracing::warn!(source = source.map(tracing::field::display), "sign-in refused");
+        return Err(Error::WrongPassword);
+    };
+    api.0.throttle.refund(source, &name);
     open_desk(&api, operator).await
 }
 
@@ -112,7 +119,7 @@ pub(super) async fn silence(
     let board = api.engine().board();
     desk.silence.send_replace(Some(Silence {
         until: Instant::now() + SILENCE,
-        calls: board.alarm().calls,
+        calls: board.alarm(Some(desk.listener())).calls,
     }));
     let operator = desk.operator.name.clone();
     api.engine().ask(move |iwf| iwf.log_silence(&operator, SILENCE)).await?;

@@ -11,11 +11,12 @@ use serde::{Deserialize, Serialize};
 use store::Role;
 use utoipa::ToSchema;
 
-use super::{desk::SignedIn, operators::Operator};
+use super::desk::SignedIn;
 use crate::{
     Api,
     extract::{Body, Path},
     problem::Error,
+    views::operator::Operator,
 };
 
 #[derive(Serialize, ToSchema)]

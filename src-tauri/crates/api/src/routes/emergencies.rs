@@ -4,7 +4,7 @@ use serde::Deserialize;
 use store::About;
 use utoipa::ToSchema;
 
-use super::alerts::{Grounds, Seen, entries};
+use super::alerts::{Grounds, HandOver, Seen, entries};
 use crate::{
     Api,
     access::Caller,
@@ -92,6 +92,21 @@ pub(super) async fn close_here(
     act(&api, id, move |iwf, id| iwf.end_emergency_here_only(id, &decision)).await
 }
 
+/// Gives the emergency to another operator who is signed in. Its owner may, and so may a supervisor.
+#[utoipa::path(post, path = "/api/emergencies/{id}/hand-over", params(("id" = i64, Path)), request_body = HandOver, responses((status = OK, body = Emergency)))]
+pub(super) async fn hand_over(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(id): Path<i64>,
+    Body(request): Body<HandOver>,
+) -> Result<Json<Emergency>, Error> {
+    let (authority, to) = request.checked(&api, &desk)?;
+    act(&api, id, move |iwf, id| {
+        iwf.hand_over(About::Emergency(id), &desk.operator.name, authority, &to)
+    })
+    .await
+}
+
 /// Acts on an emergency that exists, and answers with what it has become.
 async fn act(
     api: &Api,
@@ -103,7 +118,7 @@ async fn act(
     find(api, id).await
 }
 
-async fn find(api: &Api, id: i64) -> Result<Json<Emergency>, Error> {
+pub(crate) async fn find(api: &Api, id: i64) -> Result<Json<Emergency>, Error> {
     let summary = api.engine().emergency(EmergencyId(id)).await?;
     Ok(Json(summary.ok_or(Error::NotFound("emergency"))?.as_ref().into()))
 }

@@ -1,8 +1,9 @@
 //! The link for any radio system whose vendor's gateway can talk JSON.
 
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
+    Extension,
     extract::State,
     http::{HeaderMap, StatusCode},
     response::{
@@ -13,12 +14,18 @@ use axum::{
 use futures_util::{StreamExt, stream};
 use iwf::{RadioAddress, TransmissionId};
 
+use tokio::time::sleep;
+
 use crate::{
     Api,
+    access::Caller,
     extract::{Body, Path},
     problem::Error,
     views::gateway::{FromRadio, ToRadio},
 };
+
+/// How soon a stream ends once its token is revoked.
+const RECHECK: Duration = Duration::from_secs(1);
 
 /// Shows the link as up for as long as a gateway listens.
 struct Listener {
@@ -61,7 +68,7 @@ pub(super) async fn take(
     let event = body.and_then(|Body(event)| event.read());
     let (number, event) = event
         .inspect_err(|cause| api.engine().board().note_radio_fault(&system, cause.to_string()))?;
-    api.engine().ask(move |iwf| iwf.radio_event(&RadioAddress { system, number }, event)).await?;
+    api.engine().hear(RadioAddress { system, number }, event).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -71,6 +78,7 @@ pub(super) async fn take(
     responses((status = OK, body = ToRadio, content_type = "text/event-stream")))]
 pub(super) async fn stream(
     State(api): State<Api>,
+    Extension(desk): Caller,
     Path(system): Path<String>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse, Error> {
@@ -95,6 +103,12 @@ pub(super) async fn stream(
         ))
     });
     // The comment sends the headers on their way through any proxy.
-    let events = stream::iter([Ok(Event::default().comment("ready"))]).chain(events);
+    let events = stream::iter([Ok(Event::default().comment("ready"))]).chain(events).take_until(
+        async move {
+            while api.is_engine_alive() && api.0.desks.is_still(&desk, &headers).await {
+                sleep(RECHECK).await;
+            }
+        },
+    );
     Ok(([("x-accel-buffering", "no")], Sse::new(events).keep_alive(KeepAlive::default())))
 }

@@ -1,20 +1,28 @@
 //! Every route, under the role that it needs.
 
 mod adhoc;
-mod alerts;
+pub(crate) mod alerts;
 mod criteria;
 mod desk;
+mod directory;
+mod download;
 mod drill;
-mod emergencies;
+pub(crate) mod emergencies;
 mod gateway;
 mod groups;
 mod health;
+mod history;
+pub(crate) mod import;
 mod map;
+mod metrics;
 mod operators;
 pub(crate) mod positions;
+pub(crate) mod settings;
+mod signalling;
 
 use axum::{
     Json, Router,
+    extract::DefaultBodyLimit,
     middleware::{from_fn, from_fn_with_state},
     routing::any,
 };
@@ -30,7 +38,7 @@ use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::{
     Api,
-    access::{refuse_cross_site, require},
+    access::{protect, require},
     problem::{Error, Problem},
 };
 
@@ -48,10 +56,21 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
         .routes(routes!(alerts::acknowledge))
         .routes(routes!(alerts::add_note))
         .routes(routes!(alerts::cancel))
+        .routes(routes!(alerts::hand_over))
+        .routes(routes!(alerts::cap))
         .routes(routes!(emergencies::list))
         .routes(routes!(emergencies::get))
         .routes(routes!(emergencies::timeline))
         .routes(routes!(emergencies::acknowledge))
+        .routes(routes!(emergencies::hand_over))
+        .routes(routes!(history::search))
+        .routes(routes!(history::summary))
+        .routes(routes!(signalling::of_alert))
+        .routes(routes!(signalling::pcap_of_alert))
+        .routes(routes!(signalling::of_emergency))
+        .routes(routes!(signalling::pcap_of_emergency))
+        .routes(routes!(signalling::of_all))
+        .routes(routes!(signalling::pcap_of_all))
         .routes(routes!(adhoc::raise))
         .routes(routes!(adhoc::preview))
         .routes(routes!(criteria::list))
@@ -63,16 +82,28 @@ fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
         .routes(routes!(desk::silence))
         .routes(routes!(health::get))
         .routes(routes!(health::rejected))
+        .routes(routes!(metrics::get))
         .routes(routes!(drill::get))
         .routes(routes!(drill::order))
         .routes(routes!(drill::set_core))
         .routes(routes!(document));
     let supervisor = OpenApiRouter::new()
         .routes(routes!(groups::end_emergency))
+        .routes(routes!(history::export))
         .routes(routes!(emergencies::end))
         .routes(routes!(emergencies::close_here))
         .routes(routes!(alerts::close_here));
     let admin = OpenApiRouter::new()
+        .routes(routes!(import::import, import::progress))
+        .layer(DefaultBodyLimit::max(import::MAX_BODY_BYTES))
+        .routes(routes!(directory::search, directory::add, directory::set, directory::remove))
+        .routes(routes!(directory::export))
+        .routes(routes!(alerts::test))
+        .routes(routes!(settings::get, settings::change))
+        .routes(routes!(operators::change, operators::remove))
+        .routes(routes!(operators::tokens, operators::issue_token))
+        .routes(routes!(operators::revoke_token))
+        .routes(routes!(operators::changes))
         .routes(routes!(operators::list, operators::add))
         .routes(routes!(criteria::save, criteria::remove))
         .routes(routes!(criteria::versions))
@@ -101,7 +132,7 @@ pub(crate) fn router(api: &Api) -> Router {
         .fold(Router::new(), Router::merge)
         .route("/api/{*rest}", any(async || Error::NotFound("route")))
         .method_not_allowed_fallback(async || Error::WrongMethod)
-        .layer(from_fn(refuse_cross_site))
+        .layer(from_fn(protect))
         .with_state(api.clone())
 }
 

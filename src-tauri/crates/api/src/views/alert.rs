@@ -30,6 +30,11 @@ pub(crate) struct Alert {
     presses: u32,
     #[schema(required)]
     acknowledged_by: Option<String>,
+    /// Why it calls on its owner, or on the supervisors.
+    #[schema(required)]
+    prompt: Option<Prompt>,
+    #[schema(required)]
+    first_acknowledged_at: Option<Timestamp>,
     /// Why nobody else was told.
     #[schema(required)]
     refusal: Option<String>,
@@ -56,6 +61,14 @@ pub(crate) struct Alert {
     /// Set if another system controls the group.
     #[schema(required)]
     remote: Option<Remote>,
+}
+
+#[derive(Serialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Prompt {
+    Reminder,
+    HandedOver,
+    Escalated,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -202,6 +215,8 @@ impl From<&Summary> for Alert {
             pressed_at: alert.pressed_at,
             presses: alert.presses,
             acknowledged_by: alert.attention.owner().map(Into::into),
+            prompt: alert.vigil.prompt.map(Prompt::from),
+            first_acknowledged_at: alert.vigil.first_taken,
             refusal: alert.refusal.clone(),
             position: alert.position.map(|located| located.position.into()),
             position_accuracy_m: alert.position.and_then(|located| located.accuracy_m),
@@ -234,6 +249,16 @@ impl From<&Summary> for Alert {
                 warnings: adhoc.as_ref().map(|group| group.doubts.clone()).unwrap_or_default(),
             }),
             cancel: alert.cancellation.as_ref().map(|done| Cancel::new(done, cancel.as_ref())),
+        }
+    }
+}
+
+impl From<iwf::Prompt> for Prompt {
+    fn from(prompt: iwf::Prompt) -> Self {
+        match prompt {
+            iwf::Prompt::Reminder => Self::Reminder,
+            iwf::Prompt::HandedOver => Self::HandedOver,
+            iwf::Prompt::Escalated => Self::Escalated,
         }
     }
 }

@@ -3,7 +3,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::alert::{Cancel, Delivery, Unreached};
+use super::alert::{Cancel, Delivery, Prompt, Unreached};
 
 /// An in-progress emergency or imminent peril, of a group or of a private call.
 #[derive(Serialize, ToSchema)]
@@ -29,6 +29,11 @@ pub(crate) struct Emergency {
     revision: u32,
     #[schema(required)]
     acknowledged_by: Option<String>,
+    /// Why it calls on its owner, or on the supervisors.
+    #[schema(required)]
+    prompt: Option<Prompt>,
+    #[schema(required)]
+    first_acknowledged_at: Option<Timestamp>,
     /// The MEG, MEPP or MIG state: `no-emergency`, `in-progress`, `cancel-pending` or `confirm-pending`.
     state: &'static str,
     /// Set if another system controls the group.
@@ -105,6 +110,8 @@ impl From<&EmergencySummary> for Emergency {
             on_board: emergency.is_on_board(),
             revision: emergency.revision,
             acknowledged_by: emergency.attention.owner().map(Into::into),
+            prompt: emergency.vigil.prompt.map(Prompt::from),
+            first_acknowledged_at: emergency.vigil.first_taken,
             state: emergency.state.into(),
             controller: emergency.controller.as_ref().map(ToString::to_string),
             declared_by: declared.iter().map(Party::from).collect(),

@@ -1,8 +1,11 @@
+use std::collections::BTreeSet;
+
 use engine::{Link, RadioHealth};
 use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
+use super::operator::Operator;
 use crate::Api;
 
 #[derive(Serialize, ToSchema)]
@@ -20,6 +23,9 @@ pub(crate) struct Health {
     last_rejected_at: Option<Timestamp>,
     /// Desks with a console open.
     desks: usize,
+    /// The people at those desks.
+    signed_in: Vec<Operator>,
+    warnings: Vec<Warning>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -28,6 +34,16 @@ enum Part {
     Unknown,
     Up,
     Down { since: Timestamp, cause: String },
+}
+
+#[derive(Serialize, ToSchema)]
+pub(crate) struct Warning {
+    /// `unattended`, `overload`, `sip-loss`, `slow-peer`, `slow-desk`, `clock`, `plain-http`, or
+    /// `webhook-` and its number.
+    pub kind: String,
+    text: String,
+    #[schema(required)]
+    since: Option<Timestamp>,
 }
 
 #[derive(Serialize, ToSchema)]
@@ -61,6 +77,20 @@ impl Health {
             last_fault_at: last_fault.as_ref().map(|fault| fault.since),
             last_fault: last_fault.map(|fault| fault.cause),
         };
+        let desks = api.0.desks.watching();
+        let people = desks.iter().filter(|desk| desk.is_person);
+        let signed_in: BTreeSet<_> = people.map(|desk| desk.operator.clone().into()).collect();
+        let unattended = signed_in.is_empty().then(|| Warning {
+            kind: "unattended".into(),
+            text: "Nobody is signed in at any desk".into(),
+            since: None,
+        });
+        let warning = |(kind, engine::Fault { since, cause })| Warning {
+            kind,
+            text: cause,
+            since: Some(since),
+        };
+        let warnings = api.engine().board().warnings().into_iter().map(warning);
         Self {
             core,
             core_round_trip_ms: round_trip.map(|time| time.as_millis() as u64),
@@ -69,7 +99,9 @@ impl Health {
             directory_users: health.directory_users,
             rejected: health.rejected_count,
             last_rejected_at: health.last_rejected_at,
-            desks: api.0.desks.watching(),
+            desks: desks.len(),
+            signed_in: Vec::from_iter(signed_in),
+            warnings: unattended.into_iter().chain(warnings).collect(),
         }
     }
 }

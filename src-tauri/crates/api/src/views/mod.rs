@@ -2,6 +2,8 @@
 
 pub(crate) mod adhoc;
 pub(crate) mod alert;
+pub(crate) mod cap;
 pub(crate) mod emergency;
 pub(crate) mod gateway;
 pub(crate) mod health;
+pub(crate) mod operator;

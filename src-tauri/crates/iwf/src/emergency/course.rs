@@ -6,8 +6,8 @@ use mcptt::{GroupId, UserId};
 
 use super::{CallState, Condition, Emergency, EmergencyId, Scope, register::Deadline};
 use crate::{
-    Attention, Cancellation, Iwf, Meg, Megc, Record, Signal, closing::Canceller, states::Step,
-    timeline::Event,
+    Attention, Cancellation, Iwf, Meg, Megc, Record, Signal, Vigil, closing::Canceller,
+    states::Step, timeline::Event,
 };
 
 impl Iwf {
@@ -115,6 +115,7 @@ impl Iwf {
             fault: None,
             ended: None,
             attention: Attention::Wanted,
+            vigil: Vigil::default(),
             revision: peril.as_ref().map_or(1, |peril| peril.revision + 1),
             departed: peril.map(|peril| peril.departed).unwrap_or_default(),
         };

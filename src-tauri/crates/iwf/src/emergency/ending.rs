@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use super::{Emergency, EmergencyId, Ender, Scope, register::Deadline};
 use crate::{
-    Attention, Decision, Declined, Iwf, RadioRequest, closing::Canceller, states::Step,
+    About, Attention, Decision, Declined, Iwf, RadioRequest, closing::Canceller, states::Step,
     timeline::Event,
 };
 use mcptt::{GroupId, UserId};
@@ -26,13 +26,14 @@ impl Iwf {
     ) -> Result<(), Declined> {
         let Some(emergency) = self.emergencies.get(id).filter(|e| e.attention == Attention::Wanted)
         else {
+            self.reaffirm(About::Emergency(id), operator);
             return Ok(());
         };
         if seen.is_some_and(|revision| revision != emergency.revision) {
             return Err(Declined::Changed);
         }
         let attention = Attention::Given { by: operator.to_owned(), at: self.now.wall };
-        self.emergencies.put(Emergency { attention, ..emergency.clone() });
+        self.restand(About::Emergency(id), attention, None);
         self.log_emergency(id, Some(operator), Event::Acknowledged { by: operator });
         Ok(())
     }

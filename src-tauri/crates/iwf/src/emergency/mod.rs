@@ -16,7 +16,7 @@ pub(crate) use register::Emergencies;
 pub use report::{CallReport, EmergencySummary, Named};
 use strum::{EnumString, IntoStaticStr};
 
-use crate::{Attention, CancelReason, Cancellation, Meg, Megc};
+use crate::{Attention, CancelReason, Cancellation, Meg, Megc, Vigil};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct EmergencyId(pub i64);
@@ -67,6 +67,7 @@ pub struct Emergency {
     pub fault: Option<String>,
     pub ended: Option<Cancellation>,
     pub attention: Attention,
+    pub vigil: Vigil,
     /// Counts the times that it has called for attention.
     pub revision: u32,
 }
@@ -100,7 +101,7 @@ impl Emergency {
     }
 
     fn call_for_attention(&mut self) {
-        self.attention = Attention::Wanted;
+        (self.attention, self.vigil.prompt) = (Attention::Wanted, None);
         self.revision += 1;
     }
 }

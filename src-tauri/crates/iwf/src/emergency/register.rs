@@ -70,7 +70,8 @@ impl Emergencies {
     }
 
     /// Adds or replaces one. Every change comes through here, which keeps the indexes true.
-    pub fn put(&mut self, emergency: Emergency) {
+    pub fn put(&mut self, mut emergency: Emergency) {
+        emergency.vigil.follow(&emergency.attention, emergency.ended.as_ref());
         let id = emergency.id;
         if emergency.ended.is_none() {
             self.ongoing.insert(emergency.scope.clone(), id);

@@ -5,7 +5,7 @@ use std::{mem, sync::Arc};
 use mcptt::UserId;
 
 use super::{Emergency, Ender};
-use crate::{Alert, AlertId, Effect, Iwf, Output, Record, Tally};
+use crate::{About, Alert, AlertId, Effect, Iwf, Output, Record, Tally};
 
 /// A row lists this many of the call's parties and of the open alerts.
 const LISTED: usize = 200;
@@ -67,6 +67,7 @@ impl Iwf {
 
     pub(crate) fn output_emergencies(&mut self, Output { records, effects }: &mut Output) {
         let changed = mem::take(&mut self.emergencies.changed);
+        changed.iter().for_each(|&id| self.keep_vigil(About::Emergency(id), self.now.wall));
         for &id in mem::take(&mut self.emergencies.stale).union(&changed) {
             let Some(summary) = self.emergencies.get(id).map(|e| self.summarise_emergency(e))
             else {

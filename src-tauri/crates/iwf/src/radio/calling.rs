@@ -42,7 +42,7 @@ pub enum Verb {
 }
 
 impl Verb {
-    pub(super) fn request(&self) -> RadioRequest {
+    pub fn request(&self) -> RadioRequest {
         match self {
             Self::Call { .. } => RadioRequest::Call,
             Self::Emergency => RadioRequest::Emergency,

@@ -12,12 +12,7 @@ const FOLD: SignedDuration = SignedDuration::from_secs(30);
 impl Iwf {
     /// Takes an event. Acknowledge an alarm to its radio only once the output is committed.
     pub fn radio_event(&mut self, radio: &RadioAddress, event: RadioEvent) {
-        // A radio that is not in the directory goes by its own address.
-        let Some(user) =
-            self.airwaves.users.get(radio).cloned().or_else(|| radio.to_string().parse().ok())
-        else {
-            return;
-        };
+        let Some(user) = self.user_of(radio) else { return };
         let is_known = self.airwaves.users.contains_key(radio);
         let on_system = |number| RadioAddress { system: radio.system.clone(), number };
         let group_of = |number| self.airwaves.groups.get(&on_system(number)).cloned();
@@ -59,6 +54,35 @@ impl Iwf {
             Answer::Later => return,
         };
         self.tell_radio_outcome(radio, &user, RequestOutcome { request, refusal });
+    }
+
+    /// The user behind a radio's event, and the group that it is probably about.
+    pub fn radio_context(
+        &self,
+        radio: &RadioAddress,
+        event: &RadioEvent,
+    ) -> (Option<UserId>, Option<GroupId>) {
+        let user = self.user_of(radio);
+        let talkgroup = match event {
+            RadioEvent::Alarm(Alarm { talkgroup, .. }) | RadioEvent::Cancel { talkgroup } => {
+                *talkgroup
+            }
+            RadioEvent::Call(order) => order.talkgroup,
+            RadioEvent::Affiliate { talkgroup } | RadioEvent::Deaffiliate { talkgroup } => {
+                Some(*talkgroup)
+            }
+            RadioEvent::Position(_) | RadioEvent::Heard { .. } => None,
+        };
+        let group = match talkgroup {
+            Some(number) => self.airwaves.groups.get(&RadioAddress { number, ..radio.clone() }),
+            None => user.as_ref().and_then(|user| self.airwaves.last_used.get(user)),
+        };
+        (user, group.cloned())
+    }
+
+    /// A radio that is not in the directory goes by its own address.
+    fn user_of(&self, radio: &RadioAddress) -> Option<UserId> {
+        self.airwaves.users.get(radio).cloned().or_else(|| radio.to_string().parse().ok())
     }
 
     fn take_alarm(

@@ -38,12 +38,14 @@ impl Iwf {
         last_seen.filter(|&seen| seen <= last).or_else(before_unsent).unwrap_or(last)
     }
 
-    pub fn mark_sent(&mut self, id: TransmissionId) {
-        let Some(transmission) = self.airwaves.mark_sent(id) else { return };
+    /// Returns the transmission, unless it was marked before.
+    pub fn mark_sent(&mut self, id: TransmissionId) -> Option<Transmission> {
+        let transmission = self.airwaves.mark_sent(id)?;
         if transmission.alert.is_some() {
             self.log(transmission.alert, None, Event::Transmitted(&transmission));
         }
-        self.records.push(Record::Transmission(Box::new(transmission)));
+        self.records.push(Record::Transmission(Box::new(transmission.clone())));
+        Some(transmission)
     }
 }
 

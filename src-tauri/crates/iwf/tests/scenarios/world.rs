@@ -61,6 +61,8 @@ impl World {
             peer: "sip:participating@mcptt".parse().unwrap(),
             dispatcher: user("dispatch"),
             retry_period: Duration::from_secs(3600),
+            escalate_after: None,
+            remind_after: None,
             max_alerts: 1000,
             position_max_age: Duration::from_secs(300),
             boundary_m: 30.0,

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 use super::{contact_host, session_expires};
 use crate::{
     Event,
+    address::stack_address,
     client::{Draft, Exchange, outcome},
     endpoint::Shared,
     hops::Hop,
@@ -150,7 +151,7 @@ impl Shared {
         if let Ok(ack) =
             (Draft { headers, ..Draft::within(Method::Ack, dialog, cseq) }).into_request(&route)
         {
-            let destination = route.transport.at(route.destination);
+            let destination = stack_address(route.transport, route.destination);
             let _ =
                 timeout(WRITE_TIMEOUT, route.connection.send(ack.into(), Some(&destination))).await;
         }

@@ -3,8 +3,8 @@
 use std::{net::SocketAddr, sync::Arc};
 
 use mcptt::{
-    CallEvent, CallMethod, CallRequest, CallResponse, Payload, Refusal, RequestId, Sdp, headers,
-    resource_list,
+    CallEvent, CallMethod, CallRequest, CallResponse, Incoming, Payload, Refusal, RequestId, Sdp,
+    headers, resource_list,
 };
 use rsipstack::{
     rsip::{self, Header, Method, Request, SipMessage, prelude::*},
@@ -15,7 +15,9 @@ use tokio::{sync::oneshot, time::timeout};
 use super::{contact_host, session_expires};
 use crate::{
     Event, Transport,
+    address::transport_of,
     endpoint::Shared,
+    load::Place,
     server::{self, ALLOWED},
     sockets::WRITE_TIMEOUT,
     wire::values,
@@ -28,7 +30,7 @@ const ALSO_UNDERSTOOD: &str = "recipient-list-invite";
 pub(crate) fn serve(
     shared: &Arc<Shared>,
     transaction: Transaction,
-    method: CallMethod,
+    (method, message, place): (CallMethod, Incoming, Place),
     is_in_dialog: bool,
     source: SocketAddr,
 ) {
@@ -40,7 +42,7 @@ pub(crate) fn serve(
         unanswered.waiting.insert(id, answer);
         id
     };
-    let request = Box::new(read(id, &transaction, method, is_in_dialog));
+    let request = Box::new(read(id, &transaction, method, message, is_in_dialog));
     let refusal = match unknown_extension(&transaction.original) {
         Some(extension) => Some(Refusal::BadExtension(extension)),
         None => shared
@@ -53,7 +55,7 @@ pub(crate) fn serve(
         shared.calls.respond(id, Box::new(refusal.into()));
     }
     let serving = Serving { shared: Arc::clone(shared), id, transaction, is_in_dialog, source };
-    shared.spawn(serving.run(answered));
+    shared.spawn(serving.run(answered, place));
 }
 
 fn unknown_extension(request: &Request) -> Option<String> {
@@ -70,6 +72,7 @@ fn read(
     id: RequestId,
     transaction: &Transaction,
     method: CallMethod,
+    message: Incoming,
     is_in_dialog: bool,
 ) -> CallRequest {
     let request @ Request { headers, body, .. } = &transaction.original;
@@ -86,7 +89,7 @@ fn read(
         session_expires: session_expires(headers),
         sdp: Sdp::find(content_type, body),
         listed: resource_list::first_entry(content_type, body),
-        message: server::read_request(transaction, mcptt::Method::Call),
+        message,
     }
 }
 
@@ -99,7 +102,7 @@ struct Serving {
 }
 
 impl Serving {
-    async fn run(mut self, mut answered: oneshot::Receiver<Box<CallResponse>>) {
+    async fn run(mut self, mut answered: oneshot::Receiver<Box<CallResponse>>, place: Place) {
         let is_invite = self.transaction.original.method == Method::Invite;
         if is_invite {
             let _ = timeout(WRITE_TIMEOUT, self.transaction.send_trying()).await;
@@ -112,6 +115,7 @@ impl Serving {
                 else => return,
             }
         };
+        drop(place);
         // These two are the ordinary course of a call.
         let is_notable =
             |refusal: &&Refusal| !matches!(refusal, Refusal::Terminated | Refusal::RequestPending);
@@ -184,7 +188,7 @@ impl Serving {
 
     fn own_host(&self) -> String {
         let connection = self.transaction.connection.as_ref();
-        let transport = connection.map_or(Transport::Udp, Transport::of);
+        let transport = connection.map_or(Transport::Udp, transport_of);
         match connection.and_then(|connection| connection.get_addr().get_socketaddr().ok()) {
             Some(local) => {
                 contact_host(transport, self.shared.hops.own_address(transport, local, self.source))

@@ -1,0 +1,216 @@
+//! Users, groups and members, in the columns and words of the directory files.
+
+use std::collections::BTreeMap;
+
+use axum::{Extension, Json, extract::State, http::StatusCode, response::Response};
+use iwf::{Directory, Entry};
+use jiff::Timestamp;
+use mcptt::{GroupId, UserId};
+use roster::{Changes, Kind};
+use serde::{Deserialize, Serialize};
+use utoipa::{IntoParams, ToSchema};
+
+use super::download::{CSV, download};
+use crate::{
+    Api,
+    access::{Caller, Desk},
+    extract::{Body, Path, Query},
+    problem::Error,
+};
+
+const ROWS_IN_A_PAGE: usize = 100;
+
+/// Cells by column.
+type Row = BTreeMap<String, String>;
+
+/// `radios` are the users who have one.
+#[derive(Clone, Copy, PartialEq, Deserialize, ToSchema)]
+#[serde(rename_all = "kebab-case")]
+pub(super) enum Table {
+    Users,
+    Groups,
+    Members,
+    Radios,
+}
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Filter {
+    /// Words that a row must all have, in any letter case.
+    q: Option<String>,
+    skip: Option<usize>,
+}
+
+/// `id`, or for a member `group` and `user`.
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Key {
+    id: Option<String>,
+    group: Option<String>,
+    user: Option<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct DirectoryPage {
+    /// How many rows match.
+    total: usize,
+    /// Up to 100. A member also has `group_name` and `user_name`.
+    rows: Vec<BTreeMap<String, String>>,
+}
+
+impl Table {
+    fn kind(self) -> Kind {
+        match self {
+            Self::Users | Self::Radios => Kind::Users,
+            Self::Groups => Kind::Groups,
+            Self::Members => Kind::Members,
+        }
+    }
+
+    fn search(self, directory: &Directory, Filter { q, skip }: Filter) -> DirectoryPage {
+        let (words, mut headings) = (q.unwrap_or_default().to_lowercase(), self.kind().headings());
+        headings.extend(["group_name", "user_name"].map(String::from));
+        let radio =
+            headings.iter().position(|heading| heading == "radio").filter(|_| self == Self::Radios);
+        let mut page = DirectoryPage { total: 0, rows: Vec::new() };
+        for mut cells in self.kind().rows(directory) {
+            if self == Self::Members {
+                let group =
+                    cells[0].parse().ok().and_then(|id| directory.groups.get(&id)?.name.clone());
+                let user =
+                    cells[1].parse().ok().and_then(|id| directory.users.get(&id)?.name.clone());
+                cells.extend([group, user].map(Option::unwrap_or_default));
+            }
+            let text =
+                if words.is_empty() { String::new() } else { cells.join("\n").to_lowercase() };
+            if radio.is_none_or(|radio| !cells[radio].is_empty())
+                && words.split_whitespace().all(|word| text.contains(word))
+            {
+                if page.total >= skip.unwrap_or(0) && page.rows.len() < ROWS_IN_A_PAGE {
+                    page.rows.push(headings.iter().cloned().zip(cells).collect());
+                }
+                page.total += 1;
+            }
+        }
+        page
+    }
+
+    /// Takes an entry out, with its memberships. None if there was no such entry.
+    fn remove(self, directory: &mut Directory, Key { id, group, user }: Key) -> Option<()> {
+        match self {
+            Self::Users => {
+                let id: UserId = id?.parse().ok()?;
+                directory
+                    .groups
+                    .values_mut()
+                    .for_each(|group| group.members.retain(|member, _| *member != id));
+                directory.users.remove(&id).map(drop)
+            }
+            Self::Radios => {
+                directory.users.get_mut(&id?.parse::<UserId>().ok()?)?.radio.take().map(drop)
+            }
+            Self::Groups => directory.groups.remove(&id?.parse::<GroupId>().ok()?).map(drop),
+            Self::Members => {
+                let group = directory.groups.get_mut(&group?.parse::<GroupId>().ok()?)?;
+                group.members.remove(&user?.parse::<UserId>().ok()?).map(drop)
+            }
+        }
+    }
+}
+
+#[utoipa::path(get, path = "/api/directory/{table}", params(("table" = inline(Table), Path), Filter), responses((status = OK, body = DirectoryPage)))]
+pub(super) async fn search(
+    State(api): State<Api>,
+    Path(table): Path<Table>,
+    Query(filter): Query<Filter>,
+) -> Result<Json<DirectoryPage>, Error> {
+    let directory = api.engine().directory().await;
+    Ok(Json(api.aside(move || table.search(&directory, filter)).await?))
+}
+
+/// A file that imports back unchanged.
+#[utoipa::path(get, path = "/api/directory/{table}/csv", params(("table" = inline(Table), Path)), responses((status = OK, body = String, content_type = "text/csv")))]
+pub(super) async fn export(
+    State(api): State<Api>,
+    Path(table): Path<Table>,
+) -> Result<Response, Error> {
+    let (directory, kind) = (api.engine().directory().await, table.kind());
+    let file = api.aside(move || kind.to_csv(&directory)).await?;
+    Ok(download(
+        &format!("{kind}.csv"),
+        CSV,
+        file.map_err(|error| Error::Unavailable(error.to_string()))?,
+    ))
+}
+
+/// Adds an entry, from its cells by column. If it is there already, the answer is 409.
+#[utoipa::path(post, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
+pub(super) async fn add(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(table): Path<Table>,
+    Body(row): Body<Row>,
+) -> Result<StatusCode, Error> {
+    let size = |directory: &Directory| {
+        directory.users.len()
+            + directory.groups.values().map(|group| 1 + group.members.len()).sum::<usize>()
+    };
+    change(&api, &desk, move |old| {
+        let new = roster::edit(old, table.kind(), &row).map_err(Error::Invalid)?;
+        (size(&new) > size(old))
+            .then_some(new)
+            .ok_or_else(|| Error::Conflict("this is in the directory already".into()))
+    })
+    .await
+}
+
+/// Adds or changes an entry. A column that is left out stays as it is.
+#[utoipa::path(put, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
+pub(super) async fn set(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(table): Path<Table>,
+    Body(row): Body<Row>,
+) -> Result<StatusCode, Error> {
+    change(&api, &desk, move |old| roster::edit(old, table.kind(), &row).map_err(Error::Invalid))
+        .await
+}
+
+/// Removes an entry and its memberships. From `radios`, it takes the radio and leaves the user.
+#[utoipa::path(delete, path = "/api/directory/{table}", params(("table" = inline(Table), Path), Key), responses((status = NO_CONTENT)))]
+pub(super) async fn remove(
+    State(api): State<Api>,
+    Extension(desk): Caller,
+    Path(table): Path<Table>,
+    Query(key): Query<Key>,
+) -> Result<StatusCode, Error> {
+    change(&api, &desk, move |old| {
+        let mut new = old.clone();
+        table.remove(&mut new, key).ok_or(Error::NotFound("entry"))?;
+        Ok(new)
+    })
+    .await
+}
+
+async fn change(
+    api: &Api,
+    desk: &Desk,
+    make: impl FnOnce(&Directory) -> Result<Directory, Error> + Send + 'static,
+) -> Result<StatusCode, Error> {
+    let by = desk.operator.name.clone();
+    let changed = api.engine().change_directory(move |old| {
+        let new = make(old)?;
+        let changes = Changes::between(old, &new);
+        let text = match changes.lines.as_slice() {
+            [] => "Directory saved with no change".into(),
+            [only] => only.clone(),
+            [first, ..] => format!("{first} ({changes})"),
+        };
+        Ok((
+            new,
+            Entry::general(Timestamp::now(), Some(&by), "directory-edited", text),
+            StatusCode::NO_CONTENT,
+        ))
+    });
+    changed.await
+}

@@ -1,0 +1,212 @@
+//! The trace of recent SIP and radio messages, as a ladder or as a pcap file.
+
+use std::sync::Arc;
+
+use axum::{Json, extract::State, response::Response};
+use iwf::{AlertId, EmergencyId};
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+use trace::{Direction, Packet, Subject};
+use utoipa::{IntoParams, ToSchema};
+
+use super::{alerts, download::download};
+use crate::{
+    Api,
+    extract::{Path, Query},
+    problem::Error,
+};
+
+const STEPS_IN_A_PAGE: usize = 200;
+
+#[derive(Deserialize, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub(super) struct Filter {
+    /// Only the dialogs that have this text, such as a member's identity or a Call-ID.
+    q: Option<String>,
+    /// The default is the first page, and for the whole trace the last.
+    skip: Option<usize>,
+    /// For the whole trace: the messages that could not be read, newest first.
+    #[serde(default)]
+    unreadable: bool,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct Ladder {
+    total: usize,
+    skipped: usize,
+    /// Up to 200.
+    steps: Vec<Step>,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Step {
+    at: Timestamp,
+    incoming: bool,
+    radio: bool,
+    /// The address or the radio system at the other end.
+    peer: String,
+    /// The user, radio or talkgroup that the exchange is with.
+    #[schema(required)]
+    party: Option<String>,
+    /// The method, the status, or the radio event.
+    title: String,
+    repeat: bool,
+    /// Why it was refused, or could not be read.
+    #[schema(required)]
+    refusal: Option<String>,
+    /// The decoded bodies, as names and values.
+    #[schema(value_type = Vec<Vec<String>>)]
+    fields: Vec<(&'static str, String)>,
+    /// A SIP message as it was on the wire.
+    #[schema(required)]
+    text: Option<String>,
+}
+
+/// The messages of one alert that the trace still holds, in order.
+#[utoipa::path(get, path = "/api/alerts/{id}/signalling", params(("id" = i64, Path), Filter), responses((status = OK, body = Ladder)))]
+pub(super) async fn of_alert(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+    Query(filter): Query<Filter>,
+) -> Result<Json<Ladder>, Error> {
+    ladder(&api, Some(alert(&api, id).await?), filter).await
+}
+
+#[utoipa::path(get, path = "/api/alerts/{id}/signalling.pcap", params(("id" = i64, Path), Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
+pub(super) async fn pcap_of_alert(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+    Query(filter): Query<Filter>,
+) -> Result<Response, Error> {
+    pcap(&api, &format!("alert-{id}"), Some(alert(&api, id).await?), filter).await
+}
+
+/// The messages of one emergency and its call that the trace still holds, in order.
+#[utoipa::path(get, path = "/api/emergencies/{id}/signalling", params(("id" = i64, Path), Filter), responses((status = OK, body = Ladder)))]
+pub(super) async fn of_emergency(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+    Query(filter): Query<Filter>,
+) -> Result<Json<Ladder>, Error> {
+    ladder(&api, Some(emergency(&api, id).await?), filter).await
+}
+
+#[utoipa::path(get, path = "/api/emergencies/{id}/signalling.pcap", params(("id" = i64, Path), Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
+pub(super) async fn pcap_of_emergency(
+    State(api): State<Api>,
+    Path(id): Path<i64>,
+    Query(filter): Query<Filter>,
+) -> Result<Response, Error> {
+    pcap(&api, &format!("emergency-{id}"), Some(emergency(&api, id).await?), filter).await
+}
+
+/// The whole trace, with normal calls too.
+#[utoipa::path(get, path = "/api/signalling", params(Filter), responses((status = OK, body = Ladder)))]
+pub(super) async fn of_all(
+    State(api): State<Api>,
+    Query(filter): Query<Filter>,
+) -> Result<Json<Ladder>, Error> {
+    ladder(&api, None, filter).await
+}
+
+#[utoipa::path(get, path = "/api/signalling.pcap", params(Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
+pub(super) async fn pcap_of_all(
+    State(api): State<Api>,
+    Query(filter): Query<Filter>,
+) -> Result<Response, Error> {
+    pcap(&api, "signalling", None, filter).await
+}
+
+async fn alert(api: &Api, id: i64) -> Result<Subject, Error> {
+    Ok(Subject::Alert(alerts::summary(api, AlertId(id)).await?.alert.clone().into()))
+}
+
+async fn emergency(api: &Api, id: i64) -> Result<Subject, Error> {
+    let summary =
+        api.engine().emergency(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))?;
+    Ok(Subject::Emergency(summary.emergency.clone().into()))
+}
+
+fn select(api: &Api, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc<Packet>> {
+    let trace = &api.engine().board().trace;
+    let all =
+        if filter.unreadable && subject.is_none() { trace.unreadable() } else { trace.packets() };
+    let text = filter
+        .q
+        .as_deref()
+        .map(str::trim)
+        .filter(|text| !text.is_empty())
+        .map(|text| Subject::Text(text.into()));
+    subject.into_iter().chain(&text).fold(all, |packets, subject| subject.among(&packets))
+}
+
+async fn ladder(
+    api: &Api,
+    subject: Option<Subject>,
+    filter: Filter,
+) -> Result<Json<Ladder>, Error> {
+    let owner = api.clone();
+    api.aside(move || {
+        let packets = select(&owner, subject.as_ref(), &filter);
+        let is_live = subject.is_none() && !filter.unreadable;
+        let usual = if is_live { packets.len().saturating_sub(STEPS_IN_A_PAGE) } else { 0 };
+        let skipped = filter.skip.unwrap_or(usual).min(packets.len());
+        let why =
+            if let Some(Subject::Alert(alert)) = &subject { alert.refusal.as_ref() } else { None };
+        let steps = trace::steps(&packets, skipped..skipped + STEPS_IN_A_PAGE);
+        Json(Ladder {
+            total: packets.len(),
+            skipped,
+            steps: steps.into_iter().map(|step| Step::of(step, why)).collect(),
+        })
+    })
+    .await
+}
+
+async fn pcap(
+    api: &Api,
+    name: &str,
+    subject: Option<Subject>,
+    filter: Filter,
+) -> Result<Response, Error> {
+    let owner = api.clone();
+    let file = api.aside(move || trace::pcap(&select(&owner, subject.as_ref(), &filter))).await?;
+    let file = file.map_err(|error| Error::Unavailable(error.to_string()))?;
+    Ok(download(&format!("{name}.pcap"), "application/vnd.tcpdump.pcap", file))
+}
+
+impl Step {
+    /// The standard has no Warning for a sender who is not authorised, so `why` stands in for it.
+    fn of(step: trace::Step, why: Option<&String>) -> Self {
+        let trace::Step {
+            at,
+            direction,
+            is_radio,
+            peer,
+            party,
+            title,
+            is_repeat,
+            refusal,
+            fields,
+            text,
+        } = step;
+        let incoming = direction == Direction::In;
+        let explain = |refusal: String| match why {
+            _ if incoming || refusal != title => refusal,
+            Some(why) => why.clone(),
+            None => "the user is not authorised".into(),
+        };
+        Self {
+            at,
+            incoming,
+            radio: is_radio,
+            peer,
+            party,
+            refusal: refusal.map(explain),
+            title,
+            repeat: is_repeat,
+            fields,
+            text,
+        }
+    }
+}

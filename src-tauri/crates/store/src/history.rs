@@ -1,0 +1,140 @@
+//! Searching and counting past alerts and emergencies.
+
+use jiff::Timestamp;
+use sqlx::{QueryBuilder, Row, Sqlite};
+
+use crate::{Error, Store};
+
+/// The upper ends of the classes that times to acknowledge are counted in.
+pub const WAIT_CLASSES_S: [i64; 6] = [5, 10, 20, 30, 60, 120];
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Archive {
+    #[default]
+    Alerts,
+    Emergencies,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Search {
+    pub archive: Archive,
+    /// Part of a name, identity or radio, in any letter case.
+    pub unit: Option<String>,
+    pub group: Option<String>,
+    pub outcome: Option<&'static str>,
+    pub from: Option<Timestamp>,
+    /// The first moment that is left out.
+    pub to: Option<Timestamp>,
+}
+
+/// Times are milliseconds since 1970.
+#[derive(Debug, sqlx::FromRow)]
+pub struct Past {
+    pub id: i64,
+    pub raised_at: i64,
+    pub user_id: String,
+    pub user_name: String,
+    pub organisation: Option<String>,
+    pub radio: Option<String>,
+    pub group_id: Option<String>,
+    pub group_name: Option<String>,
+    pub outcome: String,
+    pub refusal: Option<String>,
+    pub presses: Option<u32>,
+    pub lat: Option<f64>,
+    pub lon: Option<f64>,
+    pub first_taken: Option<i64>,
+    pub acknowledged_by: Option<String>,
+    pub closed_at: Option<i64>,
+    pub closed_by: Option<String>,
+}
+
+#[derive(Clone, Debug, Default)]
+pub struct Period {
+    pub count: i64,
+    pub acknowledged: i64,
+    pub total_wait_ms: i64,
+    /// How many were acknowledged within each of [`WAIT_CLASSES_S`].
+    pub within: Vec<i64>,
+}
+
+impl Search {
+    fn select(&self, columns: &str) -> QueryBuilder<Sqlite> {
+        let view = match self.archive {
+            Archive::Alerts => "alert_history",
+            Archive::Emergencies => "emergency_history",
+        };
+        let mut sql =
+            QueryBuilder::new(format!("SELECT {columns} FROM {view} WHERE raised_at >= "));
+        sql.push_bind(self.from.map_or(i64::MIN, Timestamp::as_millisecond));
+        sql.push(" AND raised_at < ")
+            .push_bind(self.to.map_or(i64::MAX, Timestamp::as_millisecond));
+        if let Some(outcome) = self.outcome {
+            sql.push(" AND outcome = ").push_bind(outcome);
+        }
+        let unit = (&self.unit, &["user_name", "user_id", "radio"][..]);
+        for (text, columns) in [unit, (&self.group, &["group_name", "group_id"])] {
+            let Some(text) = text else { continue };
+            let (operator, pattern) = containing(text);
+            sql.push(" AND (0");
+            for column in columns {
+                sql.push(format!(" OR {column} {operator} ")).push_bind(pattern.clone());
+            }
+            sql.push(")");
+        }
+        sql
+    }
+}
+
+/// LIKE is the quicker, but knows the letter cases of ASCII only and has two wildcards of its own.
+fn containing(text: &str) -> (&'static str, String) {
+    if text.is_ascii() && !text.contains(['%', '_']) {
+        return ("LIKE", format!("%{text}%"));
+    }
+    let either_case = |c: char| match c {
+        ']' | '^' => c.to_string(),
+        _ => format!("[{c}{}{}]", c.to_lowercase(), c.to_uppercase()),
+    };
+    ("GLOB", format!("*{}*", text.chars().map(either_case).collect::<String>()))
+}
+
+impl Store {
+    /// Newest first, starting below the time and number in `before`.
+    pub async fn history(
+        &self,
+        search: &Search,
+        before: Option<(i64, i64)>,
+        limit: u32,
+    ) -> Result<Vec<Past>, Error> {
+        let mut search = search.clone();
+        // The index takes one upper bound, so it must be the tighter.
+        let resume =
+            before.and_then(|(at, _)| Timestamp::from_millisecond(at.saturating_add(1)).ok());
+        search.to = search.to.into_iter().chain(resume).min();
+        let mut sql = search.select("*");
+        if let Some((at, id)) = before {
+            sql.push(" AND (raised_at <> ").push_bind(at).push(" OR id < ").push_bind(id).push(")");
+        }
+        sql.push(" ORDER BY raised_at DESC, id DESC LIMIT ").push_bind(limit);
+        Ok(sql.build_query_as().fetch_all(&self.searchers).await?)
+    }
+
+    pub async fn history_period(&self, search: &Search) -> Result<Period, Error> {
+        let wait = "max(first_taken - raised_at, 0)";
+        let within = WAIT_CLASSES_S
+            .map(|s| format!("count(*) FILTER (WHERE first_taken - raised_at <= {s}000)"));
+        let columns = format!(
+            "count(*), count(first_taken), coalesce(sum({wait}), 0), {}",
+            within.join(", ")
+        );
+        let row = search.select(&columns).build().fetch_one(&self.searchers).await?;
+        let numbers = (0..3 + within.len()).map(|index| row.try_get(index));
+        let numbers: Vec<i64> = numbers.collect::<Result<_, _>>()?;
+        Ok(Period {
+            count: numbers[0],
+            acknowledged: numbers[1],
+            total_wait_ms: numbers[2],
+            within: numbers[3..].into(),
+        })
+    }
+}

@@ -1,0 +1,119 @@
+//! Importing and exporting the directory.
+
+use std::{
+    fs,
+    io::{self, IsTerminal, Read, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Context, Result, ensure};
+use app::{
+    data::{DataOption, for_owner},
+    import::Plan,
+};
+use encoding_rs::Encoding;
+use roster::{Kind, Unlisted};
+use tokio::time::{sleep, timeout};
+
+const MAX_FILE_BYTES: u64 = 256 << 20;
+const ENGINE_PATIENCE: Duration = Duration::from_secs(30);
+
+#[derive(clap::Args)]
+pub struct Import {
+    /// Remove the users, groups or members that these files do not list
+    #[arg(long)]
+    replace: bool,
+    /// Show what would change, and change nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// The encoding of files that are not Unicode, such as windows-1252
+    #[arg(long, value_name = "NAME", value_parser = encoding)]
+    encoding: Option<&'static Encoding>,
+    /// CSV or xlsx files of users, groups and members, each recognised by its header
+    #[arg(required = true, value_name = "FILE")]
+    files: Vec<PathBuf>,
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
+    Encoding::for_label(label.as_bytes()).ok_or("there is no such encoding")
+}
+
+impl Import {
+    pub async fn run(self, data: &DataOption) -> Result<()> {
+        let file = |path: &PathBuf| {
+            let name = path.display().to_string();
+            let content = read_limited(path).with_context(|| format!("cannot read {name}"))?;
+            Ok(roster::File { name, content, legacy_encoding: self.encoding })
+        };
+        let files = self.files.iter().map(file).collect::<Result<Vec<_>>>()?;
+        let (dir, unlisted) =
+            (data.dir()?, if self.replace { Unlisted::Remove } else { Unlisted::Keep });
+        let store = dir.store().await?;
+        let plan = Plan::new(&store, &files, unlisted, |done, rows| {
+            show(&format!("{done} of {rows} rows"))
+        })
+        .await;
+        show("");
+        let plan = plan?;
+        if self.dry_run {
+            let lines = plan.imported.summary.iter().chain(&plan.changes.lines);
+            say!(
+                "{}",
+                lines.map(|line| line.replace(char::is_control, " ") + "\n").collect::<String>()
+                    + &plan.changes.to_string()
+            );
+            store.close().await;
+            return Ok(());
+        }
+
+        show("Storing");
+        let version = plan.apply(&store).await;
+        show("");
+        let version = version?;
+        say!("{}", plan.imported.summary.join("\n"));
+        let engine_has_it = async {
+            while dir.has_engine()? && store.applied_directory_version().await? < version {
+                sleep(Duration::from_millis(20)).await;
+            }
+            anyhow::Ok(())
+        };
+        let waited = timeout(ENGINE_PATIENCE, engine_has_it).await;
+        waited.context("the directory is stored, but the running engine has not taken it up")??;
+        store.close().await;
+        Ok(())
+    }
+}
+
+/// Progress, on one line of a terminal.
+fn show(text: &str) {
+    if io::stderr().is_terminal() {
+        let _ = write!(io::stderr(), "\r{text:40}\r");
+    }
+}
+
+fn read_limited(path: &Path) -> Result<Vec<u8>> {
+    let mut content = Vec::new();
+    fs::File::open(path)?.take(MAX_FILE_BYTES + 1).read_to_end(&mut content)?;
+    ensure!(content.len() as u64 <= MAX_FILE_BYTES, "it is larger than 256 MiB");
+    Ok(content)
+}
+
+pub async fn export(data: &DataOption, folder: &Path) -> Result<()> {
+    let store = data.dir()?.existing_store().await?;
+    let (directory, _) = store.directory().await?;
+    store.close().await;
+    let files = Kind::ALL.map(|kind| (kind, folder.join(format!("{kind}.csv"))));
+    for (_, path) in &files {
+        ensure!(!path.exists(), "{} exists already", path.display());
+    }
+    for (kind, path) in files {
+        let content = kind.to_csv(&directory)?;
+        let written = fs::create_dir_all(folder).and_then(|()| {
+            for_owner().write(true).create_new(true).open(&path)?.write_all(&content)
+        });
+        written.with_context(|| format!("cannot write {}", path.display()))?;
+        say!("{}", path.display());
+    }
+    Ok(())
+}

@@ -1,0 +1,73 @@
+//! Reading and changing `tocsin.toml` for a console. The file keeps its comments.
+
+use anyhow::{Context, Result, bail, ensure};
+use serde::Serialize;
+use serde_json::{Map, Value, json};
+use toml_edit::{DocumentMut, Item, ser::ValueSerializer};
+
+use crate::config;
+
+/// The others take effect only when the whole program starts, or name files on its machine.
+const TABLES: [&str; 8] =
+    ["sip", "alerts", "history", "trace", "positions", "priority", "calls", "media"];
+
+/// Each list of tables, with the key that names an item and the key that is secret.
+const LISTS: [(&str, &str, &str); 2] =
+    [("radio", "system", "passphrase"), ("webhook", "url", "secret")];
+const MASK: &str = "********";
+
+/// What the file sets, and the defaults.
+pub(crate) fn read(text: &str) -> Result<Value> {
+    let pick = |text: &str| {
+        let mut all: Map<String, Value> = toml::from_str(text)?;
+        all.retain(|name, _| {
+            TABLES.contains(&name.as_str()) || LISTS.iter().any(|list| list.0 == name)
+        });
+        for (list, _, secret) in LISTS {
+            let items = all.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten();
+            items.filter_map(|item| item.get_mut(secret)).for_each(|value| *value = MASK.into());
+        }
+        anyhow::Ok(all)
+    };
+    Ok(json!({"set": pick(text)?, "defaults": pick(&config::defaults())?}))
+}
+
+/// The new text, and the names of the keys that differ.
+pub(crate) fn change(text: &str, change: Map<String, Value>) -> Result<(String, Vec<String>)> {
+    let (mut document, old): (DocumentMut, Value) = (text.parse()?, toml::from_str(text)?);
+    let mut changed = Vec::new();
+    for (name, new) in change {
+        match (new, LISTS.iter().find(|list| list.0 == name)) {
+            (Value::Array(mut items), Some(&(_, key, secret))) => {
+                let earlier = old[&name].as_array().cloned().unwrap_or_default();
+                for item in items.iter_mut().filter(|item| item[secret] == MASK) {
+                    let same = earlier.iter().find(|earlier| earlier[key] == item[key]);
+                    item[secret] = same
+                        .with_context(|| format!("{name}: give the {secret} again"))?[secret]
+                        .clone();
+                }
+                if items != earlier {
+                    let tables = to_item(&items.into())?.into_array_of_tables();
+                    document[&name] = tables.map_or(Item::None, Item::ArrayOfTables);
+                    changed.push(name);
+                }
+            }
+            (Value::Object(keys), None) if TABLES.contains(&name.as_str()) => {
+                for (key, value) in
+                    keys.into_iter().filter(|(key, value)| old[&name][key] != *value)
+                {
+                    let table = document.entry(&name).or_insert_with(toml_edit::table);
+                    ensure!(table.is_table_like(), "{name} is not a table");
+                    table[&key] = if value.is_null() { Item::None } else { to_item(&value)? };
+                    changed.push(format!("{name}.{key}"));
+                }
+            }
+            _ => bail!("{name} cannot be changed in this way; edit tocsin.toml"),
+        }
+    }
+    Ok((document.to_string(), changed))
+}
+
+fn to_item(value: &Value) -> Result<Item> {
+    Ok(Item::Value(value.serialize(ValueSerializer::new())?))
+}

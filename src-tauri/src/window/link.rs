@@ -1,0 +1,188 @@
+//! The way to the engine: in this process, or over HTTP for a second desk.
+
+use std::{
+    path::Path,
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, ensure};
+use api::Alarm;
+use app::Front;
+use axum::{
+    body::{Body, BodyDataStream},
+    http::{HeaderMap, Request, Response, StatusCode, header},
+};
+use futures_util::StreamExt;
+use parking_lot::Mutex;
+use reqwest::{Client, Url};
+use serde::{Deserialize, de::IgnoredAny};
+use tokio::{
+    sync::watch,
+    time::{sleep, timeout},
+};
+use tower::ServiceExt;
+
+/// The engine speaks every second.
+const LOST_AFTER: Duration = Duration::from_millis(2500);
+const ABANDON_AFTER: Duration = Duration::from_secs(10);
+const RECONNECT: Duration = Duration::from_millis(300);
+const LONGEST_ANSWER: Duration = Duration::from_secs(120);
+
+pub struct Link {
+    engine: Engine,
+    /// The sign-in cookie, which the page never sees.
+    credentials: Mutex<HeaderMap>,
+}
+
+enum Engine {
+    Here(watch::Receiver<Front>),
+    /// `heard` is the last alarm and when it came, for as long as someone is signed in.
+    Remote {
+        client: Client,
+        url: Url,
+        heard: Mutex<Option<(Alarm, Instant)>>,
+    },
+}
+
+/// The data of server-sent events, however they are cut up on the way.
+pub struct Events {
+    chunks: BodyDataStream,
+    buffer: Vec<u8>,
+}
+
+impl Link {
+    pub fn here(front: watch::Receiver<Front>) -> Self {
+        Self { engine: Engine::Here(front), credentials: Mutex::default() }
+    }
+
+    pub fn remote(url: Url, ca: Option<&Path>) -> Result<Self> {
+        ensure!(
+            ["http", "https"].contains(&url.scheme()),
+            "the address must start with https:// or http://"
+        );
+        let client = app::tls::http_client(ca)?
+            .connect_timeout(LOST_AFTER)
+            .read_timeout(LONGEST_ANSWER)
+            .build()?;
+        Ok(Self {
+            engine: Engine::Remote { client, url, heard: Mutex::default() },
+            credentials: Mutex::default(),
+        })
+    }
+
+    pub fn is_remote(&self) -> bool {
+        matches!(self.engine, Engine::Remote { .. })
+    }
+
+    /// None if the engine is lost.
+    pub fn alarm(&self) -> Option<Alarm> {
+        match &self.engine {
+            Engine::Here(front) => {
+                let api = front.borrow().api.clone();
+                api.is_engine_alive().then(|| api.alarm(&self.credentials.lock()))
+            }
+            Engine::Remote { heard, .. } => {
+                heard.lock().map_or(Some(Alarm::default()), |(alarm, at)| {
+                    (at.elapsed() < LOST_AFTER).then_some(alarm)
+                })
+            }
+        }
+    }
+
+    /// Only ever to the engine, whatever `path` says.
+    pub async fn call(&self, method: &str, path: &str, body: String) -> Result<Response<Body>> {
+        ensure!(path.starts_with('/'), "{path:?} is not a path");
+        let credentials = self.credentials.lock().clone();
+        let response = match &self.engine {
+            Engine::Here(front) => {
+                let mut request =
+                    Request::builder().method(method).uri(path).body(Body::from(body))?;
+                *request.headers_mut() = credentials;
+                let router = front.borrow().router.clone();
+                router.oneshot(request).await?
+            }
+            Engine::Remote { client, url, .. } => {
+                let url = format!("{}{path}", url.origin().ascii_serialization());
+                let response = client
+                    .request(method.parse()?, url)
+                    .headers(credentials)
+                    .body(body)
+                    .send()
+                    .await?;
+                Response::from(response).map(Body::new)
+            }
+        };
+        let cookie = response
+            .headers()
+            .get(header::SET_COOKIE)
+            .and_then(|set| set.to_str().ok()?.split(';').next()?.parse().ok());
+        self.credentials.lock().extend(cookie.map(|cookie| (header::COOKIE, cookie)));
+        Ok(response)
+    }
+
+    /// None if nobody is signed in.
+    pub async fn events(&self) -> Result<Option<Events>> {
+        let response =
+            timeout(ABANDON_AFTER, self.call("GET", "/api/events", String::new())).await??;
+        if response.status() == StatusCode::UNAUTHORIZED {
+            return Ok(None);
+        }
+        Ok(Some(Events { chunks: response.into_body().into_data_stream(), buffer: Vec::new() }))
+    }
+
+    /// Follows a remote engine's alarm by itself, so that the tone does not depend on the page.
+    pub async fn follow_alarm(&self) {
+        #[derive(Deserialize)]
+        struct Update {
+            alarm: Alarm,
+        }
+        let Engine::Remote { heard, .. } = &self.engine else { return };
+        loop {
+            match self.events().await {
+                Ok(Some(mut events)) => {
+                    while let Some(Ok(Update { alarm })) =
+                        events.next().await.map(|json| serde_json::from_str(&json))
+                    {
+                        *heard.lock() = Some((alarm, Instant::now()));
+                    }
+                }
+                Ok(None) => *heard.lock() = None,
+                Err(_) => {}
+            }
+            sleep(RECONNECT).await;
+        }
+    }
+
+    /// What the engine lets its own pages load pictures from.
+    pub async fn image_policy(&self) -> Result<String> {
+        let response = timeout(LOST_AFTER, self.call("GET", "/", String::new())).await??;
+        let policy = response
+            .headers()
+            .get(header::CONTENT_SECURITY_POLICY)
+            .and_then(|policy| policy.to_str().ok());
+        let images = policy.and_then(|policy| {
+            policy.split(';').find(|part| part.trim_start().starts_with("img-src "))
+        });
+        Ok(images.context("it is not Tocsin")?.to_owned())
+    }
+}
+
+impl Events {
+    pub async fn next(&mut self) -> Option<String> {
+        let mut searched = 0;
+        loop {
+            let Some(end) = self.buffer[searched..].iter().position(|&byte| byte == b'\n') else {
+                searched = self.buffer.len();
+                self.buffer.extend(timeout(ABANDON_AFTER, self.chunks.next()).await.ok()??.ok()?);
+                continue;
+            };
+            let line: Vec<_> = self.buffer.drain(..=searched + end).collect();
+            if let Some(data) = line.strip_prefix(b"data: ") {
+                // The window hands this to the page as it is, so it must be JSON and nothing else.
+                serde_json::from_slice::<IgnoredAny>(data).ok()?;
+                return String::from_utf8(data.trim_ascii_end().into()).ok();
+            }
+            searched = 0;
+        }
+    }
+}

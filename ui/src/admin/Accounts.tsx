@@ -1,0 +1,63 @@
+import { type ReactNode, useState } from "react";
+
+import type { Operator } from "../api/types";
+import { RowActions } from "./RowActions";
+
+export const ROLES = { dispatcher: "Dispatcher", supervisor: "Supervisor", admin: "Admin" };
+
+interface Props<T> {
+  accounts: T[] | undefined;
+  add: ReactNode;
+  remark?: (account: T) => string;
+  actions: (account: T) => Record<string, () => void>;
+}
+
+/** A list of operators or of tokens. */
+export function Accounts<T extends Operator>({
+  accounts = [],
+  add,
+  remark,
+  actions,
+}: Props<T>): ReactNode {
+  const [q, setText] = useState("");
+  const found = accounts.filter(({ name, role }) =>
+    `${name} ${role}`.toLowerCase().includes(q.trim().toLowerCase()),
+  );
+  return (
+    <>
+      <div className="toolbar">
+        <input
+          type="search"
+          aria-label="Search"
+          placeholder="Search"
+          value={q}
+          onChange={(event) => setText(event.target.value)}
+        />
+        <span className="spacer" />
+        {add}
+      </div>
+      <div className="scroller">
+        <table>
+          <thead>
+            <tr>
+              <th>Name</th>
+              <th>Role</th>
+              <td />
+            </tr>
+          </thead>
+          <tbody>
+            {found.map((account, index) => (
+              <tr key={index}>
+                <td>
+                  {account.name} <span className="quiet">{remark?.(account)}</span>
+                </td>
+                <td>{account.role}</td>
+                <RowActions of={account.name} actions={actions(account)} />
+              </tr>
+            ))}
+          </tbody>
+        </table>
+      </div>
+    </>
+  );
+}

@@ -1,0 +1,139 @@
+// One incident, laid out to be printed.
+
+import type { ReactNode } from "react";
+
+import { useResource } from "../api/hooks";
+import type { Alert, Emergency, Schemas } from "../api/types";
+import { useKeys } from "../desk/keys";
+import { kindOf } from "../emergencies/standing";
+import { CloseButton } from "../parts/Dialog";
+import { Fact, Reach } from "../parts/Fact";
+import { Problem } from "../parts/Form";
+import { coordinates, dayAndTime, wait } from "../parts/format";
+import { REASONS } from "../parts/Grounds";
+import { Ladder } from "../signalling/Ladder";
+
+const TIMELINE_LIMIT = 1000;
+
+export function Report({ path, onClose }: { path: string; onClose: () => void }): ReactNode {
+  const { data: incident, error } = useResource<Alert | Emergency>(path);
+  const alert = incident && "user" in incident ? incident : undefined;
+  const timeline = useResource<Schemas["TimelineEntry"][]>(`${path}/timeline`);
+  const members = useResource<Schemas["Member"][]>(alert && `${path}/members`);
+  useKeys({ escape: onClose });
+
+  return (
+    <section className="page split" aria-label="Report">
+      <article className="report scroller">
+        <div className="toolbar">
+          <button className="primary" onClick={() => print()}>
+            Print
+          </button>
+          <CloseButton onClose={onClose} label="Back to the search" />
+        </div>
+        <Problem text={error ?? timeline.error ?? members.error} />
+        {incident && <Head incident={incident} />}
+        <h3>Timeline{timeline.data?.length === TIMELINE_LIMIT && ", the last 1,000 entries"}</h3>
+        <ol className="timeline dated">
+          {timeline.data?.map(({ at, text }, index) => (
+            <li key={index}>
+              <time>{dayAndTime(at)}</time>
+              <span>{text}</span>
+            </li>
+          ))}
+        </ol>
+        {Boolean(members.data?.length) && (
+          <table>
+            <thead>
+              <tr>
+                <th>Member</th>
+                <th>Alert</th>
+                <th>Cancel</th>
+              </tr>
+            </thead>
+            <tbody>
+              {members.data?.map(({ id, name, alert, cancel }) => (
+                <tr key={id}>
+                  <td>{name}</td>
+                  <td>{delivery(alert)}</td>
+                  <td>{delivery(cancel)}</td>
+                </tr>
+              ))}
+            </tbody>
+          </table>
+        )}
+      </article>
+      <aside className="scroller" aria-label="Signalling">
+        <h3>Signalling</h3>
+        <Ladder path={`${path}/signalling`} />
+      </aside>
+    </section>
+  );
+}
+
+function Head({ incident }: { incident: Alert | Emergency }): ReactNode {
+  const { id, first_acknowledged_at: taken, acknowledged_by: owner } = incident;
+  const alert = "user" in incident ? incident : undefined;
+  const [kind, name, user, group, since, end] =
+    "user" in incident
+      ? ([
+          "Alert",
+          incident.user_name,
+          incident.user,
+          incident.group_name,
+          incident.raised_at,
+          incident.cancel,
+        ] as const)
+      : ([
+          kindOf(incident),
+          incident.initiator_name,
+          incident.initiator,
+          incident.name,
+          incident.since,
+          incident.end,
+        ] as const);
+  return (
+    <>
+      <h2>
+        {kind} {id}: {name}
+      </h2>
+      <dl className="facts">
+        <Fact name="Unit">
+          {[user, alert?.organisation, alert?.radio].filter(Boolean).join(" · ")}
+        </Fact>
+        <Fact name="Group">{group ?? "Not known"}</Fact>
+        <Fact name="Raised">
+          {dayAndTime(since)}
+          {alert && alert.presses > 1 && `, pressed ${alert.presses} times`}
+        </Fact>
+        {alert && (
+          <Fact name="Position">{alert.position ? coordinates(alert.position) : "None"}</Fact>
+        )}
+        {alert?.refusal && <Fact name="Refused">{alert.refusal}</Fact>}
+        {alert && alert.delivery.total > 0 && (
+          <Fact name="Reached">
+            <Reach {...alert} />
+          </Fact>
+        )}
+        <Fact name="Taken">
+          {taken
+            ? `After ${wait(Math.max(0, Date.parse(taken) - Date.parse(since)) / 1000)}`
+            : "Never"}
+          {owner && `, last by ${owner}`}
+        </Fact>
+        <Fact name="Closed">
+          {end
+            ? `${dayAndTime(end.at)} by ${end.by}${end.reason ? ` · ${REASONS[end.reason]}` : ""}`
+            : "Still open"}
+        </Fact>
+        <Fact name="Time zone">{Intl.DateTimeFormat().resolvedOptions().timeZone}</Fact>
+      </dl>
+    </>
+  );
+}
+
+function delivery(attempt: Schemas["Attempt"] | null): string {
+  if (!attempt) return "";
+  if (attempt.reached_at) return dayAndTime(attempt.reached_at);
+  return `Not reached${attempt.last_failure ? `: ${attempt.last_failure}` : ""}`;
+}

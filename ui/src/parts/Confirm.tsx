@@ -1,0 +1,27 @@
+import type { ReactNode } from "react";
+
+import { CloseButton, Dialog } from "./Dialog";
+import { Form } from "./Form";
+
+interface Props {
+  title: string;
+  submit: string;
+  onSubmit: (fields: Record<string, string>) => Promise<unknown>;
+  onClose: () => void;
+  children: ReactNode;
+}
+
+/** A form in a dialog, which closes once its request has succeeded. */
+export function Confirm({ title, submit, onSubmit, onClose, children }: Props): ReactNode {
+  return (
+    <Dialog title={title} onClose={onClose}>
+      <Form
+        submit={submit}
+        onSubmit={(fields) => onSubmit(fields).then(onClose)}
+        beside={<CloseButton onClose={onClose} label="Back" />}
+      >
+        {children}
+      </Form>
+    </Dialog>
+  );
+}

@@ -1,0 +1,35 @@
+import { type ReactNode, useState } from "react";
+
+import { useAction } from "../api/hooks";
+import { save } from "../api/transport";
+import { Problem } from "./Form";
+
+interface Props {
+  path: string;
+  children: ReactNode;
+  /** Why it cannot be used. */
+  barred?: string | false;
+}
+
+export function Download({ path, children, barred }: Props): ReactNode {
+  const [place, setPlace] = useState<string>();
+  const { busy, error, run } = useAction();
+  return (
+    <>
+      <button
+        type="button"
+        aria-disabled={busy || Boolean(barred)}
+        title={barred || undefined}
+        onClick={barred ? undefined : () => run(() => save(path).then(setPlace))}
+      >
+        {children}
+      </button>
+      {place && (
+        <span className="quiet small" role="status">
+          Saved as {place}
+        </span>
+      )}
+      <Problem text={error} />
+    </>
+  );
+}

@@ -1,0 +1,68 @@
+import { type ReactNode, useMemo, useState } from "react";
+
+import { useSearch } from "../api/hooks";
+import { withQuery } from "../api/transport";
+import type { Schemas } from "../api/types";
+import { useNow } from "../live/clock";
+import { Download } from "../parts/Download";
+import { Problem } from "../parts/Form";
+import { Pager } from "../parts/Pager";
+import { Rung } from "./Rung";
+
+const STEPS_IN_A_PAGE = 200;
+const REFRESH_MS = 3000;
+
+interface Props {
+  path: string;
+  version?: unknown;
+  unreadable?: boolean;
+}
+
+export function Ladder({ path, version, unreadable }: Props): ReactNode {
+  const [{ q, skip }, setView] = useState<{ q: string; skip?: number }>({ q: "" });
+  // Repeats and receipts change nothing that a desk is told of, so this also asks now and then.
+  const tick = Math.floor(useNow() / REFRESH_MS);
+  const latest = useMemo(() => [version, tick], [version, tick]);
+  const { data, error } = useSearch<Schemas["Ladder"]>(
+    withQuery(path, { q, skip, unreadable }),
+    latest,
+  );
+  const turn = (skip: number): void => setView({ q, skip });
+
+  return (
+    <div className="ladder">
+      <div className="toolbar">
+        <input
+          type="search"
+          aria-label="Only messages with this text"
+          placeholder="Identity, Call-ID or other text"
+          value={q}
+          onChange={(event) => setView({ q: event.target.value })}
+        />
+        <Download path={withQuery(`${path}.pcap`, { q, unreadable })}>Download pcap</Download>
+      </div>
+      <Problem text={error} />
+      {data?.total === 0 && (
+        <p className="quiet">
+          No such message. Only the most recent are kept, and none from before a restart.
+        </p>
+      )}
+      {data && data.total > 0 && (
+        <>
+          <Pager skipped={data.skipped} size={STEPS_IN_A_PAGE} total={data.total} onSkip={turn} />
+          <div className="lanes quiet small" aria-hidden="true">
+            <span>Radio</span>
+            <span>Tocsin</span>
+            <span>MCPTT</span>
+          </div>
+          {/* A page that moves on would take the message that is being read with it. */}
+          <ol aria-label="Messages" onClick={() => data.skipped > 0 && turn(data.skipped)}>
+            {data.steps.map((step) => (
+              <Rung key={step.at + step.title + step.party} step={step} />
+            ))}
+          </ol>
+        </>
+      )}
+    </div>
+  );
+}
