@@ -1,4 +1,4 @@
-.PHONY: run test lint types schemas bench
+.PHONY: run test lint types schemas bench soak fuzz package
 
 # Installing is one at a time, and cargo uses every core by itself.
 .NOTPARALLEL:
@@ -48,10 +48,38 @@ schemas:
 		echo "$$schema: $$(ls $(BODIES)/$$schema | wc -l) different bodies are valid"; \
 	done
 
-## Measures a release build on loopback. PARTS="floor adhoc" runs only those.
-bench:
-	@.ci/packages server
+## Measures a release build on loopback. PARTS="fan-out scale adhoc floor pixels" runs only some.
+bench: $(NODE_MODULES)
+	@.ci/packages server tests browser
 	cargo bench --locked --no-default-features --bench bench -- $(PARTS)
+ifneq ($(filter pixels,$(or $(PARTS),pixels)),)
+	cd ui && TOCSIN=$(TARGET)/release/tocsin npx playwright test --config bench
+endif
+
+## The long versions of the fault tests, on a release build.
+soak:
+	@.ci/packages server tests
+	TOCSIN_SOAK=1 cargo test --locked --release --no-default-features --test system -- \
+		--nocapture --test-threads 2 killing:: faults:: overload::
+
+## Fuzzes each target for FUZZ_SECONDS. What it finds is in target/fuzz/artifacts.
+FUZZ_TARGETS := bodies headers floor dmr tetra directory criteria trace sip
+FUZZ_SECONDS := 60
+fuzz:
+	@.ci/packages server
+	@cargo fuzz --version >/dev/null 2>&1 || cargo install --locked cargo-fuzz
+	mkdir -p $(FUZZ_TARGETS:%=target/fuzz/corpus/%)
+	cp tests/fuzz/manifest.toml target/fuzz/Cargo.toml && cp Cargo.lock target/fuzz
+	cd target/fuzz && for name in $(FUZZ_TARGETS); do \
+		TOCSIN_FUZZ=$$name cargo fuzz run --fuzz-dir . --sanitizer none --codegen-units 16 fuzz corpus/$$name -- \
+			-max_total_time=$(FUZZ_SECONDS) -timeout=30 -verbosity=0 -print_final_stats=1 || exit 1; \
+	done
+
+## Builds tocsin-console and tocsin-server as .deb files in target/packages.
+package:
+	@.ci/packages server window package
+	cargo build --locked --release
+	src-tauri/packaging/build $(TARGET)/release $(TARGET)/packages
 
 $(NODE_MODULES): ui/package-lock.json
 	cd ui && npm ci --include=dev

@@ -38,7 +38,9 @@ pub(crate) fn change(text: &str, change: Map<String, Value>) -> Result<(String, 
     let mut changed = Vec::new();
     for (name, new) in change {
         match (new, LISTS.iter().find(|list| list.0 == name)) {
-            (Value::Array(mut items), Some(&(_, key, secret))) => {
+            (Value::Array(mut items), Some(&(_, key, secret)))
+                if items.iter().all(Value::is_object) =>
+            {
                 let earlier = old[&name].as_array().cloned().unwrap_or_default();
                 for item in items.iter_mut().filter(|item| item[secret] == MASK) {
                     let same = earlier.iter().find(|earlier| earlier[key] == item[key]);

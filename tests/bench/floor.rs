@@ -25,14 +25,7 @@ const FRAMES_IN_A_TURN: usize = 25;
 const TURNS: usize = 40;
 
 pub fn run() {
-    let site = Site::empty().with_group_of("all", CALLS * MEMBERS);
-    let groups: String = (0..CALLS).map(|n| format!("{},yes\n", group(&format!("g{n}")))).collect();
-    let member =
-        |n| format!("{},{}\n", group(&format!("g{}", n / MEMBERS)), user(&format!("m{n}")));
-    let members: String = (0..CALLS * MEMBERS).map(member).collect();
-    site.import(&[&format!("id,emergency\n{groups}"), &format!("group,user\n{members}")]);
-    let tocsin = Tocsin::start_on(site, "");
-
+    let tocsin = Tocsin::start_on(Site::empty().with_small_groups(CALLS, MEMBERS), "");
     rlimit::increase_nofile_limit(1 << 14).unwrap();
     let join = |n| {
         let (name, group) = (format!("m{n}"), format!("g{}", n / MEMBERS));

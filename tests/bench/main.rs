@@ -5,17 +5,23 @@
 mod harness;
 
 mod adhoc;
-mod fan_out;
+
 mod floor;
 mod peer;
+mod scale;
+mod versus;
 
 use std::{env, time::Duration};
 
 /// Runs the parts that are named on the command line, or all of them.
 fn main() {
     let named: Vec<_> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
-    let parts: [(_, fn()); _] =
-        [("fan-out", fan_out::run), ("adhoc", adhoc::run), ("floor", floor::run)];
+    let parts: [(_, fn()); _] = [
+        ("fan-out", versus::run),
+        ("scale", scale::run),
+        ("adhoc", adhoc::run),
+        ("floor", floor::run),
+    ];
     for (name, run) in parts {
         if named.is_empty() || named.iter().any(|word| word == name) {
             run();

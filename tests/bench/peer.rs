@@ -1,6 +1,7 @@
 //! A core that does as little as it can, since it shares the processor with what is measured.
 
 use std::{
+    collections::HashSet,
     net::{SocketAddr, UdpSocket},
     time::{Duration, Instant},
 };
@@ -8,6 +9,8 @@ use std::{
 use drill::Request;
 
 use crate::harness::{PATIENCE, ok_for};
+
+const UNDER_WAY: usize = 64;
 
 pub struct Peer(UdpSocket);
 
@@ -43,23 +46,36 @@ impl Peer {
 
     /// Sends a request, and answers what follows until it has its 200 and `messages` MESSAGEs.
     pub fn time(&self, request: &Request, to: SocketAddr, messages: usize) -> Timing {
-        let bytes = request.to_bytes("UDP", self.address());
-        let (mut buffer, mut to_response, mut seen) = (vec![0; 65_535], None, 0);
+        self.time_all(std::slice::from_ref(request), to, messages)
+    }
+
+    /// The same for many, with up to 64 under way. A MESSAGE that is repeated counts once.
+    pub fn time_all(&self, requests: &[Request], to: SocketAddr, messages_each: usize) -> Timing {
+        let requests: Vec<_> =
+            requests.iter().map(|request| request.to_bytes("UDP", self.address())).collect();
+        let (mut buffer, mut seen) =
+            (vec![0; 65_535], HashSet::with_capacity(requests.len() * messages_each));
+        let (mut sent, mut answered, mut to_response) = (0, 0, Duration::ZERO);
         let start = Instant::now();
-        self.0.send_to(&bytes, to).unwrap();
-        loop {
+        while answered < requests.len() || seen.len() < requests.len() * messages_each {
+            while sent < requests.len() && sent < seen.len() / messages_each + UNDER_WAY {
+                self.0.send_to(&requests[sent], to).unwrap();
+                sent += 1;
+            }
             let (length, source) = self.0.recv_from(&mut buffer).unwrap();
             let text = str::from_utf8(&buffer[..length]).unwrap();
             if text.starts_with("SIP/") {
                 assert!(text.starts_with("SIP/2.0 200"), "{text}");
-                to_response = Some(start.elapsed());
+                (answered, to_response) = (answered + 1, start.elapsed());
             } else {
                 self.0.send_to(ok_for(text).as_bytes(), source).unwrap();
-                seen += usize::from(text.starts_with("MESSAGE"));
-            }
-            if let Some(to_response) = to_response.filter(|_| seen >= messages) {
-                return Timing { to_response, to_last_message: start.elapsed() };
+                seen.extend(
+                    text.strip_prefix("MESSAGE")
+                        .and_then(|text| text.lines().find(|line| line.starts_with("Via:")))
+                        .map(str::to_owned),
+                );
             }
         }
+        Timing { to_response, to_last_message: start.elapsed() }
     }
 }

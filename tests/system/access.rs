@@ -1,19 +1,10 @@
 //! Signing in, tokens and roles.
 
+use std::{io::Write, net::SocketAddr};
+
 use serde_json::{Value, json};
 
 use crate::{assert_has, harness::*};
-
-const PASSWORD: &str = "correct horse";
-
-fn with_cookie_from(client: &Client, path: &str, name: &str) -> Client {
-    let response =
-        client.raw("POST", path, &json!({"name": name, "password": PASSWORD}).to_string()).unwrap();
-    assert_eq!(response.status(), 200);
-    let cookie = response.headers()["set-cookie"].to_str().unwrap();
-    assert!(cookie.contains("HttpOnly") && cookie.contains("SameSite=Strict"));
-    client.with("Cookie", cookie.split(';').next().unwrap())
-}
 
 #[test]
 fn every_route_holds_every_role_to_its_limits() {
@@ -127,4 +118,74 @@ fn another_site_cannot_act_for_a_desk() {
         );
     }
     assert_has!(tocsin.only_alert(), {"acknowledged_by": null});
+}
+
+#[test]
+fn guessing_is_slowed_and_locks_out_no_desk_and_no_other_address() {
+    let tocsin = Tocsin::start();
+    let (at_work, _other) =
+        (tocsin.person("dispatcher", "Day"), tocsin.person("dispatcher", "Night"));
+    let guess = || {
+        tocsin
+            .server
+            .anonymous
+            .raw("POST", "/api/desk", r#"{"name": "day", "password": "wrong horse"}"#)
+            .unwrap()
+    };
+    assert_eq!([(); 5].map(|()| guess().status().as_u16()), [401; 5]);
+    let refused =
+        eventually("the throttle", || Some(guess()).filter(|response| response.status() == 429));
+    assert!(refused.headers().contains_key("retry-after"));
+
+    at_work.get("/api/alerts");
+    with_cookie_from(&tocsin.server.anonymous, "/api/desk", "Night");
+    let mut elsewhere =
+        socket2::Socket::new(socket2::Domain::IPV4, socket2::Type::STREAM, None).unwrap();
+    elsewhere.bind(&SocketAddr::from(([127, 0, 0, 2], 0)).into()).unwrap();
+    elsewhere.connect(&tocsin.server.http_address().parse::<SocketAddr>().unwrap().into()).unwrap();
+    let body = json!({"name": "Day", "password": PASSWORD}).to_string();
+    write!(elsewhere, "POST /api/desk HTTP/1.0\r\nContent-Length: {}\r\n\r\n{body}", body.len())
+        .unwrap();
+    assert!(std::io::read_to_string(elsewhere).unwrap().contains(" 200 OK"));
+}
+
+#[test]
+fn pages_and_answers_carry_a_strict_policy() {
+    let tocsin = Tocsin::start();
+    for path in ["/", "/api/alerts", "/api/nothing"] {
+        let response = tocsin.desk.raw("GET", path, "").unwrap();
+        let policy = response.headers()["content-security-policy"].to_str().unwrap();
+        assert!(
+            policy.starts_with("default-src 'none'")
+                && policy.contains("frame-ancestors 'none'")
+                && !policy.contains("unsafe")
+        );
+        assert_eq!(response.headers()["x-content-type-options"], "nosniff");
+    }
+}
+
+#[test]
+#[cfg(unix)]
+fn only_the_owner_can_read_the_data() {
+    use std::os::unix::fs::PermissionsExt;
+    let parent = Site::empty();
+    let data = parent.path().join("data");
+    let run = |words: &[&str]| {
+        output_of(
+            std::process::Command::new(TOCSIN)
+                .args(words)
+                .arg("--data")
+                .arg(&data)
+                .current_dir(parent.path()),
+        )
+    };
+    run(&["import", &fixture("directory/users.csv")]);
+    run(&["backup", "data/copy.db"]);
+    run(&["export", "data"]);
+    let files: Vec<_> =
+        std::fs::read_dir(&data).unwrap().map(|file| file.unwrap().path()).collect();
+    assert!(files.len() >= 7, "{files:?}");
+    for path in files.iter().chain([&data]) {
+        assert_eq!(path.metadata().unwrap().permissions().mode() & 0o077, 0, "{path:?}");
+    }
 }

@@ -57,6 +57,12 @@ fn a_bad_configuration_is_refused_with_its_cause() {
         ("[sip]\ncore = \"127.0.0.1:5070\"", "is not an address such as udp://"),
         ("[sip]\ntrusted = [\"10/8\"]", "is not a network"),
         ("[sip]\nlisten = []", "sip.listen is empty"),
+        ("[sip]\nlisten = ['tls://127.0.0.1']", "set tls.certificate and tls.key"),
+        (
+            "[[webhook]]\nurl = 'ftp://x'\nsecret = '0123456789abcdef'",
+            "webhook 1: url must start with",
+        ),
+        ("[[webhook]]\nurl = 'https://x'\nsecret = 'short'", "at least 16 bytes"),
         ("[sip]\npeer = \"nobody\"", "must be a SIP URI"),
         ("[sip]\ndomain = \"a b\"", "is not a host name"),
         ("[priority]\nnormal = \"4\"", "is not a namespace and a level"),
@@ -85,30 +91,6 @@ fn check_counts_the_directory_and_finds_damage() {
 
     site.database().run("UPDATE users SET rights = 'fly'").unwrap();
     assert!(site.fail(&["check"]).contains("is damaged; restore a backup"));
-}
-
-#[test]
-fn a_database_from_a_newer_version_or_none_at_all_is_refused() {
-    let newer = Site::new();
-    let sql = "INSERT INTO _sqlx_migrations VALUES (9999, 'later', '2030-01-01', 1, x'00', 0)";
-    newer.database().run(sql).unwrap();
-    assert!(newer.fail(&["check"]).contains("a newer version of Tocsin wrote this database"));
-
-    let rubbish = Site::empty();
-    rubbish.write("tocsin.db", "rubbish ".repeat(100));
-    assert!(rubbish.fail(&["check"]).contains("not a database"));
-}
-
-#[test]
-fn a_backup_of_a_running_engine_can_be_served() {
-    let tocsin = Tocsin::start();
-    tocsin.given(alert("medic4"), 4);
-    let restored = Site::empty();
-    let copy = restored.path().join("tocsin.db").display().to_string();
-    tocsin.site.run(&["backup", &copy]);
-    assert!(tocsin.site.fail(&["backup", &copy]).contains("exists already"));
-    assert!(Site::empty().fail(&["backup", "copy.db"]).contains("there is no database"));
-    assert_has!(Tocsin::start_on(restored, "").only_alert(), {"user_name": "Medic 4", "active": true});
 }
 
 #[test]

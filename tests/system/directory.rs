@@ -16,6 +16,27 @@ fn has(site: &Site, row: &str) -> bool {
     stored(site).iter().any(|stored| stored.replace(".example.org", "") == row)
 }
 
+/// One sheet for each text, with numbers and yes or no in a spreadsheet's own types.
+fn workbook(sheets: &[&str]) -> Vec<u8> {
+    let mut workbook = rust_xlsxwriter::Workbook::new();
+    for text in sheets {
+        let sheet = workbook.add_worksheet();
+        for (line, row) in text.lines().zip(0..) {
+            for (cell, column) in line.split(',').zip(0..) {
+                let time = rust_xlsxwriter::Format::new().set_num_format("hh:mm");
+                match (cell, cell.parse::<f64>()) {
+                    (_, Ok(number)) => sheet.write(row, column, number),
+                    ("yes" | "no", _) => sheet.write(row, column, cell == "yes"),
+                    ("12:00", _) => sheet.write_with_format(row, column, 0.5, &time),
+                    _ => sheet.write(row, column, cell),
+                }
+                .unwrap();
+            }
+        }
+    }
+    workbook.save_to_buffer().unwrap()
+}
+
 #[test]
 fn every_column_is_stored() {
     let site = Site::new();
@@ -35,7 +56,23 @@ fn every_column_is_stored() {
 #[test]
 fn files_as_people_save_them_give_the_same_directory() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let forms: [&dyn Fn(String) -> Vec<u8>; 8] = [
+    let forms: [&dyn Fn(String) -> Vec<u8>; 14] = [
+        &|text| text.replace(',', "|").into(),
+        &|text| utf16(&text),
+        &|text| format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        &|text| {
+            text.replace(",yes", ", Y")
+                .replace(",no\n", ",False\n")
+                .replace("default cancel", "Default  CANCEL")
+                .into()
+        },
+        &|text| workbook(&[&text]),
+        &|text| {
+            workbook(&[
+                "Notes\nKept by the radio shop",
+                &format!("Directory\n\n{}", text.replace('\n', "\n\n")),
+            ])
+        },
         &|text| format!("\u{FEFF}{}", text.replace('\n', "\r\n")).into(),
         &|text| text.replace('\n', "\r").into(),
         &|text| format!("sep=;\n{}", text.replace(',', ";")).into(),
@@ -165,4 +202,54 @@ fn what_was_ignored_or_looks_odd_is_said() {
         site.run(&["import", "users.csv"]),
         "users.csv: 3 users; ignored the column \"Remarks\"; check row 4: \"Total\" was taken for an identity\n"
     );
+}
+
+#[test]
+fn one_workbook_may_hold_all_three_tables_and_a_bad_one_names_sheet_and_row() {
+    let site = Site::empty();
+    let [members, users, groups] = ["members", "users", "groups"]
+        .map(|name| fs::read_to_string(fixture(&format!("directory/{name}.csv"))).unwrap());
+    site.write("all.xlsx", workbook(&[&members, &users, &groups]));
+    site.run(&["import", "all.xlsx"]);
+    assert_eq!(stored(&site), stored(&Site::new()));
+
+    for (content, message) in [
+        (
+            workbook(&["notes", "Title\n\nid,rights\na,fly"]),
+            "bad.xlsx, sheet Sheet2, row 4: rights: \"fly\" is not a right",
+        ),
+        (workbook(&["id,name\na,12:00"]), "row 2: a cell has become a date or a time"),
+        (workbook(&["notes"]), "bad.xlsx: no header found"),
+        (workbook(&[&users])[..900].into(), "cannot be read as an xlsx workbook"),
+        (b"\xD0\xCF\x11\xE0".into(), "an old or a locked workbook"),
+    ] {
+        site.write("bad.xlsx", content);
+        let actual = site.fail(&["import", "bad.xlsx"]);
+        assert!(actual.contains(message), "{actual}");
+    }
+}
+
+#[test]
+fn a_dry_run_says_what_would_change_and_changes_nothing() {
+    let site = Site::new();
+    site.write("few.csv", "id,name\nsip:chief@users.example.org,Chief\nnew,");
+    assert_eq!(
+        site.run(&["import", "--dry-run", "few.csv"]).lines().skip(1).collect::<Vec<_>>(),
+        [
+            "Add user new: rights “default”",
+            "Change user sip:chief@users.example.org: name from “Battalion 1” to “Chief”",
+            "users: 1 added, 1 changed, 0 removed"
+        ]
+    );
+    assert_eq!(stored(&site), stored(&Site::new()));
+}
+
+#[test]
+fn an_export_imports_back_unchanged() {
+    let (site, other) = (Site::new(), Site::empty());
+    site.import(&["id,name,organisation,tags\n+4412,\"=1+1, \"\"x\"\"\nsecond;-line\",''@home,-a\nid,'plain,Ñandú;\t=b,"]);
+    site.run(&["export", other.path().to_str().unwrap()]);
+    other.run(&["import", "users.csv", "groups.csv", "members.csv"]);
+    assert_eq!(stored(&other), stored(&site));
+    assert!(site.fail(&["export", other.path().to_str().unwrap()]).contains("exists already"));
 }

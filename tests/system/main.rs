@@ -5,6 +5,7 @@ mod harness;
 mod access;
 mod adhoc_ongoing;
 mod adhoc_raising;
+mod administering;
 mod affiliation;
 mod calls;
 mod cancelling;
@@ -14,21 +15,33 @@ mod delivery;
 mod directory;
 mod dmr;
 mod durability;
+mod escalation;
+#[cfg(target_os = "linux")]
+mod faults;
 mod floor;
+#[cfg(target_os = "linux")]
+mod fuzzing;
 mod gateway;
 mod group_emergency;
+mod handing_over;
+mod history;
 mod kamailio;
+mod killing;
 mod migrating;
 mod operating;
+mod overload;
 mod participating;
 mod positions;
 mod private_calls;
 mod radio_calls;
 mod raising;
 mod remote_emergency;
+mod restoring;
+mod signalling;
 mod sipp;
 #[cfg(unix)]
 mod tetra;
+mod tls;
 mod transport;
 mod upgrading;
 #[cfg(feature = "window")]

@@ -18,7 +18,7 @@ const DATA: &str = "
 
 #[test]
 fn what_each_earlier_schema_holds_is_there_afterwards() {
-    for version in 1..=3 {
+    for version in 1..=4 {
         let site = Site::empty();
         let mut database = site.database();
         database.migrate_to(1);
@@ -32,6 +32,27 @@ fn what_each_earlier_schema_holds_is_there_afterwards() {
         assert_has!(tocsin.board()[0], {"name": "North", "initiator_name": "Medic 4", "since": "1970-01-01T00:00:01Z", "active": true});
         tocsin.end_emergency(1, true);
         tocsin.emergency_once(1, "/end/delivery", json!({"reached": 1, "total": 1}));
-        tocsin.site.run(&["check"]);
+        assert_has!(tocsin.desk.get("/api/history")["rows"][0], {"seconds_to_acknowledge": 4.0});
+        assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
     }
+}
+
+#[test]
+fn plain_http_to_other_machines_needs_a_setting_unless_the_site_had_it_already() {
+    let (new, old) = (Site::new(), Site::empty());
+    let mut database = old.database();
+    database.migrate_to(1);
+    database.run(DATA).unwrap();
+    drop(database);
+
+    let exposed = "[http]\nlisten = '192.0.2.1:8080'\n";
+    for site in [&new, &old] {
+        site.write("tocsin.toml", exposed);
+    }
+    for command in ["check", "serve"] {
+        assert!(new.fail(&[command]).contains("unencrypted; set http.tls, or http.allow_plain"));
+    }
+    assert!(old.run(&["check"]).contains("Warning: Desks connect without encryption"));
+    new.write("tocsin.toml", format!("{exposed}allow_plain = true"));
+    assert!(!new.run(&["check"]).contains("encryption"));
 }

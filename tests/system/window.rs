@@ -22,6 +22,10 @@ struct Window {
 
 impl Window {
     fn open(site: &Site) -> Self {
+        Self::with_arguments(site, json!(["--data", site.path()]))
+    }
+
+    fn with_arguments(site: &Site, arguments: Value) -> Self {
         let mut xvfb = Command::new("Xvfb");
         xvfb.args(["-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1440x900x24"]);
         let mut display = Process::spawn(xvfb.stdout(Stdio::piped()).stderr(Stdio::null()));
@@ -39,6 +43,8 @@ impl Window {
         driver
             .env("DISPLAY", format!(":{number}"))
             .env_remove("WAYLAND_DISPLAY")
+            .env("HOME", site.path())
+            .env_remove("XDG_CONFIG_HOME")
             .env("XDG_DATA_HOME", site.path());
         driver
             .env("TAURI_WEBVIEW_AUTOMATION", "true")
@@ -47,7 +53,7 @@ impl Window {
 
         let base = format!("http://127.0.0.1:{port}");
         until("the driver", || Client::new(&base).raw("GET", "/status", "").is_ok());
-        let options = json!({"binary": env!("CARGO_BIN_EXE_tocsin-console"), "args": ["--data", site.path()]});
+        let options = json!({"binary": env!("CARGO_BIN_EXE_tocsin-console"), "args": arguments});
         let wanted =
             json!({"capabilities": {"alwaysMatch": {"webkitgtk:browserOptions": options}}});
         let id = Client::new(&base).post("/session", wanted)["value"]["sessionId"].clone();
@@ -67,6 +73,21 @@ impl Window {
         until(text, || {
             self.script("return document.body?.textContent ?? ''").as_str().unwrap().contains(text)
         });
+    }
+
+    /// Runs one of the window's commands as the page would, and returns `{"ok": ..}` or `{"error": ..}`.
+    fn invoke(&self, command: &str, arguments: Value) -> Value {
+        let script = "const [command, given, done] = arguments;
+            const channel = () => `__CHANNEL__:${__TAURI_INTERNALS__.transformCallback(() => {})}`;
+            __TAURI_INTERNALS__.invoke(command, { ...given, updates: channel() })
+                .then((ok) => done({ ok: ok?.byteLength ?? ok ?? true }), (error) => done({ error }));";
+        self.session.post("/execute/async", json!({"script": script, "args": [command, arguments]}))
+            ["value"]
+            .clone()
+    }
+
+    fn request(&self, method: &str, path: &str, body: Value) -> Value {
+        self.invoke("request", json!({"method": method, "path": path, "body": body.to_string()}))["ok"]["status"].clone()
     }
 
     fn type_keys(&self, keys: &str) {
@@ -151,4 +172,114 @@ fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
     );
     window.shows("Cancel confirmed");
     window.shows("Cancelled by desk: resolved");
+}
+
+#[test]
+fn a_second_desk_connects_over_https_and_has_the_tone() {
+    let (site, home, core) = (Site::new(), Site::empty(), Core::start());
+    Authority::new().certify(&site, "127.0.0.1");
+    site.run_with_input(&["operator", "--role", "admin", "desk"], PASSWORD);
+    site.write(
+        "tocsin.toml",
+        configuration(core.system.address(), CERTIFICATES).replace("[http]", "[http]\ntls = true"),
+    );
+    let mut server = Server::start(site.command(&["serve"]));
+    let window = Window::with_arguments(
+        &home,
+        json!(["--connect", server.url, "--ca", site.path().join("ca.crt")]),
+    );
+    let speaker = home.path().join("speaker.raw");
+    window.shows("Sign in");
+    window.type_keys(&format!("desk\u{E004}{PASSWORD}{ENTER}"));
+    window.shows("No open alerts");
+
+    core.system.send(&alert("medic4").request(), server.sip[0]).unwrap();
+    window.shows("Emergency alert · not acknowledged");
+    until("the tone", || is_sounding(&speaker));
+    window.type_keys("a");
+    window.shows("Acknowledged by desk");
+    until("the tone to stop", || !is_sounding(&speaker));
+
+    server.process.kill();
+    window.shows("This desk has lost the engine");
+    until("the fault tone", || is_sounding(&speaker));
+}
+
+#[test]
+fn every_command_of_the_window_holds_every_role_to_its_limits() {
+    let site = Site::new();
+    let roles = ["anyone", "dispatcher", "supervisor", "admin"];
+    for role in &roles[1..] {
+        site.run_with_input(&["operator", "--role", role, role], PASSWORD);
+    }
+    site.write("tocsin.toml", configuration(free_udp_address(), ""));
+    let document: Value = serde_json::from_str(&site.run(&["openapi"])).unwrap();
+    let window = Window::open(&site);
+    window.shows("Sign in");
+
+    for (held, role) in roles.iter().enumerate() {
+        if held > 0 {
+            assert_eq!(
+                window.request("POST", "/api/desk", json!({"name": role, "password": PASSWORD})),
+                200
+            );
+        }
+        for (path, operations) in document["paths"].as_object().unwrap() {
+            for (method, operation) in operations.as_object().unwrap() {
+                let needed = roles.iter().position(|role| operation["tags"][0] == *role);
+                // The open routes would sign out, and the feed has a command of its own.
+                if needed != Some(0) && path != "/api/events" {
+                    let status = window.request(
+                        &method.to_uppercase(),
+                        &path.replace(['{', '}'], ""),
+                        Value::Null,
+                    );
+                    assert_eq!(
+                        status != 401 && status != 403,
+                        needed.is_some_and(|rank| held >= rank),
+                        "{role} at {method} {path}"
+                    );
+                }
+            }
+        }
+        let allowed = |command, path| {
+            window.invoke(command, json!({"path": path})).get("ok").is_some_and(|ok| ok != 0)
+        };
+        assert_eq!(
+            [
+                allowed("listen", ""),
+                allowed("picture", "/api/health"),
+                allowed("save", "/api/history.csv")
+            ],
+            [held >= 1, held >= 1, held >= 2],
+            "{role}"
+        );
+        assert!(
+            ["test_tone", "stay_open"].map(|command| allowed(command, "")) == [true; 2],
+            "these touch only this desk"
+        );
+        for command in [
+            "plugin:window|close",
+            "plugin:path|resolve_directory",
+            "plugin:event|emit",
+            "plugin:webview|create_webview",
+        ] {
+            assert!(
+                window.invoke(command, json!({}))["error"].to_string().contains("not allowed"),
+                "{command}"
+            );
+        }
+    }
+    assert!(
+        ["history.csv", "history-2.csv"].iter().all(|name| fs::read_to_string(
+            site.path().join(name)
+        )
+        .unwrap()
+        .contains("user_name"))
+    );
+
+    let elsewhere = TcpListener::bind("127.0.0.1:0").unwrap();
+    window.script(&format!("location.href = 'http://{}'", elsewhere.local_addr().unwrap()));
+    assert_eq!(window.request("GET", "/api/alerts", Value::Null), 200);
+    assert_eq!(window.script("return location.protocol"), "tauri:");
 }

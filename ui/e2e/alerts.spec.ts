@@ -154,27 +154,62 @@ test("a refused alert sounds, says why, and stays until it is closed", async ({
   await expect(desk.closed).toContainText(["Nobody to tell"]);
 });
 
-test("markup in a name stays text", async ({ tocsin, openDesk }) => {
-  const name = `<img src=x onerror=alert(1)> & 'co'`;
-  tocsin.import(`id,name\n${user("medic4")},${name}`);
-  const desk = await openDesk();
+test("a hostile name stays text on every screen", async ({ tocsin, openDesk }) => {
+  const name = `=1+1 <img src=x onerror=alert(1)> & "co'\nsecond line`;
+  tocsin.import(
+    `id,name,organisation\n${user("medic4")}${`,"${name.replaceAll('"', '""')}"`.repeat(2)}`,
+  );
+  const { page, button, detail, press } = await openDesk("Root", "admin");
+  const staysText = async (part) => {
+    await expect(part).toContainText(name);
+    await expect(page.locator("img")).toHaveCount(0);
+  };
   await tocsin.raise("medic4");
-  await expect(desk.detail.getByRole("heading")).toHaveText(name);
-  await expect(desk.detail).toContainText(`Emergency alert from ${name}`);
-  await expect(desk.page.locator("img")).toHaveCount(0);
+  await staysText(detail.getByRole("heading"));
+  await staysText(detail.getByRole("tabpanel"));
+  await press("i");
+  await detail.getByText("to chief").click();
+  await staysText(detail.getByRole("tabpanel"));
+  await button("History").click();
+  await staysText(page.getByRole("table"));
+  await page.getByTitle("Open its report").click();
+  await staysText(page.getByRole("article"));
+  await button("Admin").click();
+  for (const screen of ["Users", "Members"]) {
+    await button(screen).click();
+    await staysText(page.getByRole("table"));
+  }
 });
 
-test("a queue of 5,000 draws only what is in view", async ({ tocsin, openDesk }) => {
+test("a flood of 5,000 is listed by group, with one tone", async ({ tocsin, openDesk }) => {
   const desk = await openDesk();
-  for (let first = 0; first < 5000; first += 50) {
-    await Promise.all(Array.from({ length: 50 }, (_, n) => tocsin.raise(`stranger${first + n}`)));
+  await desk.page.mouse.move(0, 0);
+  await tocsin.raise("medic4");
+  for (let first = 1; first < 5000; first += 49) {
+    const senders = Array.from({ length: Math.min(49, 5000 - first) }, (_, n) => first + n);
+    const group = (n) => ({
+      "mcptt-request-uri": `sip:${n % 5 ? "stores" : "north"}@groups.example.org`,
+    });
+    await Promise.all(
+      senders.map((n) => tocsin.send(`stranger${n}`, { "alert-ind": true, ...group(n) })),
+    );
   }
   await expect(desk.banner).toContainText("5000 unacknowledged");
-  expect(await desk.open.count()).toBeLessThan(40);
-  await desk.press("ArrowDown");
+  await expect(desk.open).toContainText([
+    /Fireground North.*1,000 alerts/,
+    /Medic 4/,
+    /Stores.*4,000 waiting/,
+  ]);
+  expect(await desk.page.evaluate(() => tones.size)).toBe(1);
+
+  await desk.press("g");
+  await expect(desk.detail).toContainText("Stores");
   await desk.press("a");
   await expect(desk.banner).toContainText("4999 unacknowledged");
-  await expect(desk.open.nth(1)).toContainText("with Desk 1");
+  await desk.open.filter({ hasText: "3,999 waiting" }).click();
+  await expect(desk.open.nth(2)).toContainText("with Desk 1");
+  await expect(desk.open.nth(3)).toContainText("stranger");
+  expect(await desk.open.count()).toBeLessThan(40);
 });
 
 test("a cancel that another system never confirms can be closed by a supervisor", async ({

@@ -1,39 +1,6 @@
-import { expect, PASSWORD, signIn, test } from "./fixtures";
+import { expect, test } from "./fixtures";
 
 const FAULT_TONE = 2;
-
-test("the first start creates the admin, who adds a dispatcher", async ({
-  unstarted,
-  openPage,
-}) => {
-  await unstarted.start();
-  const desk = await openPage();
-  const { page, button } = desk;
-  await page.getByLabel("Name").fill("Admin");
-  await page.getByLabel("Password", { exact: true }).fill(PASSWORD);
-  await page.getByLabel("Password again").fill("another horse");
-  await button("Create the admin").click();
-  await expect(page.getByText("The two passwords differ")).toBeVisible();
-  await page.getByLabel("Password again").fill(PASSWORD);
-  await button("Create the admin").click();
-  await expect(page.getByText("tocsin import users.csv")).toBeVisible();
-
-  await button("Operators").click();
-  await expect(desk.banner).toBeVisible();
-  await page.getByLabel("Name").fill("Desk 1");
-  await page.getByLabel("Password").fill(PASSWORD);
-  await button("Add").click();
-  await expect(page.getByRole("row", { name: "Desk 1 dispatcher" })).toBeVisible();
-
-  await button("Sign out").click();
-  await desk.dialog.getByRole("button", { name: "Sign out" }).click();
-  await expect(button("Sign in")).toBeVisible();
-  await signIn(desk, "Desk 1", "wrong horse");
-  await expect(page.getByText("The name or the password is wrong")).toBeVisible();
-  await signIn(desk, "Desk 1", PASSWORD);
-  await expect(button("Operators")).toBeDisabled();
-  await expect(button("Operators")).toHaveAttribute("title", "This needs the admin role");
-});
 
 test("a desk says when the engine hangs or dies, and resumes by itself", async ({
   tocsin,

@@ -116,7 +116,9 @@ impl Link {
             .headers()
             .get(header::SET_COOKIE)
             .and_then(|set| set.to_str().ok()?.split(';').next()?.parse().ok());
-        self.credentials.lock().extend(cookie.map(|cookie| (header::COOKIE, cookie)));
+        if let Some(cookie) = cookie {
+            self.credentials.lock().insert(header::COOKIE, cookie);
+        }
         Ok(response)
     }
 

@@ -15,6 +15,8 @@ use super::*;
 struct Inbox {
     address: Option<SocketAddr>,
     messages: Vec<Message>,
+    /// The MESSAGEs among them that were answered with 200.
+    accepted: Vec<Message>,
     /// By member, or by "core" for OPTIONS.
     reactions: HashMap<String, Reaction>,
     phones: HashMap<String, Arc<Phone>>,
@@ -41,7 +43,11 @@ impl Inbox {
         let set =
             for_method.or(self.reactions.get(&name)).or(self.reactions.get("everyone")).cloned();
         if message.method != "INVITE" {
-            return set.unwrap_or(Reaction::Answer(200));
+            let reaction = set.unwrap_or(Reaction::Answer(200));
+            if message.method == "MESSAGE" && reaction == Reaction::Answer(200) {
+                self.accepted.push(message.clone());
+            }
+            return reaction;
         }
         let phone = self.phone(&name);
         if !message.is_in_dialog() {
@@ -105,6 +111,13 @@ impl Core {
             let messages = &mut self.inbox.lock().messages;
             is_enough(messages).then(|| std::mem::take(messages))
         })
+    }
+
+    /// Takes all that has come, and returns what the members have accepted.
+    pub fn take_accepted(&self) -> Vec<Message> {
+        let mut inbox = self.inbox.lock();
+        inbox.messages.clear();
+        std::mem::take(&mut inbox.accepted)
     }
 
     /// The lines that have come, in order, once this one is among them.

@@ -78,6 +78,18 @@ impl Client {
         self.succeed("POST", path, body)
     }
 
+    #[track_caller]
+    pub fn bytes(&self, path: &str) -> Vec<u8> {
+        let mut response = self.raw("GET", path, "").unwrap();
+        assert_eq!(response.status(), 200, "{path}");
+        response.body_mut().with_config().limit(1 << 30).read_to_vec().unwrap()
+    }
+
+    #[track_caller]
+    pub fn text(&self, path: &str) -> String {
+        String::from_utf8(self.bytes(path)).unwrap()
+    }
+
     /// The server-sent events of a route.
     pub fn events(&self, path: &str) -> impl Iterator<Item = Value> + use<> {
         self.numbered_events(path).map(|(_, event)| event)

@@ -1,9 +1,11 @@
+mod certificates;
 mod core;
 mod http;
 mod mcptt_side;
 mod phone;
 mod proxy;
 mod radio_side;
+mod sender;
 mod site;
 mod tocsin;
 
@@ -14,11 +16,13 @@ use std::{
 };
 
 pub use self::core::*;
+pub use certificates::*;
 pub use http::Client;
 pub use mcptt_side::*;
 pub use phone::*;
 pub use proxy::Kamailio;
 pub use radio_side::*;
+pub use sender::*;
 pub use site::*;
 pub use tocsin::*;
 
@@ -56,4 +60,17 @@ macro_rules! assert_has {
 /// For a program that cannot be asked which port it chose.
 pub fn free_udp_address() -> SocketAddr {
     UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+}
+
+/// The first in `make test`, and the second in `make soak`.
+pub fn short_or_soak<T>(short: T, soak: T) -> T {
+    if std::env::var_os("TOCSIN_SOAK").is_some() { soak } else { short }
+}
+
+/// What a program prints, which must succeed.
+#[track_caller]
+pub fn output_of(command: &mut std::process::Command) -> String {
+    let output = command.output().unwrap();
+    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    String::from_utf8(output.stdout).unwrap()
 }

@@ -48,6 +48,23 @@ impl Site {
         self
     }
 
+    /// Adds the groups `g0`, `g1` and so on, each with members of its own from `m0` on.
+    pub fn with_small_groups(self, count: usize, size: usize) -> Self {
+        let (user, group) = (|n| super::user(&format!("m{n}")), |n| super::group(&format!("g{n}")));
+        let lines = |count, line: &dyn Fn(usize) -> String| {
+            (0..count).map(line).collect::<Vec<_>>().join("\n")
+        };
+        self.import(&[
+            &format!("id,name\n{}", lines(count * size, &|n| format!("{},Unit {n}", user(n)))),
+            &format!("id,emergency\n{}", lines(count, &|n| format!("{},yes", group(n)))),
+            &format!(
+                "group,user\n{}",
+                lines(count * size, &|n| format!("{},{}", group(n / size), user(n)))
+            ),
+        ]);
+        self
+    }
+
     pub fn path(&self) -> &Path {
         self.0.path()
     }

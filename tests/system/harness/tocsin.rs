@@ -47,13 +47,17 @@ impl Drop for Process {
 pub struct Server {
     pub process: Process,
     pub sip: Vec<SocketAddr>,
+    pub url: String,
     pub anonymous: Client,
     _output: BufReader<ChildStdout>,
 }
 
 impl Server {
     pub fn start(mut command: Command) -> Self {
-        let mut process = Process::spawn(command.env("TOCSIN_LOG", "off").stdout(Stdio::piped()));
+        if command.get_envs().all(|(name, _)| name != "TOCSIN_LOG") {
+            command.env("TOCSIN_LOG", "off");
+        }
+        let mut process = Process::spawn(command.stdout(Stdio::piped()));
         let mut output = BufReader::new(process.0.stdout.take().unwrap());
         let mut sip = Vec::new();
         let base = (&mut output).lines().map_while(Result::ok).find_map(|line| {
@@ -62,12 +66,19 @@ impl Server {
             }
             line.strip_prefix("Console: ").map(str::to_owned)
         });
-        Self {
-            process,
-            sip,
-            anonymous: Client::new(&base.expect("the server did not start")),
-            _output: output,
-        }
+        let url = base.expect("the server did not start");
+        Self { process, sip, anonymous: Client::new(&url), url, _output: output }
+    }
+
+    pub fn http_address(&self) -> &str {
+        self.url.split_once("://").unwrap().1
+    }
+
+    pub fn resident_megabytes(&self) -> f64 {
+        let status =
+            std::fs::read_to_string(format!("/proc/{}/status", self.process.0.id())).unwrap();
+        let line = status.lines().find(|line| line.starts_with("VmRSS:")).unwrap();
+        line.split_whitespace().nth(1).unwrap().parse::<f64>().unwrap() * 1024.0 / 1e6
     }
 }
 
@@ -97,9 +108,18 @@ impl Tocsin {
     }
 
     pub fn start_on(site: Site, extra_configuration: &str) -> Self {
+        Self::launch(site, extra_configuration, |command| command)
+    }
+
+    /// `wrap` may change the command, or put another around it.
+    pub fn launch(
+        site: Site,
+        extra_configuration: &str,
+        wrap: impl FnOnce(Command) -> Command,
+    ) -> Self {
         let core = Core::start();
         site.write("tocsin.toml", configuration(core.system.address(), extra_configuration));
-        let server = Server::start(site.command(&["serve"]));
+        let server = Server::start(wrap(site.command(&["serve"])));
         Self {
             desk: server.anonymous.with_token(&site.token("supervisor", "Desk 1")),
             server,
@@ -150,6 +170,38 @@ impl Tocsin {
         lines.sort();
         expected.sort();
         assert_eq!(lines, expected);
+    }
+
+    #[track_caller]
+    pub fn metric(&self, name: &str) -> f64 {
+        let (text, name) = (self.desk.text("/metrics"), format!("tocsin_{name} "));
+        text.lines().find_map(|line| line.strip_prefix(&name)).expect("the metric").parse().unwrap()
+    }
+
+    pub fn warning(&self, kind: &str) -> Option<String> {
+        let health = self.desk.get("/api/health");
+        Some(
+            health["warnings"].as_array()?.iter().find(|warning| warning["kind"] == kind)?["text"]
+                .as_str()?
+                .into(),
+        )
+    }
+
+    /// Waits until the health strip has a warning of this kind, and returns its words.
+    #[track_caller]
+    pub fn warns_of(&self, kind: &str) -> String {
+        eventually(kind, || self.warning(kind))
+    }
+
+    #[track_caller]
+    pub fn part_once(&self, part: &str, state: &str) {
+        self.once("/api/health", &format!("/{part}/state"), &state.into());
+    }
+
+    /// A person at a desk, who has signed in with a password.
+    pub fn person(&self, role: &str, name: &str) -> Client {
+        self.site.run_with_input(&["operator", "--role", role, name], PASSWORD);
+        with_cookie_from(&self.server.anonymous, "/api/desk", name)
     }
 
     pub fn queue(&self) -> Vec<Value> {
@@ -230,4 +282,15 @@ pub fn warning(status: u16, text: &str) -> String {
 
 pub fn north_of_51(metres: f64) -> f64 {
     51.0 + metres / 111_195.08
+}
+
+pub const PASSWORD: &str = "correct horse";
+
+pub fn with_cookie_from(client: &Client, path: &str, name: &str) -> Client {
+    let response =
+        client.raw("POST", path, &json!({"name": name, "password": PASSWORD}).to_string()).unwrap();
+    assert_eq!(response.status(), 200);
+    let cookie = response.headers()["set-cookie"].to_str().unwrap();
+    assert!(cookie.contains("HttpOnly") && cookie.contains("SameSite=Strict"));
+    client.with("Cookie", cookie.split(';').next().unwrap())
 }

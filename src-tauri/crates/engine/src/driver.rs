@@ -77,7 +77,7 @@ impl Driver {
     ) {
         let (mut events, mut outcomes, mut floors, mut commands) = (vec![], vec![], vec![], vec![]);
         while self.pass_to_writer().await {
-            self.board.pulse(&self.iwf);
+            self.board.pulse(self.iwf.user_count());
             let pulse = Instant::now() + PULSE;
             let wake = self.iwf.next_timer().map_or(pulse, |due| pulse.min(self.clock.0 + due));
             tokio::select! {

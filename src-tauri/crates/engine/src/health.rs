@@ -5,7 +5,6 @@ use std::{
     time::{Duration, Instant},
 };
 
-use iwf::Iwf;
 use jiff::Timestamp;
 use sip::{CoreStatus, Rejected};
 
@@ -19,8 +18,6 @@ const REJECTIONS_KEPT: usize = 100;
 pub struct Health {
     pulse: Option<Instant>,
     pub directory_users: usize,
-    /// Messages that members have yet to take.
-    pub owed: usize,
     pub core: Link,
     pub storage: Option<Fault>,
     pub radios: BTreeMap<String, RadioHealth>,
@@ -95,10 +92,10 @@ impl Board {
         self.monitor.lock().rejections.iter().cloned().collect()
     }
 
-    pub(crate) fn pulse(&self, iwf: &Iwf) {
+    pub(crate) fn pulse(&self, directory_users: usize) {
         let health = &mut self.monitor.lock().health;
         health.pulse = Some(Instant::now());
-        (health.directory_users, health.owed) = (iwf.user_count(), iwf.owed_count());
+        health.directory_users = directory_users;
     }
 
     pub(crate) fn note_core(&self, status: CoreStatus) -> Trend {

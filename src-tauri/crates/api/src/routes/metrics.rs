@@ -9,11 +9,12 @@ use crate::{Api, problem::Error};
 
 #[utoipa::path(get, path = "/metrics", responses((status = OK, body = String, content_type = "text/plain")))]
 pub(super) async fn get(State(api): State<Api>) -> Result<impl IntoResponse, Error> {
-    let text = measure(&api).map_err(|error| Error::Unavailable(error.to_string()))?;
+    let owed = api.engine().ask(|iwf| iwf.owed_count()).await?;
+    let text = measure(&api, owed).map_err(|error| Error::Unavailable(error.to_string()))?;
     Ok(([(CONTENT_TYPE, TEXT_FORMAT)], text))
 }
 
-fn measure(api: &Api) -> prometheus::Result<String> {
+fn measure(api: &Api, owed: usize) -> prometheus::Result<String> {
     let board = api.engine().board();
     let (health, queue, traffic) = (board.health(), board.queue(), board.trace.traffic());
     let people = api.0.desks.watching().iter().filter(|desk| desk.is_person).count();
@@ -27,8 +28,11 @@ fn measure(api: &Api) -> prometheus::Result<String> {
 
     let metrics = Metrics(Registry::new_custom(Some("tocsin".into()), None)?);
     for (name, help, value) in [
-        ("engine_up", "Whether the engine runs", usize::from(api.is_engine_alive())),
-        ("core_up", "Whether the SIP core answers", matches!(health.core, Link::Up { .. }).into()),
+        (
+            "core_up",
+            "Whether the SIP core answers",
+            usize::from(matches!(health.core, Link::Up { .. })),
+        ),
         ("storage_up", "Whether the database can be written", health.storage.is_none().into()),
         ("desks_signed_in", "People with a console open", people),
         ("unattended", "1 when nobody has a console open", (people == 0).into()),
@@ -41,7 +45,7 @@ fn measure(api: &Api) -> prometheus::Result<String> {
         ),
         ("oldest_unacknowledged_seconds", "The age of the oldest such alert", waited as usize),
         ("emergencies_in_progress", "Emergencies and imminent perils", emergencies),
-        ("messages_owed", "Notifications that members have yet to take", health.owed),
+        ("messages_owed", "Notifications that members have yet to take", owed),
         ("directory_users", "Users in the directory", health.directory_users),
     ] {
         metrics.gauge(name, help, &[])?.with_label_values(&[""; 0]).set(value as f64);

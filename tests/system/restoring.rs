@@ -1,0 +1,67 @@
+//! Backups, and databases that cannot be used.
+
+use std::fs;
+
+use serde_json::Value;
+
+use crate::{assert_has, harness::*};
+
+/// Each with the advice that it must be refused with.
+fn unusable_databases() -> Vec<(Vec<u8>, &'static str)> {
+    let after = |site: Site, sql| {
+        site.database().run(&format!("{sql}; PRAGMA journal_mode = DELETE")).unwrap();
+        fs::read(site.path().join("tocsin.db")).unwrap()
+    };
+    let good = after(Site::new().with_group_of("large", 500), "PRAGMA user_version = 0");
+    let mut overwritten = good.clone();
+    overwritten[good.len() - 4096..].fill(0x55);
+    let newer = "INSERT INTO _sqlx_migrations VALUES (9999, 'later', '2030-01-01', 1, x'00', 0)";
+    vec![
+        (after(Site::new(), newer), "a newer version of Tocsin wrote this database; upgrade"),
+        (after(Site::empty(), "CREATE TABLE recipes (name)"), "another program; move it away"),
+        ("rubbish ".repeat(100).into(), "restore a backup"),
+        (good[..good.len() / 2].into(), "restore a backup"),
+        (overwritten, "restore a backup"),
+    ]
+}
+
+#[test]
+fn a_database_that_is_damaged_foreign_or_newer_is_refused_untouched() {
+    for (bytes, advice) in unusable_databases() {
+        let site = Site::empty();
+        site.write("tocsin.toml", configuration(free_udp_address(), ""));
+        let file = site.write("tocsin.db", &bytes);
+        for command in [&["serve"][..], &["check"], &["token", "--role", "admin", "A"]] {
+            let message = site.fail(command);
+            assert!(message.contains(advice), "{message}");
+        }
+        assert!(fs::read(file).unwrap() == bytes, "{advice}");
+    }
+}
+
+#[test]
+fn a_backup_of_a_running_engine_is_restored_and_what_was_owed_is_sent() {
+    let mut tocsin = Tocsin::start();
+    tocsin.core.set("medic9", drill::Reaction::Answer(480));
+    tocsin.given(alert("medic4"), 4);
+    tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
+    tocsin.site.run(&["backup", "copy.db"]);
+    assert!(tocsin.site.fail(&["backup", "copy.db"]).contains("exists already"));
+    assert!(Site::empty().fail(&["backup", "copy.db"]).contains("there is no database"));
+    tocsin.send(alert("chief"));
+    assert!(tocsin.site.fail(&["restore", "copy.db"]).contains("stop the engine first"));
+    tocsin.server.process.kill();
+
+    for (bytes, _) in unusable_databases().into_iter().chain([(Vec::new(), "")]) {
+        tocsin.site.write("bad.db", bytes);
+        assert!(tocsin.site.fail(&["restore", "bad.db"]).contains("bad.db cannot be restored"));
+    }
+    assert!(tocsin.site.run(&["check"]).contains("2 in the queue"));
+
+    assert!(tocsin.site.run(&["restore", "copy.db"]).contains("tocsin.db is now"));
+    tocsin.core.reset("medic9");
+    tocsin.restart();
+    assert_has!(tocsin.only_alert(), {"user_name": "Medic 4", "acknowledged_by": "Desk 1"});
+    tocsin.alert_once(1, "/delivery/reached", 3);
+    assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
+}
