@@ -79,13 +79,11 @@ test("an import with errors names row and cause, and the corrected file goes in"
 }) => {
   const { page, button } = await openDesk("Root", "admin");
   const choose = (text) =>
-    page
-      .getByLabel("Files")
-      .setInputFiles({
-        name: "crew.csv",
-        mimeType: "text/csv",
-        buffer: Buffer.from(text, "latin1"),
-      });
+    page.getByLabel("Files").setInputFiles({
+      name: "crew.csv",
+      mimeType: "text/csv",
+      buffer: Buffer.from(text, "latin1"),
+    });
   const details = page.getByRole("list", { name: "Details" });
   await button("Admin").click();
   await button("Import").click();

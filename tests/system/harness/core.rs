@@ -131,10 +131,11 @@ impl Core {
 
 /// The 200 for a request, for a core on a plain socket.
 pub fn ok_for(request: &str) -> String {
-    let is_echoed = |line: &&str| {
-        ["Via:", "From:", "To:", "Call-ID:", "CSeq:"].iter().any(|n| line.starts_with(n))
-    };
-    let headers: Vec<_> =
-        request.lines().take_while(|line| !line.is_empty()).filter(is_echoed).collect();
-    format!("SIP/2.0 200 OK\r\n{}\r\nContent-Length: 0\r\n\r\n", headers.join("\r\n"))
+    let mut response = String::with_capacity(512) + "SIP/2.0 200 OK\r\n";
+    for line in request.split_inclusive('\n').take_while(|line| line.len() > 2) {
+        if ["Via:", "From:", "To:", "Call-ID:", "CSeq:"].iter().any(|name| line.starts_with(name)) {
+            response += line;
+        }
+    }
+    response + "Content-Length: 0\r\n\r\n"
 }

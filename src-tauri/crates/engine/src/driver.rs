@@ -25,6 +25,9 @@ const PULSE: Duration = Duration::from_millis(250);
 /// Taken from each queue in one turn, so that no queue starves another.
 const TURN: usize = 256;
 
+/// Outcomes come by the thousand. After the first, they are gathered for this long, and wake nobody.
+const GATHER: Duration = Duration::from_millis(2);
+
 const CLOCK_STEP_S: f64 = 2.0;
 
 pub(crate) enum Command {
@@ -76,13 +79,14 @@ impl Driver {
         mut command_queue: mpsc::Receiver<Command>,
     ) {
         let (mut events, mut outcomes, mut floors, mut commands) = (vec![], vec![], vec![], vec![]);
+        let mut is_gathering = false;
         while self.pass_to_writer().await {
             self.board.pulse(self.iwf.user_count());
-            let pulse = Instant::now() + PULSE;
+            let pulse = Instant::now() + if is_gathering { GATHER } else { PULSE };
             let wake = self.iwf.next_timer().map_or(pulse, |due| pulse.min(self.clock.0 + due));
             tokio::select! {
                 1.. = event_queue.recv_many(&mut events, TURN) => {}
-                1.. = outcome_queue.recv_many(&mut outcomes, TURN) => {}
+                1.. = outcome_queue.recv_many(&mut outcomes, TURN), if !is_gathering => {}
                 1.. = floor_queue.recv_many(&mut floors, TURN) => {}
                 1.. = command_queue.recv_many(&mut commands, TURN) => {}
                 () = sleep_until(wake) => {}
@@ -91,6 +95,7 @@ impl Driver {
             while let Ok(outcome) = outcome_queue.try_recv() {
                 outcomes.push(outcome);
             }
+            is_gathering = !outcomes.is_empty();
             floors.extend(iter::from_fn(|| floor_queue.try_recv().ok()).take(TURN));
 
             self.advance();

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use iwf::{Burst, Effect, Round, Ticket};
 use mcptt::Outcome;
 use media::Plane;
-use sip::{Endpoint, Job, Urgency};
+use sip::{Done, Endpoint, Job, Recipient, Urgency};
 use tokio::sync::mpsc;
 
 use crate::Board;
@@ -65,10 +65,23 @@ impl Releaser {
             Round::Retry => Urgency::Retry,
         };
         let outcomes = self.outcomes.clone();
-        let jobs = burst.into_messages().map(move |(ticket, message)| {
+        let report = move |ticket| -> Done {
             let outcomes = outcomes.clone();
-            Job { message, done: Box::new(move |outcome| drop(outcomes.send((ticket, outcome)))) }
-        });
-        self.endpoint.send(urgency, jobs);
+            Box::new(move |outcome| drop(outcomes.send((ticket, outcome))))
+        };
+        match burst.as_circular() {
+            Some(circular) => {
+                let recipient = move |(member, server, ticket)| Recipient {
+                    member,
+                    server,
+                    done: report(ticket),
+                };
+                self.endpoint.circulate(urgency, circular, burst.into_recipients().map(recipient));
+            }
+            None => {
+                let job = move |(ticket, message)| Job { message, done: report(ticket) };
+                self.endpoint.send(urgency, burst.into_messages().map(job));
+            }
+        }
     }
 }

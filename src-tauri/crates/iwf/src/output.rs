@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use mcptt::{Bodies, CallAction, Form, GroupId, Identity, LegId, Outgoing, Ports, Psi, UserId};
+use mcptt::{
+    Bodies, CallAction, Circular, Form, GroupId, Identity, LegId, Outgoing, Ports, Psi, UserId,
+};
 
 use crate::{
     Alert, AlertId, Criterion, Delivery, Emergency, EmergencySummary, Entry, Farewell, Located,
@@ -70,6 +72,17 @@ pub enum Round {
 }
 
 impl Burst {
+    /// The usual burst: one MESSAGE that names each member in turn.
+    pub fn as_circular(&self) -> Option<Circular> {
+        let is_usual = self.form == Form::Message && self.bodies.info.request_uri.is_none();
+        is_usual.then(|| Circular::new(self.asserted_identity.clone(), Bodies::clone(&self.bodies)))
+    }
+
+    /// Each member, with that member's server.
+    pub fn into_recipients(self) -> impl Iterator<Item = (UserId, Psi, Ticket)> + Send {
+        self.recipients.into_iter().map(|(ticket, server)| (ticket.member.clone(), server, ticket))
+    }
+
     /// Builds each message only when it is asked for, since a burst may have thousands.
     pub fn into_messages(self) -> impl Iterator<Item = (Ticket, Outgoing)> + Send {
         self.recipients.into_iter().map(move |(ticket, server)| {

@@ -5,6 +5,7 @@
 
 mod bodies;
 mod call;
+mod circular;
 pub mod floor;
 pub mod headers;
 mod identity;
@@ -23,6 +24,7 @@ pub use call::{
     Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallRequest, CallResponse, Contact,
     LegId, LegRequest, Offer, Refresher, RequestId, SessionExpires, SessionType,
 };
+pub use circular::Circular;
 pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
 pub use info::Info;
 pub use location::{Fix, Location, Position};

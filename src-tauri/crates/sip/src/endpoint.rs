@@ -9,7 +9,7 @@ use std::{
 
 use futures_util::FutureExt;
 use ipnet::IpNet;
-use mcptt::{CallAction, CallEvent, Incoming, Psi};
+use mcptt::{CallAction, CallEvent, Circular, Incoming, Psi};
 use parking_lot::Mutex;
 use rsipstack::{
     EndpointBuilder,
@@ -22,12 +22,13 @@ use tokio_util::sync::{CancellationToken, DropGuard};
 use trace::Trace;
 
 use crate::{
-    Address, Job, Responder, Tls, Trouble, Urgency,
+    Address, Job, Recipient, Responder, Tls, Trouble, Urgency,
     calls::{self, Calls},
     client, core,
+    fan_out::FanOut,
     hops::{Hops, own_ip_towards},
     load::Load,
-    outbound::Outbound,
+    outbound::{Item, Outbound},
     sockets::{self, Listener},
     streams,
     trouble::Troubles,
@@ -91,6 +92,7 @@ pub(crate) struct Shared {
     pub stop: CancellationToken,
     pub hops: Hops,
     pub calls: Calls,
+    pub fan_out: FanOut,
     pub load: Arc<Load>,
     pub trace: Arc<Trace>,
     pub troubles: Mutex<Troubles>,
@@ -147,6 +149,7 @@ impl Endpoint {
             load: Load::new(settings.max_pending),
             trace,
             troubles: Mutex::default(),
+            fan_out: FanOut::default(),
             settings,
             stack: stack.inner,
             events,
@@ -155,8 +158,9 @@ impl Endpoint {
             calls,
         });
 
-        let timers = Arc::clone(&shared.stack);
-        shared.spawn(async move { timers.process_timer().await });
+        let (stack, owner) = (Arc::clone(&shared.stack), Arc::clone(&shared));
+        shared.spawn(async move { stack.process_timer().await });
+        shared.spawn(async move { owner.run_fan_out_timers().await });
 
         for listener in listeners {
             match listener {
@@ -194,9 +198,23 @@ impl Endpoint {
     pub fn send(&self, urgency: Urgency, jobs: impl Iterator<Item = Job> + Send + 'static) {
         let shared = Arc::clone(&self.shared);
         let exchanges = jobs.map(move |Job { message, done }| {
-            client::message(Arc::clone(&shared), message).map(done).boxed()
+            Item::Exchange(client::message(Arc::clone(&shared), message).map(done).boxed())
         });
         self.outbound.push(urgency, Box::new(exchanges));
+    }
+
+    /// The same for one MESSAGE to many members.
+    pub fn circulate(
+        &self,
+        urgency: Urgency,
+        circular: Circular,
+        recipients: impl Iterator<Item = Recipient> + Send + 'static,
+    ) {
+        let circular = Arc::new(circular);
+        self.outbound.push(
+            urgency,
+            Box::new(recipients.map(move |recipient| Item::Copy(Arc::clone(&circular), recipient))),
+        );
     }
 
     /// Responses go at once. The requests take turns with other bursts.
@@ -207,7 +225,7 @@ impl Endpoint {
                 CallAction::Respond(id, response) => self.shared.calls.respond(id, response),
                 CallAction::Cancel(leg) => self.shared.calls.cancel(leg),
                 CallAction::Send(leg, request) => {
-                    requests.push(calls::send(&self.shared, leg, *request))
+                    requests.push(Item::Exchange(calls::send(&self.shared, leg, *request)))
                 }
             }
         }

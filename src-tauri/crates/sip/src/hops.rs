@@ -125,6 +125,11 @@ impl Hop {
         self.link.try_lock().is_ok_and(|link| !link.route.as_ref().is_some_and(is_connected))
     }
 
+    /// The route in use, if it is open and on UDP.
+    pub fn datagram_route(&self) -> Option<Arc<Route>> {
+        self.link.try_lock().ok()?.route.clone().filter(|route| route.transport == Transport::Udp)
+    }
+
     /// The route in use, opened anew if there is none.
     pub async fn route(&self, shared: &Arc<Shared>) -> Result<Arc<Route>, String> {
         let mut link = self.link.lock().await;

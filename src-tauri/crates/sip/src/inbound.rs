@@ -19,6 +19,7 @@ use crate::{
     Event, Rejected, Transport, Trouble,
     address::{stack_address, stack_transport},
     endpoint::{ROOM_FOR_NEWS, Shared},
+    fan_out,
     server::{self, Arrival},
     sockets::WRITE_TIMEOUT,
     wire::{self, Unparsed},
@@ -50,6 +51,10 @@ impl Shared {
     }
 
     pub async fn receive(self: &Arc<Self>, bytes: &[u8], flow: Flow<'_>) {
+        if let Some((branch, outcome)) = fan_out::read_answer(bytes) {
+            self.trace.sip(Direction::In, flow.path, bytes);
+            return self.take_answer_to_copy(branch, outcome);
+        }
         let message = wire::parse(bytes);
         if message
             .as_ref()

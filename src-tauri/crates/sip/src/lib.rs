@@ -1,6 +1,6 @@
 //! The SIP endpoint.
 //!
-//! rsipstack runs the transactions and writes to the sockets. Reading them is done here, because
+//! rsipstack runs the transactions, but for those in `fan_out`. The sockets are read here, because
 //! the stack drops what it cannot parse without a word and queues the rest without a limit.
 
 mod address;
@@ -8,6 +8,7 @@ mod calls;
 mod client;
 mod core;
 mod endpoint;
+mod fan_out;
 mod hops;
 mod inbound;
 mod load;
@@ -20,7 +21,8 @@ mod wire;
 
 pub use address::{Address, BadAddress, Transport};
 pub use endpoint::{CoreStatus, Endpoint, Event, Rejected, Settings, StartError};
-pub use outbound::{Job, Urgency};
+pub use fan_out::Recipient;
+pub use outbound::{Done, Job, Urgency};
 pub use server::Responder;
 pub use streams::Tls;
 pub use trouble::Trouble;

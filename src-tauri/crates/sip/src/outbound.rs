@@ -2,25 +2,27 @@
 
 use std::{collections::VecDeque, sync::Arc, time::Duration};
 
-use futures_util::future::BoxFuture;
-use mcptt::{Outcome, Outgoing};
+use futures_util::{FutureExt, future::BoxFuture};
+use mcptt::{Circular, Outcome, Outgoing};
 use parking_lot::Mutex;
 use tokio::{
-    sync::{Notify, Semaphore},
+    sync::{Notify, OwnedSemaphorePermit, Semaphore},
     time::timeout,
 };
 
-use crate::endpoint::Shared;
+use crate::{Recipient, client, endpoint::Shared};
 
 /// A request holds a place in the window until it is answered, or for this long. A quick core sets
 /// the pace, and members who never answer cannot close the window.
-const WINDOW_HOLD: Duration = Duration::from_millis(20);
+pub(crate) const WINDOW_HOLD: Duration = Duration::from_millis(20);
 
 /// A request, and what to do when it has ended.
 pub struct Job {
     pub message: Outgoing,
-    pub done: Box<dyn FnOnce(Outcome) + Send>,
+    pub done: Done,
 }
+
+pub type Done = Box<dyn FnOnce(Outcome) + Send>;
 
 /// Each urgency has its own window and limit, so retries never delay a new emergency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,8 +31,25 @@ pub enum Urgency {
     Retry,
 }
 
-/// Each item sends one request, and ends when its transaction does.
-type Burst = Box<dyn Iterator<Item = BoxFuture<'static, ()>> + Send>;
+pub(crate) enum Item {
+    /// Sends one request, and ends when its transaction does.
+    Exchange(BoxFuture<'static, ()>),
+    Copy(Arc<Circular>, Recipient),
+}
+
+type Burst = Box<dyn Iterator<Item = Item> + Send>;
+
+/// What a request holds while it is under way.
+pub(crate) struct Places {
+    window: Option<OwnedSemaphorePermit>,
+    _transaction: OwnedSemaphorePermit,
+}
+
+impl Places {
+    pub fn leave_window(&mut self) {
+        self.window = None;
+    }
+}
 
 pub(crate) struct Outbound {
     new: Queue,
@@ -80,24 +99,35 @@ impl Queue {
         }
     }
 
-    async fn run(&self, shared: &Shared) {
+    async fn run(&self, shared: &Arc<Shared>) {
         while let Ok(transaction) = Arc::clone(&self.transactions).acquire_owned().await
-            && let Ok(place) = Arc::clone(&self.window).acquire_owned().await
+            && let Ok(window) = Arc::clone(&self.window).acquire_owned().await
         {
-            let mut exchange = self.next_job().await;
+            let mut places = Places { window: Some(window), _transaction: transaction };
+            let mut exchange = match (self.next_job().await, shared.hops.core.datagram_route()) {
+                (Item::Exchange(exchange), _) => exchange,
+                (Item::Copy(circular, recipient), Some(route)) => {
+                    shared.send_copy(circular, recipient, route, places).await;
+                    continue;
+                }
+                (Item::Copy(circular, Recipient { member, server, done }), None) => {
+                    client::message(Arc::clone(shared), circular.to_outgoing(member, server))
+                        .map(done)
+                        .boxed()
+                }
+            };
             shared.spawn(async move {
                 let early = timeout(WINDOW_HOLD, &mut exchange).await;
-                drop(place);
+                places.leave_window();
                 if early.is_err() {
                     exchange.await;
                 }
-                drop(transaction);
             });
         }
     }
 
     /// Takes one job from each burst in turn.
-    async fn next_job(&self) -> BoxFuture<'static, ()> {
+    async fn next_job(&self) -> Item {
         loop {
             let Some(mut burst) = self.bursts.lock().pop_front() else {
                 self.filled.notified().await;

@@ -13,7 +13,7 @@ use crate::{
     chain,
     dialogs::DialogRow,
     emergencies::EmergencyRow,
-    notices::{DeliveryRow, NoticeRow},
+    notices::{DeliveryRow, NoticeRow, Run, put_runs, runs},
     state::AffiliationRow,
     subscriptions::SubscriptionRow,
     table::{Row, delete, put, run},
@@ -37,7 +37,7 @@ struct Changes<'a> {
     alerts: Vec<AlertRow>,
     archived: Vec<i64>,
     notices: Vec<NoticeRow>,
-    deliveries: Vec<DeliveryRow>,
+    deliveries: Vec<Run<'a>>,
     forgotten: Vec<[i64; 1]>,
     affiliations: BTreeMap<[&'a str; 2], Option<AffiliationRow>>,
     emergencies: Vec<EmergencyRow>,
@@ -57,11 +57,9 @@ impl<'a> Changes<'a> {
             Record::Alert(alert) => self.alerts.push(alert.as_ref().into()),
             Record::Archived(alert) => self.archived.push(alert.0),
             Record::Notice(head) => self.notices.push(head.into()),
-            Record::Deliveries(notice, deliveries) => self.deliveries.extend(
-                deliveries
-                    .iter()
-                    .map(|(member, delivery)| DeliveryRow::new(*notice, member, delivery)),
-            ),
+            Record::Deliveries(notice, deliveries) => {
+                self.deliveries.extend(runs(*notice, deliveries))
+            }
             Record::NoticeForgotten(notice) => self.forgotten.push([notice.0]),
             Record::Affiliated(group, user) => {
                 let row = AffiliationRow { group_id: group.to_string(), user_id: user.to_string() };
@@ -103,7 +101,7 @@ impl<'a> Changes<'a> {
         run(db, archive.into(), &self.archived).await?;
 
         put(db, &self.notices).await?;
-        put(db, &self.deliveries).await?;
+        put_runs(db, &self.deliveries).await?;
         delete::<NoticeRow, 1>(db, &self.forgotten).await?;
         delete::<DeliveryRow, 1>(db, &self.forgotten).await?;
 

@@ -3,11 +3,12 @@ use std::{collections::BTreeMap, sync::Arc};
 use iwf::{AlertId, Delivery, Notice, NoticeHead, NoticeId, Subject, Topic};
 use jiff::Timestamp;
 use mcptt::{Bodies, Info, Location, UserId};
+use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
     Error,
-    table::{bad_value, parse, parse_optional, row, time},
+    table::{bad_value, parse, parse_optional, row, run, time},
 };
 
 row!(NoticeRow in "notices" {
@@ -76,19 +77,49 @@ impl TryFrom<NoticeRow> for NoticeHead {
     }
 }
 
-impl DeliveryRow {
-    pub fn new(notice: NoticeId, member: &UserId, delivery: &Delivery) -> Self {
-        Self {
-            notice: notice.0,
-            member: member.to_string(),
-            progress: <&str>::from(delivery.progress).to_owned(),
-            reached_at: delivery.reached_at.map(Timestamp::as_millisecond),
-            give_up_at: delivery.give_up_at.map(Timestamp::as_millisecond),
-            failures: delivery.failures,
-            last_failure: delivery.last_failure.clone(),
-        }
-    }
+/// Members next to each other whose deliveries are alike, as nearly all of a fan-out's are.
+#[derive(Serialize)]
+pub(crate) struct Run<'a>(
+    i64,
+    &'static str,
+    Option<i64>,
+    Option<i64>,
+    u32,
+    Option<&'a str>,
+    Vec<&'a str>,
+);
 
+pub(crate) fn runs(
+    notice: NoticeId,
+    deliveries: &[(UserId, Delivery)],
+) -> impl Iterator<Item = Run<'_>> {
+    deliveries.chunk_by(|(_, one), (_, next)| one == next).map(move |alike| {
+        let Delivery { progress, reached_at, give_up_at, failures, last_failure } = &alike[0].1;
+        let [reached_at, give_up_at] =
+            [reached_at, give_up_at].map(|at| at.map(Timestamp::as_millisecond));
+        let members = alike.iter().map(|(member, _)| member.as_str()).collect();
+        Run(
+            notice.0,
+            progress.into(),
+            reached_at,
+            give_up_at,
+            *failures,
+            last_failure.as_deref(),
+            members,
+        )
+    })
+}
+
+pub(crate) async fn put_runs(db: &mut SqliteConnection, runs: &[Run<'_>]) -> Result<(), Error> {
+    let sql = "WITH runs (notice, progress, reached_at, give_up_at, failures, last_failure, members) AS MATERIALIZED (
+                   SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5, jsonb_extract(value, '$[6]') FROM jsonb_each(?))
+               REPLACE INTO deliveries (notice, member, progress, reached_at, give_up_at, failures, last_failure)
+               SELECT notice, value, progress, reached_at, give_up_at, failures, last_failure
+               FROM runs CROSS JOIN json_each(members)";
+    run(db, sql.into(), runs).await
+}
+
+impl DeliveryRow {
     fn read(self) -> Result<(UserId, Delivery), Error> {
         let delivery = Delivery {
             progress: parse(&self.progress)?,

@@ -42,7 +42,7 @@ pub(crate) use row;
 pub(crate) async fn put<R: Row>(db: &mut SqliteConnection, rows: &[R]) -> Result<(), Error> {
     let (table, columns) = (R::TABLE, R::COLUMNS.join(", "));
     let values = values(R::COLUMNS.len());
-    run(db, format!("REPLACE INTO {table} ({columns}) SELECT {values} FROM json_each(?)"), rows)
+    run(db, format!("REPLACE INTO {table} ({columns}) SELECT {values} FROM jsonb_each(?)"), rows)
         .await
 }
 
@@ -54,7 +54,7 @@ pub(crate) async fn delete<R: Row, const N: usize>(
     let (table, columns, values) = (R::TABLE, R::COLUMNS[..N].join(", "), values(N));
     let keys: Vec<_> = keys.iter().map(|key| key.as_slice()).collect();
     let sql =
-        format!("DELETE FROM {table} WHERE ({columns}) IN (SELECT {values} FROM json_each(?))");
+        format!("DELETE FROM {table} WHERE ({columns}) IN (SELECT {values} FROM jsonb_each(?))");
     run(db, sql, &keys).await
 }
 
