@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, Error, Result, anyhow};
+use anyhow::{Context, Error, Result, anyhow, ensure};
 use api::{Accounts, SettingsRequest};
 use drill::Drill;
 use engine::Running;
@@ -214,6 +214,8 @@ impl Station {
         if keys.is_empty() {
             return settings::read(&text);
         }
+        let is_storing = self.front.borrow().api.engine().board().health().storage.is_none();
+        ensure!(is_storing, "storage is down, and a restart would lose what is not yet written");
         let config = Config::parse(new_text.as_bytes()).map_err(without_excerpt)?;
         let (earlier, file) = (self.config_in_use.clone(), site.dir.stage_config(&new_text)?);
 

@@ -220,6 +220,7 @@ fn with_a_full_disk_alerts_go_on_and_are_written_once_there_is_room() {
             .args(serve.get_args());
         shell
     });
+    let admin = tocsin.client("admin", "Admin");
     let limit = |bytes| {
         prlimit(tocsin.server.process.0.id() as i32, Resource::FSIZE, Some((bytes, INFINITY)), None)
             .unwrap()
@@ -229,6 +230,7 @@ fn with_a_full_disk_alerts_go_on_and_are_written_once_there_is_room() {
         limit(0);
         churn(&tocsin, tocsin.server.sip[0], 30, &mut random);
         tocsin.part_once("storage", "down");
+        assert_eq!(admin.call("PUT", "/api/settings", json!({"alerts": {"remind_s": 1}})).0, 400);
         tocsin.desk.post("/api/alerts/1/notes", json!({"text": "written later"}));
         beliefs.must_come_true(&tocsin, MEMBERS);
         limit(INFINITY);

@@ -4,18 +4,6 @@ import AxeBuilder from "@axe-core/playwright";
 
 import { expect, PASSWORD, signIn, test } from "./fixtures";
 
-const ADMIN_PAGES = [
-  "Start",
-  "Users",
-  "Groups",
-  "Members",
-  "Radios",
-  "Import",
-  "Operators",
-  "Tokens",
-  "Settings",
-  "Changes",
-];
 const SIZES = [
   { width: 1280, height: 720 },
   { width: 3840, height: 2160 },
@@ -26,12 +14,18 @@ function outOfReach() {
   const scrolls = (box) =>
     box !== null &&
     (/auto|scroll/.test(getComputedStyle(box).overflowY) || scrolls(box.parentElement));
-  return [...document.querySelectorAll("button, input, select, h2, th, .health > *")]
+  return [...document.querySelectorAll("button, input, select, h2, th, .top > *, .health > *")]
     .filter((element) => {
       const { right, bottom } = element.getBoundingClientRect();
       return right > innerWidth + 1 || (bottom > innerHeight + 1 && !scrolls(element));
     })
     .map((element) => element.outerHTML);
+}
+
+async function seriousFaults(page) {
+  const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
+  const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
+  return serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
 }
 
 for (const theme of ["night", "day"]) {
@@ -58,16 +52,7 @@ for (const theme of ["night", "day"]) {
           });
       }
       await page.setViewportSize(SIZES[0]);
-      const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
-      const serious = violations.filter(
-        ({ impact }) => impact === "serious" || impact === "critical",
-      );
-      expect
-        .soft(
-          serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`)),
-          name,
-        )
-        .toEqual([]);
+      expect.soft(await seriousFaults(page), name).toEqual([]);
     };
     const dialog = async (name, open, words) => {
       await open;
@@ -99,7 +84,9 @@ for (const theme of ["night", "day"]) {
     await examine("report", "Battalion 1");
 
     await button("Admin").click();
-    for (const name of ADMIN_PAGES) {
+    const pages = page.getByRole("navigation", { name: "Admin pages" }).getByRole("button");
+    await expect(pages).toHaveCount(10);
+    for (const name of await pages.allTextContents()) {
       await button(name).click();
       await examine(
         name,
@@ -116,3 +103,12 @@ for (const theme of ["night", "day"]) {
     await dialog("user", button("Edit Medic 4").click(), "Only if it is not");
   });
 }
+
+test("a drill is accessible, and fits with its label and the trainer's panel", async ({
+  drill,
+}) => {
+  await drill.page.setViewportSize(SIZES[0]);
+  await expect(drill.open).toHaveCount(2);
+  await expect.poll(() => drill.page.evaluate(outOfReach)).toEqual([]);
+  expect(await seriousFaults(drill.page)).toEqual([]);
+});

@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 
 import type { Operator } from "../api/types";
+import { Search } from "../parts/Form";
 import { RowActions } from "./RowActions";
 
 export const ROLES = { dispatcher: "Dispatcher", supervisor: "Supervisor", admin: "Admin" };
@@ -26,13 +27,7 @@ export function Accounts<T extends Operator>({
   return (
     <>
       <div className="toolbar">
-        <input
-          type="search"
-          aria-label="Search"
-          placeholder="Search"
-          value={q}
-          onChange={(event) => setText(event.target.value)}
-        />
+        <Search value={q} onText={setText} />
         <span className="spacer" />
         {add}
       </div>

@@ -5,7 +5,7 @@ import { request, withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
 import { Confirm } from "../parts/Confirm";
 import { Download } from "../parts/Download";
-import { Choice, Field, Problem } from "../parts/Form";
+import { Choice, Field, Problem, Search } from "../parts/Form";
 import { count } from "../parts/format";
 import { Pager } from "../parts/Pager";
 import { Identity } from "./Identity";
@@ -44,13 +44,7 @@ export function Directory({ table }: { table: TableName }): ReactNode {
   return (
     <>
       <div className="toolbar">
-        <input
-          type="search"
-          aria-label="Search"
-          placeholder="Search"
-          value={q}
-          onChange={(event) => setView({ q: event.target.value, skip: 0 })}
-        />
+        <Search value={q} onText={(q) => setView({ q, skip: 0 })} />
         <span className="quiet" role="status">
           {data && count(data.total, noun)}
         </span>

@@ -77,3 +77,23 @@ export function Choice({
     </div>
   );
 }
+
+export function Search({
+  label = "Search",
+  value,
+  onText,
+}: {
+  label?: string;
+  value: string;
+  onText: (text: string) => void;
+}): ReactNode {
+  return (
+    <input
+      type="search"
+      aria-label={label}
+      placeholder={label}
+      value={value}
+      onChange={(event) => onText(event.target.value)}
+    />
+  );
+}

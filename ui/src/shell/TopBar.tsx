@@ -45,7 +45,11 @@ export function TopBar({ operator, drill }: { operator: Operator; drill: boolean
           <ScreenButton key={one.name} {...one} count={counts[one.name]} />
         ))}
       </nav>
-      {drill && <strong className="drill-label">DRILL · simulated units, no real alerts</strong>}
+      {drill && (
+        <strong className="drill-label">
+          DRILL<span> · simulated units, no real alerts</span>
+        </strong>
+      )}
       <span className="quiet who">
         {operator.name} · {operator.role}
       </span>

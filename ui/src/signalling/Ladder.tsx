@@ -5,7 +5,7 @@ import { withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
 import { useNow } from "../live/clock";
 import { Download } from "../parts/Download";
-import { Problem } from "../parts/Form";
+import { Problem, Search } from "../parts/Form";
 import { Pager } from "../parts/Pager";
 import { Rung } from "./Rung";
 
@@ -32,13 +32,7 @@ export function Ladder({ path, version, unreadable }: Props): ReactNode {
   return (
     <div className="ladder">
       <div className="toolbar">
-        <input
-          type="search"
-          aria-label="Only messages with this text"
-          placeholder="Identity, Call-ID or other text"
-          value={q}
-          onChange={(event) => setView({ q: event.target.value })}
-        />
+        <Search label="Identity, Call-ID or other text" value={q} onText={(q) => setView({ q })} />
         <Download path={withQuery(`${path}.pcap`, { q, unreadable })}>Download pcap</Download>
       </div>
       <Problem text={error} />

@@ -1,11 +1,8 @@
 //! Who exists, what they may do, and which groups they belong to.
 
-use std::{
-    collections::{BTreeMap, HashMap},
-    fmt,
-    str::FromStr,
-};
+use std::{collections::BTreeMap, fmt, str::FromStr};
 
+use foldhash::HashMap;
 use mcptt::{GroupId, Psi, UserId};
 use strum::{EnumString, IntoStaticStr};
 

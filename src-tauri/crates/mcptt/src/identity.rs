@@ -56,7 +56,9 @@ impl FromStr for Identity {
             return Err(BadIdentity::TooLong);
         }
         let forbidden = |c: &char| {
-            c.is_whitespace() || c.is_control() || "<>\"`\u{FFFD}\u{FFFE}\u{FFFF}".contains(*c)
+            c.is_whitespace()
+                || c.is_control()
+                || matches!(c, '<' | '>' | '"' | '`' | '\u{FFFD}'..='\u{FFFF}')
         };
         if let Some(character) = text.chars().find(forbidden) {
             return Err(BadIdentity::Character(character));

@@ -134,6 +134,6 @@ fn declared_encoding(document: &[u8]) -> Option<&'static Encoding> {
 
 /// Escapes text, with a space for each character that XML 1.0 cannot carry.
 pub fn text(raw: &str) -> Cow<'_, str> {
-    let illegal = |c: char| (c < ' ' && !"\t\n\r".contains(c)) || "\u{FFFE}\u{FFFF}".contains(c);
+    let illegal = |c| matches!(c, '\0'..='\x08' | '\x0B' | '\x0C' | '\x0E'..='\x1F' | '\u{FFFE}' | '\u{FFFF}');
     if raw.contains(illegal) { escape(raw.replace(illegal, " ")) } else { escape(raw) }
 }

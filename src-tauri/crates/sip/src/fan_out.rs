@@ -5,26 +5,27 @@
 
 use std::{
     cmp::Reverse,
-    collections::{BinaryHeap, HashMap},
+    collections::BinaryHeap,
     hash::{BuildHasher, RandomState},
     io::Write,
+    net::SocketAddr,
     sync::{Arc, LazyLock},
     time::Duration,
 };
 
+use foldhash::HashMap;
 use mcptt::{Circular, Outcome, Psi, UserId, headers};
 use memchr::memmem::Finder;
 use parking_lot::Mutex;
-use rsipstack::{rsip::SipMessage, transport::SipConnection};
+use rsipstack::rsip::SipMessage;
 use tokio::{
     sync::Notify,
     time::{Instant, timeout_at},
 };
+use trace::Rewritable;
 
 use crate::{
-    Done,
-    address::stack_address,
-    client,
+    Done, client,
     endpoint::Shared,
     hops::Route,
     outbound::{Places, WINDOW_HOLD},
@@ -58,7 +59,8 @@ struct Table {
 }
 
 struct Transaction {
-    request: Request,
+    request: Arc<Request>,
+    route: Arc<Route>,
     done: Done,
     places: Places,
     began: Instant,
@@ -66,22 +68,20 @@ struct Transaction {
     repeat: (Instant, Duration),
 }
 
-#[derive(Clone)]
 struct Request {
     circular: Arc<Circular>,
     member: UserId,
     server: Psi,
-    route: Arc<Route>,
+    sent_by: SocketAddr,
     branch: u64,
     call_id: u64,
 }
 
-impl Request {
+impl Rewritable for Request {
     /// The same headers as [`client::message`] gives a MESSAGE.
     fn to_bytes(&self) -> Vec<u8> {
-        let Self { circular, member, server, route, branch, call_id } = self;
-        let (from, sent_by, content) =
-            (&circular.asserted_identity, &route.sent_by, circular.content_for(member));
+        let Self { circular, member, server, sent_by, branch, call_id } = self;
+        let (from, content) = (&circular.asserted_identity, circular.content_for(member));
         let length: usize = content.iter().map(|piece| piece.len()).sum();
         let mut bytes = Vec::with_capacity(length + 1024);
         let _ = write!(
@@ -146,40 +146,35 @@ impl Shared {
         let (began, t1) = (Instant::now(), self.settings.t1);
         let request = {
             let mut table = self.fan_out.table.lock();
-            let request = Request {
-                circular,
-                member,
-                server,
-                route,
-                branch: table.random(),
-                call_id: table.random(),
-            };
+            let (sent_by, branch, call_id) = (route.sent_by, table.random(), table.random());
+            let request = Arc::new(Request { circular, member, server, sent_by, branch, call_id });
             let (timer, repeat) =
-                (Reverse((began + WINDOW_HOLD.min(t1), request.branch)), (began + t1, t1));
+                (Reverse((began + WINDOW_HOLD.min(t1), branch)), (began + t1, t1));
             if table.timers.peek().is_none_or(|earliest| timer > *earliest) {
                 self.fan_out.has_earlier_timer.notify_one();
             }
             table.timers.push(timer);
             table.transactions.insert(
-                request.branch,
-                Transaction { request: request.clone(), done, places, began, repeat },
+                branch,
+                Transaction {
+                    request: Arc::clone(&request),
+                    route: Arc::clone(&route),
+                    done,
+                    places,
+                    began,
+                    repeat,
+                },
             );
             request
         };
-        self.transmit(&request).await;
+        self.transmit(request, &route).await;
     }
 
-    async fn transmit(&self, request: &Request) {
-        let Route { connection: SipConnection::Udp(socket), transport, destination, .. } =
-            &*request.route
-        else {
-            return;
-        };
+    async fn transmit(&self, request: Arc<Request>, route: &Route) {
+        let (Some(socket), branch) = (&route.socket, request.branch) else { return };
         // 17.1.4
-        if let Err(error) =
-            socket.send_raw(&request.to_bytes(), &stack_address(*transport, *destination)).await
-        {
-            self.end_copy(request.branch, Outcome::Unsent(error.to_string()));
+        if let Err(error) = socket.send(request, route.destination).await {
+            self.end_copy(branch, Outcome::Unsent(error.to_string()));
         }
     }
 
@@ -213,7 +208,7 @@ impl Shared {
                 None => woken.await,
                 Some(due) if due > now => drop(timeout_at(due, woken).await),
                 Some(_) => match self.pass_timer(now) {
-                    Some(Expiry::TimerE(request)) => self.transmit(&request).await,
+                    Some(Expiry::TimerE(request, route)) => self.transmit(request, &route).await,
                     Some(Expiry::TimerF(branch)) => self.end_copy(branch, Outcome::TimedOut),
                     None => {}
                 },
@@ -224,7 +219,8 @@ impl Shared {
     fn pass_timer(&self, now: Instant) -> Option<Expiry> {
         let Table { transactions, timers, .. } = &mut *self.fan_out.table.lock();
         let Reverse((_, branch)) = timers.pop()?;
-        let Transaction { request, places, began, repeat, .. } = transactions.get_mut(&branch)?;
+        let Transaction { request, route, places, began, repeat, .. } =
+            transactions.get_mut(&branch)?;
         places.leave_window();
         let (timer_f, is_due) = (*began + self.settings.t1 * 64, repeat.0 <= now);
         if timer_f <= now {
@@ -235,11 +231,11 @@ impl Shared {
             *repeat = (now + interval, interval);
         }
         timers.push(Reverse((repeat.0.min(timer_f), branch)));
-        is_due.then(|| Expiry::TimerE(request.clone()))
+        is_due.then(|| Expiry::TimerE(Arc::clone(request), Arc::clone(route)))
     }
 }
 
 enum Expiry {
-    TimerE(Request),
+    TimerE(Arc<Request>, Arc<Route>),
     TimerF(u64),
 }

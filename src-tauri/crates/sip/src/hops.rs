@@ -17,7 +17,7 @@ use tokio_util::sync::CancellationToken;
 use crate::{
     Address, Transport,
     endpoint::Shared,
-    sockets::{self, Datagrams},
+    sockets::{self, Datagrams, Tapped},
     streams::{self, Stream},
 };
 
@@ -32,6 +32,8 @@ const MAX_PEERS: usize = 256;
 /// A socket that leads to a hop.
 pub(crate) struct Route {
     pub connection: SipConnection,
+    /// Set on UDP.
+    pub socket: Option<Arc<Tapped>>,
     pub transport: Transport,
     pub destination: SocketAddr,
     /// Our address in the Via header.
@@ -42,7 +44,7 @@ pub(crate) struct Route {
 pub(crate) struct Hops {
     pub core: Arc<Hop>,
     peers: Mutex<HashMap<Address, Arc<Hop>>>,
-    pub datagram_sockets: Mutex<Vec<(SocketAddr, SipConnection)>>,
+    pub datagram_sockets: Mutex<Vec<(Arc<Tapped>, SipConnection)>>,
     listening: Vec<Address>,
 }
 
@@ -164,15 +166,18 @@ impl Hop {
                 streams::connect(shared, &self.address, &candidates).await?;
             let (local, destination) = (path.local, path.remote);
             let sent_by = hops.own_address(transport, local, destination);
-            return Ok(Route { connection, transport, destination, sent_by, closed });
+            return Ok(Route { connection, socket: None, transport, destination, sent_by, closed });
         }
 
         let sockets = hops.datagram_sockets.lock().clone();
-        candidates.sort_by_key(|hop| !sockets.iter().any(|(local, _)| leads_to(*local, *hop)));
+        candidates
+            .sort_by_key(|hop| !sockets.iter().any(|(socket, _)| leads_to(socket.local, *hop)));
         let destination = *candidates.first().ok_or(io::ErrorKind::AddrNotAvailable)?;
         let own_ip = own_ip_towards(destination)?;
-        let usable = sockets.into_iter().filter(|(local, _)| leads_to(*local, destination));
-        let (local, connection) = match usable.min_by_key(|(local, _)| local.ip() != own_ip) {
+        let usable = sockets.into_iter().filter(|(socket, _)| leads_to(socket.local, destination));
+        let (socket, connection) = match usable
+            .min_by_key(|(socket, _)| socket.local.ip() != own_ip)
+        {
             Some(socket) => socket,
             None => {
                 let socket = sockets::serve_udp(shared, Datagrams::bind((own_ip, 0).into())?).await;
@@ -180,8 +185,15 @@ impl Hop {
                 socket
             }
         };
-        let sent_by = hops.own_address(transport, local, destination);
-        Ok(Route { connection, transport, destination, sent_by, closed: CancellationToken::new() })
+        let sent_by = hops.own_address(transport, socket.local, destination);
+        Ok(Route {
+            connection,
+            socket: Some(socket),
+            transport,
+            destination,
+            sent_by,
+            closed: CancellationToken::new(),
+        })
     }
 }
 

@@ -11,7 +11,7 @@ use rsipstack::{
 };
 use socket2::{Domain, Socket, Type};
 use tokio::net::{TcpListener, UdpSocket};
-use trace::{Direction, Path, Trace};
+use trace::{Direction, Path, Rewritable, Trace};
 
 use crate::{
     Address, Transport, address::stack_address, endpoint::Shared, inbound::Flow,
@@ -73,13 +73,23 @@ fn socket(address: SocketAddr, kind: Type) -> io::Result<Socket> {
 }
 
 /// A socket whose every datagram is traced, also those that the stack repeats by itself.
-struct Tapped {
+pub(crate) struct Tapped {
     socket: UdpSocket,
-    local: SocketAddr,
+    pub local: SocketAddr,
     trace: Arc<Trace>,
 }
 
 impl Tapped {
+    pub async fn send(
+        &self,
+        message: Arc<impl Rewritable + 'static>,
+        remote: SocketAddr,
+    ) -> io::Result<usize> {
+        let bytes = message.to_bytes();
+        self.trace.sip_sent(self.path_to(remote), bytes.len(), message);
+        self.socket.send_to(&bytes, remote).await
+    }
+
     fn path_to(&self, remote: SocketAddr) -> Path {
         Path { transport: Transport::Udp, local: self.local, remote }
     }
@@ -101,15 +111,15 @@ impl net::UdpSocket for Tapped {
     }
 }
 
-/// Starts reading a UDP socket, and returns it in the form that the stack sends on.
+/// Starts reading a UDP socket, and returns it also in the form that the stack sends on.
 pub(crate) async fn serve_udp(
     shared: &Arc<Shared>,
     Datagrams { socket, local }: Datagrams,
-) -> (SocketAddr, SipConnection) {
+) -> (Arc<Tapped>, SipConnection) {
     let tapped = Arc::new(Tapped { socket, local, trace: Arc::clone(&shared.trace) });
     let inner = UdpInner { conn: tapped.clone(), addr: stack_address(Transport::Udp, local) };
     let connection = SipConnection::from(UdpConnection::attach(inner, None, None).await);
-    let (reader, replies) = (Arc::clone(shared), connection.clone());
+    let (reader, replies, socket) = (Arc::clone(shared), connection.clone(), Arc::clone(&tapped));
     shared.spawn(async move {
         let mut buffer = vec![0; MAX_MESSAGE_BYTES];
         loop {
@@ -125,5 +135,5 @@ pub(crate) async fn serve_udp(
             }
         }
     });
-    (local, connection)
+    (socket, connection)
 }

@@ -98,7 +98,10 @@ impl Store {
         let durable = options
             .clone()
             .journal_mode(SqliteJournalMode::Wal)
-            .synchronous(SqliteSynchronous::Full);
+            .synchronous(SqliteSynchronous::Full)
+            // Or a commit of many rows would keep its undo log in a file.
+            .pragma("temp_store", "memory")
+            .pragma("cache_size", "-8000");
         let writer = pool(1).connect_with(durable).await?;
         MIGRATOR.run(&writer).await?;
         let readers = pool(READERS).connect_with(options.clone().read_only(true)).await?;

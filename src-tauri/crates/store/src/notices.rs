@@ -113,9 +113,11 @@ pub(crate) fn runs(
 pub(crate) async fn put_runs(db: &mut SqliteConnection, runs: &[Run<'_>]) -> Result<(), Error> {
     let sql = "WITH runs (notice, progress, reached_at, give_up_at, failures, last_failure, members) AS MATERIALIZED (
                    SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5, jsonb_extract(value, '$[6]') FROM jsonb_each(?))
-               REPLACE INTO deliveries (notice, member, progress, reached_at, give_up_at, failures, last_failure)
+               INSERT INTO deliveries (notice, member, progress, reached_at, give_up_at, failures, last_failure)
                SELECT notice, value, progress, reached_at, give_up_at, failures, last_failure
-               FROM runs CROSS JOIN json_each(members)";
+               FROM runs CROSS JOIN json_each(members) WHERE true
+               ON CONFLICT DO UPDATE SET (progress, reached_at, give_up_at, failures, last_failure) =
+                   (excluded.progress, excluded.reached_at, excluded.give_up_at, excluded.failures, excluded.last_failure)";
     run(db, sql.into(), runs).await
 }
 

@@ -10,7 +10,6 @@ use crate::{Direction, Packet, Path, Radio, packet::Content, sip::is_probe};
 /// Unreadable messages have room of their own, so that rubbish pushes no alert out.
 const UNREADABLE_BYTES: usize = 2 << 20;
 
-#[derive(Debug)]
 pub struct Trace {
     readable: Mutex<Ring>,
     unreadable: Mutex<Ring>,
@@ -23,12 +22,47 @@ pub struct Traffic {
     pub sent: u64,
 }
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 struct Ring {
-    packets: VecDeque<Arc<Packet>>,
+    packets: VecDeque<Slot>,
     weight: usize,
     capacity: usize,
     traffic: Traffic,
+}
+
+/// A message that can be written again, and so need not be copied.
+pub trait Rewritable: Send + Sync {
+    fn to_bytes(&self) -> Vec<u8>;
+}
+
+#[derive(Clone)]
+enum Slot {
+    Kept(Arc<Packet>),
+    Sent { at: Timestamp, path: Path, length: usize, message: Arc<dyn Rewritable> },
+}
+
+impl Slot {
+    fn of(at: Timestamp, direction: Direction, content: Content, fault: Option<String>) -> Self {
+        Self::Kept(Arc::new(Packet { at, direction, content, fault }))
+    }
+
+    /// The memory that it takes once it is read.
+    fn weight(&self) -> usize {
+        match self {
+            Self::Kept(packet) => packet.weight(),
+            Self::Sent { length, .. } => size_of::<Packet>() + length,
+        }
+    }
+
+    fn into_packet(self) -> Arc<Packet> {
+        match self {
+            Self::Kept(packet) => packet,
+            Self::Sent { at, path, message, .. } => {
+                let content = Content::Sip(path, message.to_bytes().into());
+                Arc::new(Packet { at, direction: Direction::Out, content, fault: None })
+            }
+        }
+    }
 }
 
 impl Ring {
@@ -36,7 +70,7 @@ impl Ring {
         Mutex::new(Self { capacity, ..Self::default() })
     }
 
-    fn push(&mut self, packet: Arc<Packet>) {
+    fn push(&mut self, packet: Slot) {
         self.weight += packet.weight();
         self.packets.push_back(packet);
         while self.weight > self.capacity
@@ -56,8 +90,17 @@ impl Trace {
         if is_probe(bytes) {
             return;
         }
-        let content = Content::Sip(path, bytes.into());
-        let packet = Arc::new(Packet { at: Timestamp::now(), direction, content, fault: None });
+        self.keep_sip(
+            direction,
+            Slot::of(Timestamp::now(), direction, Content::Sip(path, bytes.into()), None),
+        );
+    }
+
+    pub fn sip_sent(&self, path: Path, length: usize, message: Arc<dyn Rewritable>) {
+        self.keep_sip(Direction::Out, Slot::Sent { at: Timestamp::now(), path, length, message });
+    }
+
+    fn keep_sip(&self, direction: Direction, packet: Slot) {
         let mut ring = self.readable.lock();
         ring.push(packet);
         match direction {
@@ -67,8 +110,7 @@ impl Trace {
     }
 
     pub fn radio(&self, at: Timestamp, direction: Direction, radio: Radio) {
-        let content = Content::Radio(radio.into());
-        self.readable.lock().push(Arc::new(Packet { at, direction, content, fault: None }));
+        self.readable.lock().push(Slot::of(at, direction, Content::Radio(radio.into()), None));
     }
 
     pub fn unreadable_sip(&self, path: Path, bytes: &[u8], cause: String) {
@@ -80,23 +122,23 @@ impl Trace {
     }
 
     fn keep_unreadable(&self, content: Content, cause: String) {
-        let (at, direction) = (Timestamp::now(), Direction::In);
-        self.unreadable.lock().push(Arc::new(Packet {
-            at,
-            direction,
+        self.unreadable.lock().push(Slot::of(
+            Timestamp::now(),
+            Direction::In,
             content,
-            fault: Some(cause),
-        }));
+            Some(cause),
+        ));
     }
 
     /// Oldest first.
     pub fn packets(&self) -> Vec<Arc<Packet>> {
-        self.readable.lock().packets.iter().cloned().collect()
+        let slots = self.readable.lock().packets.clone();
+        slots.into_iter().map(Slot::into_packet).collect()
     }
 
     /// Newest first.
     pub fn unreadable(&self) -> Vec<Arc<Packet>> {
-        self.unreadable.lock().packets.iter().rev().cloned().collect()
+        self.unreadable.lock().packets.iter().rev().cloned().map(Slot::into_packet).collect()
     }
 
     pub fn traffic(&self) -> Traffic {

@@ -1,10 +1,8 @@
 //! Keeps storage in step with the outbox, and lets go of what is settled.
 
-use std::{
-    collections::{BTreeSet, HashSet},
-    mem,
-};
+use std::{collections::BTreeSet, mem};
 
+use foldhash::HashSet;
 use jiff::Timestamp;
 use mcptt::UserId;
 

@@ -11,12 +11,13 @@ mod withdrawal;
 
 use std::{
     cmp::Reverse,
-    collections::{BTreeMap, BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet},
     mem,
     sync::Arc,
     time::Duration,
 };
 
+use foldhash::HashMap;
 use jiff::Timestamp;
 use mcptt::{Bodies, Outcome, UserId};
 pub use notice::{Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Topic};

@@ -51,7 +51,7 @@ impl World {
             User { rights: "default cancel-group-emergency".parse().unwrap(), ..User::default() };
         let members = MEMBERS.map(|name| (user(name), Membership::AlwaysAffiliated)).into();
         let directory = Directory {
-            users: MEMBERS.map(|name| (user(name), profile.clone())).into(),
+            users: MEMBERS.map(|name| (user(name), profile.clone())).into_iter().collect(),
             groups: [(group(), Group { members, ..Group::default() })].into(),
         };
         let mut disk = Stored { directory: directory.into(), ..Stored::default() };
