@@ -57,7 +57,7 @@ fn every_column_is_stored() {
 fn files_as_people_save_them_give_the_same_directory() {
     let utf16 = |text: &str| text.encode_utf16().flat_map(u16::to_le_bytes).collect();
     let forms: [&dyn Fn(String) -> Vec<u8>; 14] = [
-        &|text| text.replace(',', "|").into(),
+        &|text| text.replace(",600,", ",6.00E+02,").replace(',', "|").into(),
         &|text| utf16(&text),
         &|text| format!("\u{FEFF}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
         &|text| {

@@ -265,8 +265,9 @@ pub(crate) fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
 }
 
 pub(crate) fn seconds(cell: &str) -> Result<Option<u32>, String> {
-    let whole = cell.strip_suffix(".0").unwrap_or(cell);
+    // A spreadsheet may write 600 as 600.0 or 6.00E+02.
+    let whole = cell.parse::<f64>().map_or_else(|_| cell.into(), |number| number.to_string());
     let seconds =
-        optional(whole).map_err(|_| format!("{cell:?} is not a whole number of seconds"))?;
+        optional(&whole).map_err(|_| format!("{cell:?} is not a whole number of seconds"))?;
     Ok(seconds.filter(|&seconds| seconds > 0))
 }
