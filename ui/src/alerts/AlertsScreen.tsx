@@ -1,18 +1,27 @@
 import type { ReactNode } from "react";
 
 import { useResource } from "../api/hooks";
-import type { Schemas } from "../api/types";
+import type { Alert, Schemas } from "../api/types";
 import { useBarred } from "../desk/session";
 import { Trainer } from "../drill/Trainer";
 import { useNow } from "../live/clock";
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
 import { Queue } from "../queue/Queue";
+import type { Entry } from "../queue/Row";
 import { open } from "../shell/screens";
 import { AlertMap } from "./AlertMap";
 import { Detail } from "./Detail";
 import { select, selection } from "./selection";
 import { entryOf } from "./standing";
+
+const entries = new WeakMap<Alert, Entry>();
+
+/** Of thousands, an update changes only a few. */
+function rememberedEntryOf(alert: Alert): Entry {
+  if (!entries.has(alert)) entries.set(alert, entryOf(alert));
+  return entries.get(alert)!;
+}
 
 export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): ReactNode {
   const { adhocOnly, drill } = props;
@@ -31,7 +40,7 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
     <>
       <Queue
         title={adhocOnly ? "Adhoc groups" : "Open alerts"}
-        entries={listed.map(entryOf)}
+        entries={listed.map(rememberedEntryOf)}
         selected={selectedId}
         onSelect={select}
       />

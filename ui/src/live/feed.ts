@@ -3,6 +3,7 @@
 import { listen } from "../api/transport";
 import type { Alert, Emergency, Update } from "../api/types";
 import { setEngineTime } from "./clock";
+import { LiveList } from "./LiveList";
 import { Store } from "./store";
 
 /** The engine speaks every second. */
@@ -11,29 +12,16 @@ const LOST_AFTER_MS = 2500;
 const ABANDON_AFTER_MS = 10_000;
 const RECONNECT_MS = 500;
 
-/** Oldest first. Undefined until the first snapshot. */
-export const alerts = new Store<Alert[] | undefined>(undefined);
-export const emergencies = new Store<Emergency[] | undefined>(undefined);
+export const alerts = new LiveList<Alert>();
+export const emergencies = new LiveList<Emergency>();
 export const status = new Store<Pick<Update, "alarm" | "health"> | undefined>(undefined);
 export const engineLost = new Store(false);
-
-function merge<T extends { id: number }>(
-  list: Store<T[] | undefined>,
-  change: { snapshot: boolean; changed: T[]; gone: number[] },
-): void {
-  const { snapshot, changed, gone } = change;
-  if (!snapshot && changed.length === 0 && gone.length === 0) return;
-  const earlier = snapshot ? [] : (list.get() ?? []);
-  const byId = new Map([...earlier, ...changed].map((item) => [item.id, item]));
-  gone.forEach((id) => byId.delete(id));
-  list.set([...byId.values()].sort((a, b) => a.id - b.id));
-}
 
 function apply(update: Update): void {
   const { snapshot } = update;
   setEngineTime(update.now);
-  merge(alerts, { snapshot, changed: update.alerts, gone: update.gone });
-  merge(emergencies, { snapshot, changed: update.emergencies, gone: update.emergencies_gone });
+  alerts.merge({ snapshot, changed: update.alerts, gone: update.gone });
+  emergencies.merge({ snapshot, changed: update.emergencies, gone: update.emergencies_gone });
   status.set({ alarm: update.alarm, health: update.health });
   engineLost.set(false);
 }
@@ -70,8 +58,8 @@ export function follow(onInterrupted: () => void): () => void {
   return () => {
     stop();
     [lostTimer, reconnectTimer].forEach(clearTimeout);
-    alerts.set(undefined);
-    emergencies.set(undefined);
+    alerts.clear();
+    emergencies.clear();
     status.set(undefined);
     engineLost.set(false);
   };

@@ -21,19 +21,24 @@ export function labelled(className: string, text: string): L.DivIcon {
 }
 
 export class Marks {
-  private drawn = new Map<string, L.Layer>();
+  private drawn = new Map<string, { layer: L.Layer; where: string }>();
 
   constructor(private readonly map: L.Map) {}
 
   draw(marks: Mark[]): void {
     const earlier = this.drawn;
     this.drawn = new Map();
+    const middle = Math.round(this.map.getCenter().lng);
     for (const mark of marks) {
       const identity = [mark.key, mark.kind, mark.look, mark.kind === "pin" && mark.label].join();
-      this.drawn.set(identity, this.place(mark, earlier.get(identity)).addTo(this.map));
+      const [known, where] = [earlier.get(identity), JSON.stringify([mark, middle])];
+      // Placing hundreds again at each update would hold up the next alert.
+      const layer =
+        known?.where === where ? known.layer : this.place(mark, known?.layer).addTo(this.map);
+      this.drawn.set(identity, { layer, where });
       earlier.delete(identity);
     }
-    earlier.forEach((layer) => layer.remove());
+    earlier.forEach(({ layer }) => layer.remove());
   }
 
   private place(mark: Mark, layer: L.Layer | undefined): L.Layer {

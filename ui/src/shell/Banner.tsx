@@ -23,7 +23,7 @@ interface Call {
   show: () => void;
 }
 
-/** What nobody has acknowledged, and what calls on this operator: the oldest first. */
+/** What nobody has acknowledged, and what calls on this operator. The oldest is first. */
 function calls(all: Alert[], board: Emergency[], me?: Operator | null): Call[] {
   const found = [
     ...all

@@ -26,7 +26,7 @@ const PULSE: Duration = Duration::from_millis(250);
 const TURN: usize = 256;
 
 /// Outcomes come by the thousand. After the first, they are gathered for this long, and wake nobody.
-const GATHER: Duration = Duration::from_millis(2);
+const GATHER: Duration = Duration::from_millis(20);
 
 const CLOCK_STEP_S: f64 = 2.0;
 
