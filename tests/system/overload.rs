@@ -18,16 +18,25 @@ use crate::{assert_has, harness::*};
 fn routine_work_is_shed_first_then_cancels_and_a_flooder_starves_nobody() {
     let tocsin = Tocsin::start_on(Site::new().with_small_groups(30, 1), "max_pending = 256");
     let stranger = |n| format!("x{n}");
-    let kinds: [(&str, Vec<Ask>); 4] = [
-        ("flood", (0..20).map(|_| alert("medic4")).collect()),
-        ("position", (0..30).map(|n| from(&stranger(n)).at(1.0, 1.0)).collect()),
-        ("cancel", (0..120).map(|n| cancel(&stranger(n))).collect()),
-        ("alert", (0..30).map(|n| alert(&format!("m{n}")).to(&format!("g{n}"))).collect()),
+    let kinds: [(&str, Vec<Request>); 5] = [
+        ("flood", (0..20).map(|_| alert("medic4").request()).collect()),
+        ("position", (0..30).map(|n| from(&stranger(n)).at(1.0, 1.0).request()).collect()),
+        (
+            "bye",
+            (0..10)
+                .map(|_| Request::new("BYE", CONTROLLING).with("To", "<sip:a@b>;tag=1"))
+                .collect(),
+        ),
+        ("cancel", (0..110).map(|n| cancel(&stranger(n)).request()).collect()),
+        (
+            "alert",
+            (0..30).map(|n| alert(&format!("m{n}")).to(&format!("g{n}")).request()).collect(),
+        ),
     ];
     let socket = udp_socket();
     socket2::SockRef::from(&socket).set_recv_buffer_size(1 << 20).unwrap();
-    let request = |kind, n, ask: &Ask| {
-        Request { call_id: format!("{kind}-{n}"), ..ask.clone().request() }
+    let request = |kind, n, ask: &Request| {
+        Request { call_id: format!("{kind}-{n}"), ..ask.clone() }
             .to_bytes("UDP", socket.local_addr().unwrap())
     };
     let requests: Vec<_> = kinds
@@ -51,7 +60,10 @@ fn routine_work_is_shed_first_then_cancels_and_a_flooder_starves_nobody() {
     database.run("ROLLBACK").unwrap();
 
     // One sender has 4 places, routine work goes up to 16 in all, and cancels up to 128.
-    assert_eq!(json!(shed), json!({"flood": 16, "position": 18, "cancel": 8, "alert": 0}));
+    assert_eq!(
+        json!(shed),
+        json!({"flood": 16, "position": 18, "bye": 0, "cancel": 8, "alert": 0})
+    );
     assert!(tocsin.warns_of("overload").starts_with("Overloaded"));
     assert_eq!(tocsin.queue().len(), 31);
     assert_eq!(tocsin.send(cancel("medic4")), "200");

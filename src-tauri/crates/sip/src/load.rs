@@ -81,7 +81,10 @@ impl Load {
             Importance::CallForHelp => (places, answers),
         };
         let sender = Holder::Sender(sender(request), importance == Importance::CallForHelp);
-        let shares = [(Holder::Address(source), self.places * 3 / 4), (sender, self.places / 64)];
+        // A BYE names no user, and all of a call's may come from one server at once.
+        let is_nobodys = importance == Importance::Continuing && info(request).is_none();
+        let own_share = if is_nobodys { places } else { self.places / 64 };
+        let shares = [(Holder::Address(source), self.places * 3 / 4), (sender, own_share)];
 
         let Taken { total, by_holder } = &mut *self.taken.lock();
         let is_spent = |(holder, share): &(Holder, usize)| {
