@@ -62,6 +62,7 @@ impl Peer {
                 self.0.send_to(&requests[sent], to).unwrap();
                 sent += 1;
             }
+            assert!(start.elapsed() < PATIENCE, "only {} messages came from {to}", seen.len());
             let (length, source) = self.0.recv_from(&mut buffer).unwrap();
             let text = str::from_utf8(&buffer[..length]).unwrap();
             if text.starts_with("SIP/") {

@@ -18,7 +18,8 @@ impl Kamailio {
         let text =
             addresses.iter().fold(text, |text, (name, at)| text.replace(name, &at.to_string()));
         let mut command = Command::new("/usr/sbin/kamailio");
-        command.args(["-DD", "-E", "-m", "1024", "-f"]).arg(site.write("kamailio.cfg", text));
+        // In a storm it holds a gigabyte of finished transactions. Only what it uses is touched.
+        command.args(["-DD", "-E", "-m", "3072", "-f"]).arg(site.write("kamailio.cfg", text));
         command.arg("-Y").arg(site.path()).stdout(Stdio::null()).stderr(Stdio::null());
         Self(Process::spawn(&mut command))
     }
