@@ -62,7 +62,8 @@ fn all_state_is_the_same_after_a_restart() {
     tocsin.send(alert("cadet"));
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
     tocsin.desk.post("/api/alerts/3/cancel", json!({"reason": "test"}));
-    // The count can show a batch before its entry does.
+    // Either of the count and its timeline entry can show first.
+    tocsin.alert_once(3, "/cancel/delivery/reached", 5);
     tocsin.timeline_gets(3, "The cancel reached 5 of 5 members");
     tocsin.core.take_when(|_| true);
     let state = |tocsin: &Tocsin| {
