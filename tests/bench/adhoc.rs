@@ -69,7 +69,7 @@ pub fn run() {
         report(&format!("Choose {words} (about {}), over HTTP", chosen / 30), times);
     }
 
-    let send = |ask: Ask| peer.time(&ask.request(), server.sip[0], 1).to_response;
+    let send = |body: RequestBody| peer.time(&body.request(), server.sip[0], 1).to_response;
     let raise = |unit: usize| {
         let (lat, lon) = place(unit, 0);
         send(adhoc(&format!("m{unit}"), &format!("rule{}", unit % 3)).at(lat, lon))

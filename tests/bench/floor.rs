@@ -20,7 +20,7 @@ const CALLS: usize = 50;
 const MEMBERS: usize = 20;
 const FRAME: Duration = Duration::from_millis(20);
 
-/// Each talker says this much, and then the next member asks for the floor.
+/// After this many frames, the next member requests the floor.
 const FRAMES_IN_A_TURN: usize = 25;
 const TURNS: usize = 40;
 

@@ -6,10 +6,10 @@ mod harness;
 
 mod adhoc;
 
+mod fan_out;
 mod floor;
 mod peer;
 mod scale;
-mod versus;
 
 use std::{env, time::Duration};
 
@@ -17,7 +17,7 @@ use std::{env, time::Duration};
 fn main() {
     let named: Vec<_> = env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
     let parts: [(_, fn()); _] = [
-        ("fan-out", versus::run),
+        ("fan-out", fan_out::run),
         ("scale", scale::run),
         ("adhoc", adhoc::run),
         ("floor", floor::run),

@@ -1,4 +1,4 @@
-//! A core that does as little as it can, since it shares the processor with what is measured.
+//! A core that does as little as it can, since it shares the processor with the server.
 
 use std::{
     collections::HashSet,
@@ -8,9 +8,9 @@ use std::{
 
 use drill::Request;
 
-use crate::harness::{PATIENCE, ok_for};
+use crate::harness::{TIMEOUT, ok_for, udp_socket};
 
-const UNDER_WAY: usize = 64;
+const IN_FLIGHT: usize = 64;
 
 pub struct Peer(UdpSocket);
 
@@ -21,9 +21,8 @@ pub struct Timing {
 
 impl Peer {
     pub fn new() -> Self {
-        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+        let socket = udp_socket();
         socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20).unwrap();
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
         Self(socket)
     }
 
@@ -41,7 +40,7 @@ impl Peer {
                     .unwrap();
             }
         }
-        self.0.set_read_timeout(Some(PATIENCE)).unwrap();
+        self.0.set_read_timeout(Some(TIMEOUT)).unwrap();
     }
 
     /// Sends a request, and answers what follows until it has its 200 and `messages` MESSAGEs.
@@ -49,7 +48,7 @@ impl Peer {
         self.time_all(std::slice::from_ref(request), to, messages)
     }
 
-    /// The same for many, with up to 64 under way. A MESSAGE that is repeated counts once.
+    /// The same for many, with up to 64 in flight. A MESSAGE that is repeated counts once.
     pub fn time_all(&self, requests: &[Request], to: SocketAddr, messages_each: usize) -> Timing {
         let requests: Vec<_> =
             requests.iter().map(|request| request.to_bytes("UDP", self.address())).collect();
@@ -58,11 +57,11 @@ impl Peer {
         let (mut sent, mut answered, mut to_response) = (0, 0, Duration::ZERO);
         let start = Instant::now();
         while answered < requests.len() || seen.len() < requests.len() * messages_each {
-            while sent < requests.len() && sent < seen.len() / messages_each + UNDER_WAY {
+            while sent < requests.len() && sent < seen.len() / messages_each + IN_FLIGHT {
                 self.0.send_to(&requests[sent], to).unwrap();
                 sent += 1;
             }
-            assert!(start.elapsed() < PATIENCE, "only {} messages came from {to}", seen.len());
+            assert!(start.elapsed() < TIMEOUT, "only {} messages came from {to}", seen.len());
             let (length, source) = self.0.recv_from(&mut buffer).unwrap();
             let text = str::from_utf8(&buffer[..length]).unwrap();
             if text.starts_with("SIP/") {

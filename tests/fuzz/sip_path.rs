@@ -1,4 +1,4 @@
-//! The whole way in for SIP: sockets, transactions, procedures and the database.
+//! The whole inbound SIP path: sockets, transactions, procedures and the database.
 //!
 //! The engine has a loopback address of its own and trusts no other, so whatever address an input
 //! names, nothing leaves the machine.
@@ -24,14 +24,14 @@ const SDP: &str = "v=0\r\no=- 1 1 IN IP4 127.0.0.1\r\ns=-\r\nc=IN IP4 127.0.0.1\
     a=rtpmap:96 AMR-WB/16000/1\r\nm=application 9 udp MCPTT\r\na=fmtp:MCPTT mc_queueing;mc_implicit_request\r\n";
 const PRESENCE: &str = r#"<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="sip:north@groups.example.org"><tuple id="sip:reserve@users.example.org"><status><affiliation client="c"/></status></tuple><p-id>1</p-id></presence>"#;
 
-struct Rig {
+struct Server {
     runtime: Runtime,
     running: Running,
     socket: UdpSocket,
     _folder: TempDir,
 }
 
-static RIG: LazyLock<Rig> = LazyLock::new(|| {
+static SERVER: LazyLock<Server> = LazyLock::new(|| {
     let [.., high, low] = process::id().to_be_bytes();
     let own = Ipv4Addr::new(127, 77, high, low);
     let (runtime, folder, socket) =
@@ -62,15 +62,15 @@ static RIG: LazyLock<Rig> = LazyLock::new(|| {
         running
     });
     socket.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
-    Rig { runtime, running, socket, _folder: folder }
+    Server { runtime, running, socket, _folder: folder }
 });
 
 /// Sends the input as a datagram, and some as a stream too. The engine must answer afterwards.
 pub fn run(input: &[u8]) {
-    let Rig { runtime, running, socket, .. } = &*RIG;
+    let Server { runtime, running, socket, .. } = &*SERVER;
     let [udp, tcp] = [0, 1]
         .map(|n| SocketAddr::new(socket.local_addr().unwrap().ip(), running.sip_addresses[n].port));
-    // A new branch, so that no input is taken for a repeat of another.
+    // A new branch, so that no input is taken for a retransmission.
     let probe = Request::new("OPTIONS", "sip:iwf.example.org");
     let mut input = input.to_vec();
     if let Some(at) = input.windows(7).position(|bytes| bytes == b"z9hG4bK") {
@@ -124,7 +124,7 @@ pub fn requests() -> Vec<Request> {
             .with("Session-Expires", "90")
             .offering("sip:a@b", SDP, &bodies, listed.parse().ok())
     };
-    let interest = |method| {
+    let presence_request = |method| {
         let info = bodies(&|_| ()).info.to_xml();
         let body = format!(
             "--part\r\nContent-Type: {}\r\n\r\n{info}\r\n--part\r\nContent-Type: application/pidf+xml\r\n\r\n{PRESENCE}\r\n--part--",
@@ -157,13 +157,13 @@ pub fn requests() -> Vec<Request> {
         ),
         call(SessionType::Prearranged, ""),
         call(SessionType::Private, "sip:chief@users.example.org"),
-        interest("PUBLISH"),
-        interest("SUBSCRIBE"),
+        presence_request("PUBLISH"),
+        presence_request("SUBSCRIBE"),
         Request::new("BYE", controlling).with("To", "<sip:a@b>;tag=1"),
     ]
 }
 
-/// With no Content-Length, so that a change to a body leaves the message whole.
+/// With no Content-Length, so that a change to a body leaves the message valid.
 pub fn seeds() -> Vec<Vec<u8>> {
     let text = |request: &Request| {
         String::from_utf8(request.to_bytes("UDP", ([127, 0, 0, 1], 9).into())).unwrap()

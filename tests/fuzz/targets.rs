@@ -1,5 +1,5 @@
-//! Each parser that we wrote, with inputs to start from. None may panic, and what we write of
-//! something that we have read must read the same.
+//! Each parser that we wrote, with its seed inputs. None may panic, and whatever is parsed must
+//! survive a round trip through its writer.
 
 use std::net::SocketAddr;
 

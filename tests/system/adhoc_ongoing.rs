@@ -1,4 +1,4 @@
-//! 12.1A.3.3: the group follows people.
+//! 12.1A.3.3: participants join and leave.
 
 use drill::Reaction::Answer;
 use serde_json::json;
@@ -33,7 +33,7 @@ fn step_1_whoever_comes_to_meet_the_criteria_is_alerted() {
     let tocsin = within_500();
     tocsin.place(&[("chief", 490.0), ("patrol31", 510.0), ("medic9", 200.0)]);
     tocsin.expect(&[alerted(&["chief"])]);
-    tocsin.timeline_gets(1, "Joined: Battalion 1");
+    tocsin.wait_timeline(1, "Joined: Battalion 1");
 }
 
 #[test]
@@ -76,7 +76,7 @@ fn a_new_tag_affiliation_or_criterion_takes_effect_at_once() {
         json!({"all": [{"affiliated_to": group("north")}, {"tag": "fire"}]}),
     );
     tocsin.expect(&[alerted(&["chief"]), released(&["cadet"])]);
-    tocsin.timeline_gets(1, "Its criteria were edited by Admin");
+    tocsin.wait_timeline(1, "Its criteria were edited by Admin");
 
     tocsin.send(alert("reserve"));
     tocsin.core.lines_until(&alerted(&["reserve"])[0]);
@@ -155,7 +155,7 @@ fn step_4_the_group_and_its_members_survive_a_crash() {
     let mut tocsin = within_500();
     tocsin.core.set("medic9", Answer(480));
     tocsin.place(&[("chief", 0.0), ("medic9", 900.0)]);
-    tocsin.alert_once(1, "/delivery", json!({"reached": 1, "total": 1}));
+    tocsin.wait_alert(1, "/delivery", json!({"reached": 1, "total": 1}));
     tocsin.server.process.kill();
     tocsin.core.lines_until("medic9: adhoc=false");
 

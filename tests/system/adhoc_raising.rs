@@ -47,8 +47,8 @@ fn step_2_an_adhoc_alert_needs_the_icsi() {
 #[test]
 fn step_3a_an_unauthorised_adhoc_alert_is_refused_and_shown() {
     let tocsin = Tocsin::start();
-    let ask = adhoc("marshal", CRITERIA).with(|info| info.information = Some("Roof".into()));
-    assert_eq!(tocsin.send(ask), "403 alert=false adhoc=false");
+    let body = adhoc("marshal", CRITERIA).with(|info| info.information = Some("Roof".into()));
+    assert_eq!(tocsin.send(body), "403 alert=false adhoc=false");
     tocsin.expect(&[]);
     assert_has!(tocsin.only_alert(), {"refusal": "the user has no right to raise an adhoc alert"});
     assert_has!(tocsin.only_alert()["adhoc"], {"information": "Roof"});
@@ -70,16 +70,16 @@ fn step_3b_i_a_proposed_identity_is_taken_unless_it_is_in_use() {
 #[test]
 fn step_3b_ii_to_vii_participants_are_told_and_there_is_one_200_and_one_receipt() {
     let tocsin = Tocsin::start();
-    let ask = adhoc("medic4", CRITERIA)
+    let body = adhoc("medic4", CRITERIA)
         .at(51.5, 0.1)
         .with(|info| info.information = Some("Bring <oxygen>".into()));
-    assert_eq!(tocsin.send(ask), "200 group=adhoc-1");
+    assert_eq!(tocsin.send(body), "200 group=adhoc-1");
     let notification = format!(
         "adhoc=true group=adhoc-1 user=medic4 org=County EMS criteria={CRITERIA} info=Bring <oxygen> at=51.500,0.100"
     );
     tocsin.expect(&[each(&TOLD, &notification), receipt("adhoc-1", CRITERIA)]);
 
-    let alert = tocsin.alert_once(1, "/delivery", json!({"reached": 2, "total": 2}));
+    let alert = tocsin.wait_alert(1, "/delivery", json!({"reached": 2, "total": 2}));
     assert_has!(alert, {"group": "sip:adhoc-1@iwf.example.org", "active": true});
     assert_has!(alert["adhoc"], {"taking_part": 2, "warnings": []});
     assert_has!(tocsin.desk.get("/api/alerts/1/members")[1]["participation"], {"why": "tagged police", "left_at": null});
@@ -147,7 +147,7 @@ fn the_initiator_cancels() {
     assert_has!(tocsin.only_alert(), {"active": false, "acknowledged_by": null});
     assert!(tocsin.desk.list("/api/groups").iter().all(|group| group["adhoc"] == false));
 
-    // An ended group is remembered, and follows nobody any more.
+    // An ended group is remembered, but nobody joins it any more.
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
     assert!(tocsin.server.process.terminate());
     tocsin.restart();

@@ -94,7 +94,7 @@ fn an_import_is_previewed_and_then_applied_whole_or_not_at_all() {
     assert_has!(import(bad, true).1["problems"][0], {"file": "users.csv", "row": 3});
     assert_eq!(import(bad, false).0, 400);
 
-    // Larger than other routes take.
+    // Above the limit of other routes.
     let good = [&b"id,name,remarks\nnew,R\xE9gion,"[..], &[b'x'; 3 << 20]].concat();
     for (preview, users) in [(true, 9), (false, 10)] {
         assert_has!(import(&good, preview).1, {"changes": ["Add user new: name “Région”, rights “default”"], "problem_count": 0});
@@ -112,7 +112,7 @@ fn a_test_alert_takes_the_real_path_and_says_that_it_is_a_test() {
     };
     assert_has!(test("medic4").1, {"id": 1, "active": true});
     tocsin.expect(&[each(&OTHERS, RAISE)]);
-    tocsin.timeline_gets(1, "This is a test, raised by Admin from the console");
+    tocsin.wait_timeline(1, "This is a test, raised by Admin from the console");
     assert_eq!([test("medic4").0, test("outsider").0], [409, 409]);
     assert_has!(tocsin.only_alert(), {"presses": 1});
 }
@@ -151,7 +151,7 @@ fn a_revoked_token_loses_its_open_stream_too() {
     let (cad, token) =
         (tocsin.server.anonymous.with_token(token.as_str().unwrap()), token.as_str().unwrap());
     let (_feed, _stream) = (cad.events("/api/events"), gateway.client.events(GATEWAY_PATH));
-    tocsin.link_once("/link/state", "up");
+    tocsin.wait_link("/link/state", "up");
     assert!(!admin.text("/api/tokens").contains(&token[..12]));
 
     let id = admin.list("/api/tokens").pop().unwrap()["id"].clone();
@@ -159,8 +159,8 @@ fn a_revoked_token_loses_its_open_stream_too() {
     assert_eq!(tocsin.site.run(&["revoke", "P25"]), "Tokens revoked: 1\n");
     assert!(tocsin.site.fail(&["revoke", "P25"]).contains("no such token"));
     assert_eq!(cad.call("GET", "/api/alerts", Value::Null).0, 401);
-    tocsin.once("/api/health", "/desks", &0.into());
-    tocsin.link_once("/link/state", "down");
+    tocsin.wait_field("/api/health", "/desks", &0.into());
+    tocsin.wait_link("/link/state", "down");
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn settings_restart_the_engine_and_keep_the_queue_the_comments_and_the_secrets()
     let (admin, other_core) = (tocsin.client("admin", "Admin"), Core::start());
     let file = || std::fs::read_to_string(tocsin.site.path().join("tocsin.toml")).unwrap();
     tocsin.given(alert("medic4"), 4);
-    tocsin.alert_once(1, "/delivery/reached", 3);
+    tocsin.wait_alert(1, "/delivery/reached", 3);
 
     let settings = admin.get("/api/settings");
     assert!(

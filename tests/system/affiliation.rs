@@ -8,7 +8,7 @@ use crate::harness::*;
 
 const FOREVER: &str = "4294967295";
 
-fn interest(method: &str, member: &str, expires: &str) -> Request {
+fn presence_request(method: &str, member: &str, expires: &str) -> Request {
     let (group, user) = (group("north"), user(member));
     let body = format!(
         "--b\r\nContent-Type: {}\r\n\r\n{}\r\n--b\r\nContent-Type: application/pidf+xml\r\n\r\n\
@@ -42,14 +42,14 @@ fn next(tocsin: &Tocsin, method: &str) -> (Message, Presence) {
 fn publish_affiliates_a_member_who_is_then_sent_open_alerts_until_they_leave() {
     let tocsin = Tocsin::start();
     tocsin.given(alert("medic4"), 4);
-    let reply = send(&tocsin, interest("PUBLISH", "reserve", FOREVER));
+    let reply = send(&tocsin, presence_request("PUBLISH", "reserve", FOREVER));
     assert_eq!(
         (reply.status, reply.header("Expires"), reply.header("SIP-ETag").len()),
         (200, vec![FOREVER.into()], 1)
     );
     tocsin.expect(&[each(&["reserve"], RAISE)]);
 
-    assert_eq!(send(&tocsin, interest("PUBLISH", "reserve", "0")).header("Expires"), ["0"]);
+    assert_eq!(send(&tocsin, presence_request("PUBLISH", "reserve", "0")).header("Expires"), ["0"]);
     tocsin.send(alert("medic4"));
     tocsin.expect(&[each(&OTHERS, RAISE), raise_receipt("medic4")]);
 }
@@ -59,20 +59,21 @@ fn publish_and_subscribe_have_the_same_checks() {
     let tocsin = Tocsin::start();
     for method in ["PUBLISH", "SUBSCRIBE"] {
         for request in [
-            interest(method, "reserve", "3600"),
-            interest(method, "reserve", "0").without("Expires"),
+            presence_request(method, "reserve", "3600"),
+            presence_request(method, "reserve", "0").without("Expires"),
         ] {
             let reply = send(&tocsin, request);
             assert_eq!((reply.status, reply.header("Min-Expires")), (423, vec![FOREVER.into()]));
         }
-        assert_eq!(send(&tocsin, interest(method, "outsider", FOREVER)).status, 403);
+        assert_eq!(send(&tocsin, presence_request(method, "outsider", FOREVER)).status, 403);
         assert_eq!(
-            send(&tocsin, interest(method, "reserve", FOREVER).with("Event", "dialog")).status,
+            send(&tocsin, presence_request(method, "reserve", FOREVER).with("Event", "dialog"))
+                .status,
             489
         );
     }
-    let stray =
-        interest("SUBSCRIBE", "reserve", FOREVER).with("To", &format!("<{CONTROLLING}>;tag=old"));
+    let stray = presence_request("SUBSCRIBE", "reserve", FOREVER)
+        .with("To", &format!("<{CONTROLLING}>;tag=old"));
     assert_eq!(send(&tocsin, stray).status, 481);
     tocsin.expect(&[]);
 }
@@ -80,8 +81,8 @@ fn publish_and_subscribe_have_the_same_checks() {
 #[test]
 fn a_subscriber_is_notified_of_each_change_through_a_restart_until_it_unsubscribes() {
     let mut tocsin = Tocsin::start();
-    let subscribe =
-        interest("SUBSCRIBE", "reserve", FOREVER).with("Record-Route", "<sip:core.example.org;lr>");
+    let subscribe = presence_request("SUBSCRIBE", "reserve", FOREVER)
+        .with("Record-Route", "<sip:core.example.org;lr>");
     let reply = send(&tocsin, subscribe.clone());
     assert_eq!((reply.status, reply.header("Contact")), (200, vec![format!("<{CONTROLLING}>")]));
 
@@ -102,7 +103,7 @@ fn a_subscriber_is_notified_of_each_change_through_a_restart_until_it_unsubscrib
         tocsin.site.database().run("SELECT purpose FROM notices").unwrap().is_empty()
     });
     tocsin.restart();
-    send(&tocsin, interest("PUBLISH", "reserve", FOREVER));
+    send(&tocsin, presence_request("PUBLISH", "reserve", FOREVER));
     let (notify, presence) = next(&tocsin, "NOTIFY");
     assert_eq!(
         (presence.client.unwrap(), presence.p_id.unwrap()),
@@ -122,7 +123,7 @@ fn a_subscriber_is_notified_of_each_change_through_a_restart_until_it_unsubscrib
     until("the subscription to end", || {
         tocsin.site.database().run("SELECT call_id FROM subscriptions").unwrap().is_empty()
     });
-    send(&tocsin, interest("PUBLISH", "reserve", "0"));
+    send(&tocsin, presence_request("PUBLISH", "reserve", "0"));
     tocsin.expect(&[]);
 }
 

@@ -63,7 +63,7 @@ fn a_chat_call_invites_nobody_and_affiliates_its_member() {
     let tocsin = Tocsin::start().with_chat(&["reserve"]);
     tocsin.expect(&[]);
     tocsin.given(alert("medic4"), 5);
-    tocsin.alert_once(1, "/delivery/reached", 4);
+    tocsin.wait_alert(1, "/delivery/reached", 4);
 }
 
 #[test]
@@ -84,14 +84,14 @@ fn members_join_late_by_calling_by_the_session_identity_and_by_affiliating() {
     assert!(lines.contains(&format!("reserve: {INVITED}")), "{lines:?}");
     tocsin.core.wait_for_acks();
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
-    tocsin.emergency_once(1, "/call/joined", 5);
+    tocsin.wait_emergency(1, "/call/joined", 5);
 }
 
 #[test]
 fn bad_invites_are_refused_with_the_cause() {
     let tocsin = Tocsin::start();
     let phone = tocsin.core.phone("medic4");
-    let invite = |ask| phone.invite(CONTROLLING, ask);
+    let invite = |body| phone.invite(CONTROLLING, body);
     let usual = || invite(from("medic4"));
     let with_sdp = |sdp: &str| usual().offering(&phone.contact, sdp, &from("medic4").0, None);
     for (request, status, cause) in [
@@ -129,7 +129,7 @@ fn a_cancel_ends_the_ringing_and_an_answer_that_crosses_it_gets_a_bye() {
     let invite = tocsin.core.phone("medic4").invite(CONTROLLING, from("medic4"));
     let ringing = thread::scope(|scope| {
         let calling = scope.spawn(|| tocsin.invite("medic4", &invite).status);
-        let ringing = tocsin.skip(3);
+        let ringing = tocsin.take(3);
         let cancel =
             Request { call_id: invite.call_id.clone(), ..Request::new("CANCEL", CONTROLLING) };
         assert_eq!(tocsin.send(cancel), "200");
@@ -152,7 +152,7 @@ fn crossing_reinvites_get_491_and_ours_is_sent_again() {
     let tocsin = Tocsin::start().with_chat(&["medic4", "chief"]);
     tocsin.core.set("chief", Reaction::Answer(100));
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
-    let ours = tocsin.skip(3).into_iter().find(|message| message.method == "INVITE").unwrap();
+    let ours = tocsin.take(3).into_iter().find(|message| message.method == "INVITE").unwrap();
     assert_eq!(
         tocsin.reinvite(from("chief")),
         warning(491, "another INVITE is under way in this dialog")
@@ -164,7 +164,7 @@ fn crossing_reinvites_get_491_and_ours_is_sent_again() {
         &["chief"],
         "re-INVITE 15 alert=false emergency=true group=north user=medic4",
     )]);
-    tocsin.emergency_once(1, "/delivery/reached", 3);
+    tocsin.wait_emergency(1, "/delivery/reached", 3);
 }
 
 #[test]
@@ -172,7 +172,7 @@ fn a_session_interval_that_is_refused_is_raised() {
     let tocsin = Tocsin::start();
     tocsin.core.set("chief", Reaction::Respond(Response::new(422).with("Min-SE", "3600")));
     assert_eq!(tocsin.call(from("medic4")), "200");
-    let to_chief = tocsin.skip(4).into_iter().filter(|invite| addressee(invite) == "chief");
+    let to_chief = tocsin.take(4).into_iter().filter(|invite| addressee(invite) == "chief");
     let asked: Vec<_> = to_chief
         .map(|invite| [invite.header("Session-Expires"), invite.header("Min-SE")].concat())
         .collect();

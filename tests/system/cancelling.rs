@@ -4,8 +4,6 @@ use serde_json::json;
 
 use crate::{assert_has, harness::*};
 
-const ALL: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
-
 fn with_alert(tocsin: Tocsin) -> Tocsin {
     tocsin.given(alert("medic4"), 4);
     tocsin
@@ -18,18 +16,18 @@ fn with_alert_and_emergency() -> Tocsin {
 #[test]
 fn step_1a_i_an_unauthorised_cancel_is_refused() {
     let tocsin = with_alert(Tocsin::start());
-    for ask in [
+    for body in [
         cancel("cadet").of("medic4"),
         cancel("outsider").of("medic4"),
         cancel("stranger").of("medic4"),
         cancel("marshal"),
         cancel("cadet").of("medic4").ending_emergency(),
     ] {
-        assert_eq!(tocsin.send(ask), "403 alert=true");
+        assert_eq!(tocsin.send(body), "403 alert=true");
     }
     tocsin.expect(&[]);
     assert_has!(tocsin.only_alert(), {"active": true});
-    tocsin.timeline_gets(1, "Cadet 1 tried to cancel, without the right to");
+    tocsin.wait_timeline(1, "Cadet 1 tried to cancel, without the right to");
 }
 
 #[test]
@@ -88,7 +86,7 @@ fn step_2b_c_a_user_cancels_their_own_alert() {
     ]);
     assert!(tocsin.is_north_in_emergency());
 
-    // It does not vanish from under its owner.
+    // It stays queued until it is acknowledged.
     assert_has!(tocsin.only_alert(), {"active": false, "acknowledged_by": null});
     tocsin.desk.post("/api/alerts/1/acknowledge", json!(null));
     assert!(tocsin.queue().is_empty());
@@ -196,7 +194,7 @@ fn a_refused_alert_outlasts_a_cancel_from_its_sender() {
     tocsin.send(alert("outsider"));
     assert_eq!(tocsin.send(cancel("outsider")), "200");
     assert_has!(tocsin.only_alert(), {"cancel": null, "acknowledged_by": null});
-    tocsin.timeline_gets(1, "Outsider sent a cancel");
+    tocsin.wait_timeline(1, "Outsider sent a cancel");
 }
 
 #[test]

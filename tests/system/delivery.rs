@@ -16,7 +16,7 @@ fn failures_are_retried_or_final_and_both_are_shown() {
         tocsin.core.set(member, reaction);
     }
     tocsin.send(alert("medic4"));
-    tocsin.timeline_gets(1, "The alert reached 0 of 3 members; retrying 2; failed for 1");
+    tocsin.wait_timeline(1, "The alert reached 0 of 3 members; retrying 2; failed for 1");
     assert_has!(tocsin.only_alert()["unreached"], {
         "pending_names": ["Battalion 1", "Medic 9"], "failed_names": ["Patrol 31"]
     });
@@ -28,7 +28,7 @@ fn failures_are_retried_or_final_and_both_are_shown() {
     for member in OTHERS {
         tocsin.core.set(member, Answer(200));
     }
-    tocsin.timeline_gets(1, "The alert reached 2 of 3 members; failed for 1");
+    tocsin.wait_timeline(1, "The alert reached 2 of 3 members; failed for 1");
 }
 
 #[test]
@@ -37,7 +37,7 @@ fn a_cancel_waits_for_the_raise_that_is_still_in_flight() {
     tocsin.core.set("medic9", Ignore);
     tocsin.given(alert("medic4"), 4);
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
-    assert_has!(tocsin.alert_once(1, "/cancel/delivery/reached", 3)["cancel"]["unreached"], {"pending_names": ["Medic 9"]});
+    assert_has!(tocsin.wait_alert(1, "/cancel/delivery/reached", 3)["cancel"]["unreached"], {"pending_names": ["Medic 9"]});
 
     tocsin.core.set("medic9", Answer(200));
     let mut lines = tocsin.core.lines_until("medic9: alert=false");
@@ -50,7 +50,7 @@ fn a_cancel_waits_for_the_raise_that_is_still_in_flight() {
             "medic9: alert=false group=north user=dispatch of=medic4".into()
         ]
     );
-    tocsin.alert_once(1, "/cancel/delivery/reached", 4);
+    tocsin.wait_alert(1, "/cancel/delivery/reached", 4);
     tocsin.expect(&[]);
 }
 
@@ -61,8 +61,8 @@ fn a_cancel_and_a_receipt_are_given_up_after_the_set_time() {
     tocsin.core.set("medic9", Answer(503));
     tocsin.core.set("medic4", Answer(486));
     tocsin.send(cancel("medic4"));
-    tocsin.timeline_gets(1, "The cancel reached 2 of 3 members; failed for 1");
-    tocsin.timeline_gets(1, "The receipt did not reach Medic 4: busy (486)");
+    tocsin.wait_timeline(1, "The cancel reached 2 of 3 members; failed for 1");
+    tocsin.wait_timeline(1, "The receipt did not reach Medic 4: busy (486)");
 }
 
 #[test]
@@ -83,5 +83,5 @@ fn a_group_of_ten_thousand_is_told_once_each() {
     let told: BTreeSet<_> =
         messages.iter().map(|message| message.bodies().unwrap().info.request_uri).collect();
     assert_eq!((messages.len(), told.len()), (10_000, 10_000));
-    tocsin.alert_once(1, "/delivery", json!({"reached": 9_999, "total": 9_999}));
+    tocsin.wait_alert(1, "/delivery", json!({"reached": 9_999, "total": 9_999}));
 }

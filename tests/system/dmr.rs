@@ -1,4 +1,4 @@
-//! A DMR repeater, and a master, played on a UDP socket.
+//! A DMR repeater, and a master, simulated on a UDP socket.
 
 use std::net::{SocketAddr, UdpSocket};
 
@@ -11,7 +11,6 @@ use crate::{assert_has, harness::*};
 
 const REPEATER: u32 = 234_567_801;
 const RADIO: u32 = 2_345_678;
-const MEMBERS: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
 const ALARM: &str = "alert=true group=north user=engine12 org=County Fire";
 
 /// Rows 1 to 4 are the alarm, its acknowledgement, and an emergency call's header and terminator.
@@ -19,19 +18,17 @@ fn frame(row: usize) -> Vec<u8> {
     hex::decode(vector("dmr-bursts", row, 3)).unwrap()
 }
 
-struct Station(UdpSocket);
+struct DmrPeer(UdpSocket);
 
-impl Station {
+impl DmrPeer {
     fn new() -> Self {
-        let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-        socket.set_read_timeout(Some(PATIENCE)).unwrap();
-        Self(socket)
+        Self(udp_socket())
     }
 
     fn linked_to(address: SocketAddr) -> Self {
-        let station = Self::new();
-        station.0.connect(address).unwrap();
-        station
+        let peer = Self::new();
+        peer.0.connect(address).unwrap();
+        peer
     }
 
     fn send(&self, bytes: impl AsRef<[u8]>) {
@@ -45,15 +42,15 @@ impl Station {
         Packet::decode(&buffer[..length]).unwrap()
     }
 
-    fn ask(&self, packet: Packet) -> Packet {
+    fn exchange(&self, packet: Packet) -> Packet {
         self.send(packet.encode());
         self.receive()
     }
 
     fn log_in(&self, passphrase: &str) -> Packet {
-        let Packet::Ack(salt) = self.ask(Packet::Login(REPEATER)) else { panic!("no salt") };
-        self.ask(Packet::Key(REPEATER, login_digest(salt, passphrase)));
-        self.ask(Packet::configuration(REPEATER, 1))
+        let Packet::Ack(salt) = self.exchange(Packet::Login(REPEATER)) else { panic!("no salt") };
+        self.exchange(Packet::Key(REPEATER, login_digest(salt, passphrase)));
+        self.exchange(Packet::configuration(REPEATER, 1))
     }
 
     fn next_frame(&self) -> Frame {
@@ -95,15 +92,15 @@ fn as_master(more: &str) -> (Tocsin, SocketAddr) {
         "[[radio]]\nsystem = 'dmr'\nlink = 'homebrew-master'\nlisten = '{address}'\npassphrase = 'testpass'\nid = 9990\n{more}"
     );
     let tocsin = Tocsin::start_on(Site::new(), &link);
-    tocsin.link_once("/link/cause", "no repeater is linked");
+    tocsin.wait_link("/link/cause", "no repeater is linked");
     (tocsin, address)
 }
 
-fn with_repeater(more: &str) -> (Tocsin, Station) {
+fn with_repeater(more: &str) -> (Tocsin, DmrPeer) {
     let (tocsin, address) = as_master(more);
-    let repeater = Station::linked_to(address);
+    let repeater = DmrPeer::linked_to(address);
     assert_eq!(repeater.log_in("testpass"), Packet::Ack(REPEATER));
-    tocsin.link_once("/detail", "1 repeater");
+    tocsin.wait_link("/detail", "1 repeater");
     (tocsin, repeater)
 }
 
@@ -115,8 +112,11 @@ fn gps(lat: f64, lon: f64) -> Vec<u8> {
 #[test]
 fn on_the_direct_link_an_alarm_goes_out_with_its_position_and_every_repeat_is_acknowledged() {
     let (tocsin, address) = as_master("direct = ['127.0.0.1']");
-    let repeater = Station::linked_to(address);
-    assert_eq!(repeater.ask(Packet::DirectHello(REPEATER, vec![b' '; 111])), Packet::DirectPong);
+    let repeater = DmrPeer::linked_to(address);
+    assert_eq!(
+        repeater.exchange(Packet::DirectHello(REPEATER, vec![b' '; 111])),
+        Packet::DirectPong
+    );
     repeater.send(gps(51.5074, -0.1278));
 
     let mut on_slot_1 = frame(1);
@@ -129,7 +129,7 @@ fn on_the_direct_link_an_alarm_goes_out_with_its_position_and_every_repeat_is_ac
             ["Engine 12"]
         );
     }
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=51.507,-0.128"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=51.507,-0.128"))]);
     assert_has!(tocsin.only_alert(), {"presses": 2, "radio": "dmr:2345678", "position_accuracy_m": 20.0});
 }
 
@@ -146,7 +146,7 @@ fn an_mcptt_alert_goes_out_as_an_alarm_and_a_text_and_its_echo_is_ignored() {
     );
     repeater.send(Packet::Frame(alarm).encode());
     assert_eq!(repeater.next_text(), "EMERGENCY Medic 4 at 51.50740,-0.12779");
-    tocsin.timeline_gets(1, "The alarm was sent to DMR talkgroup 9");
+    tocsin.wait_timeline(1, "The alarm was sent to DMR talkgroup 9");
 
     tocsin.send(cancel("medic4"));
     assert_eq!(repeater.next_text(), "Emergency cancelled: Medic 4");
@@ -159,10 +159,10 @@ fn an_emergency_call_is_an_alarm_and_gps_after_a_login_is_discarded() {
     for datagram in [gps(10.0, 10.0), frame(3), frame(4), frame(1)] {
         repeater.send(datagram);
     }
-    tocsin.expect(&[each(&MEMBERS, ALARM)]);
-    tocsin.alert_once(1, "/presses", 2);
+    tocsin.expect(&[each(&ALL, ALARM)]);
+    tocsin.wait_alert(1, "/presses", 2);
     assert_eq!(
-        repeater.ask(Packet::Ping(REPEATER)),
+        repeater.exchange(Packet::Ping(REPEATER)),
         Packet::Pong(REPEATER),
         "no acknowledgement came first"
     );
@@ -171,24 +171,24 @@ fn an_emergency_call_is_an_alarm_and_gps_after_a_login_is_discarded() {
 #[test]
 fn strangers_corruption_and_floods_are_counted_and_disturb_nothing() {
     let (tocsin, repeater) = with_repeater("");
-    let stranger = Station::linked_to(repeater.0.peer_addr().unwrap());
-    let Packet::Ack(salt) = stranger.ask(Packet::Login(REPEATER)) else { panic!("no salt") };
+    let stranger = DmrPeer::linked_to(repeater.0.peer_addr().unwrap());
+    let Packet::Ack(salt) = stranger.exchange(Packet::Login(REPEATER)) else { panic!("no salt") };
     assert_eq!(
-        stranger.ask(Packet::Key(REPEATER, login_digest(salt, "guess"))),
+        stranger.exchange(Packet::Key(REPEATER, login_digest(salt, "guess"))),
         Packet::Nak(REPEATER)
     );
-    tocsin.link_once("/last_fault", "wrong passphrase");
+    tocsin.wait_link("/last_fault", "wrong passphrase");
     stranger.send(frame(1));
     assert_eq!(stranger.receive(), Packet::Nak(REPEATER));
     stranger.send(Packet::DirectHello(7, vec![]).encode());
-    tocsin.link_once("/last_fault", "may not link directly");
+    tocsin.wait_link("/last_fault", "may not link directly");
 
     repeater.send(&frame(1)[..40]);
-    tocsin.link_once("/last_fault", "cut short");
+    tocsin.wait_link("/last_fault", "cut short");
     let mut corrupt = frame(1);
     corrupt[20..30].fill(0x5A);
     repeater.send(corrupt);
-    assert_has!(tocsin.link_once("/last_fault", "was corrupt"), {"faults": 5, "detail": "1 repeater"});
+    assert_has!(tocsin.wait_link("/last_fault", "was corrupt"), {"faults": 5, "detail": "1 repeater"});
     assert!(tocsin.queue().is_empty());
 
     let call = Signalling::CallBegins { to: Target::Talkgroup(9), from: 5, is_emergency: false }
@@ -200,7 +200,7 @@ fn strangers_corruption_and_floods_are_counted_and_disturb_nothing() {
     });
     let is_flood_shown = (0..500).any(|_| {
         (0..100).for_each(|_| repeater.send(call.encode()));
-        repeater.ask(Packet::Ping(REPEATER));
+        repeater.exchange(Packet::Ping(REPEATER));
         tocsin.desk.get("/api/health")["radios"][0]["last_fault"]
             == "too many events; some were dropped"
     });
@@ -211,7 +211,7 @@ fn strangers_corruption_and_floods_are_counted_and_disturb_nothing() {
 
 #[test]
 fn as_a_peer_it_logs_in_again_after_a_refusal_and_carries_alarms_both_ways() {
-    let master = Station::new();
+    let master = DmrPeer::new();
     let link = format!(
         "[[radio]]\nsystem = 'dmr'\nlink = 'homebrew-peer'\nmaster = '{}'\npassphrase = 'testpass'\nid = 9990",
         master.0.local_addr().unwrap()
@@ -221,7 +221,7 @@ fn as_a_peer_it_logs_in_again_after_a_refusal_and_carries_alarms_both_ways() {
 
     for answer in [Packet::Nak(9990), Packet::Ack(9990)] {
         assert_eq!(master.receive(), Packet::Login(9990));
-        let key = std::iter::repeat_with(|| master.ask(Packet::Ack(77)))
+        let key = std::iter::repeat_with(|| master.exchange(Packet::Ack(77)))
             .find(|packet| *packet != Packet::Login(9990));
         assert_eq!(key, Some(Packet::Key(9990, login_digest(77, "testpass"))));
         master.send(answer.encode());
@@ -229,7 +229,7 @@ fn as_a_peer_it_logs_in_again_after_a_refusal_and_carries_alarms_both_ways() {
     assert!(matches!(master.receive(), Packet::Configuration(9990, _)));
     master.send(Packet::Ack(9990).encode());
     assert_eq!(master.next_text(), "EMERGENCY Medic 4");
-    assert_has!(tocsin.link_once("/detail", "logged in"), {"last_fault": "the master refused the passphrase"});
+    assert_has!(tocsin.wait_link("/detail", "logged in"), {"last_fault": "the master refused the passphrase"});
 
     master.send(frame(1));
     master.expect_acknowledgement(9990, Slot::Two);

@@ -18,7 +18,7 @@ fn after_kill_9_straight_after_the_200_the_alert_is_there_and_its_notifications_
     tocsin.core.set("everyone", Answer(200));
     tocsin.restart();
     assert_has!(tocsin.only_alert(), {"user": "sip:m0@users.example.org", "active": true});
-    tocsin.alert_once(1, "/delivery", json!({"reached": 299, "total": 299}));
+    tocsin.wait_alert(1, "/delivery", json!({"reached": 299, "total": 299}));
     let lines: BTreeSet<_> = tocsin.core.lines_until("m0: ").into_iter().collect();
     let raises = (1..300).map(|n| format!("m{n}: alert=true group=large user=m0 at=51.500,0.100"));
     assert_eq!(
@@ -38,13 +38,13 @@ fn a_restart_sends_the_owed_cancel_and_never_its_raise() {
     tocsin.core.set("medic9", Answer(480));
     tocsin.given(alert("medic4"), 4);
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
-    tocsin.alert_once(1, "/cancel/delivery/reached", 3);
+    tocsin.wait_alert(1, "/cancel/delivery/reached", 3);
     tocsin.server.process.kill();
     tocsin.core.lines_until("medic9: alert=false");
 
     tocsin.core.set("medic9", Answer(200));
     tocsin.restart();
-    tocsin.alert_once(1, "/cancel/delivery/reached", 4);
+    tocsin.wait_alert(1, "/cancel/delivery/reached", 4);
     let mut lines = tocsin.core.lines_until("medic9: ");
     lines.dedup();
     assert_eq!(lines, ["medic9: alert=false group=north user=dispatch of=medic4"]);
@@ -62,9 +62,9 @@ fn all_state_is_the_same_after_a_restart() {
     tocsin.send(alert("cadet"));
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
     tocsin.desk.post("/api/alerts/3/cancel", json!({"reason": "test"}));
-    // Either of the count and its timeline entry can show first.
-    tocsin.alert_once(3, "/cancel/delivery/reached", 5);
-    tocsin.timeline_gets(3, "The cancel reached 5 of 5 members");
+    // The count and its timeline entry can appear in either order.
+    tocsin.wait_alert(3, "/cancel/delivery/reached", 5);
+    tocsin.wait_timeline(3, "The cancel reached 5 of 5 members");
     tocsin.core.take_when(|_| true);
     let state = |tocsin: &Tocsin| {
         let paths = ["alerts", "alerts/3", "alerts/3/members", "alerts/3/timeline", "groups"];
@@ -95,7 +95,7 @@ fn alerts_go_on_through_a_storage_fault_and_are_written_afterwards() {
         tocsin.given(alert("medic4"), 4);
         assert_has!(tocsin.desk.get("/api/health")["storage"], {"state": "down"});
         tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
-        tocsin.timeline_gets(1, "Acknowledged by Desk 1");
+        tocsin.wait_timeline(1, "Acknowledged by Desk 1");
 
         database.run(cure).unwrap();
         until("storage to recover", || tocsin.desk.get("/api/health")["storage"]["state"] == "up");

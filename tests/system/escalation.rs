@@ -4,10 +4,6 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, harness::*};
 
-fn alarm(desk: &Client) -> Value {
-    desk.events("/api/events").next().unwrap()["alarm"].clone()
-}
-
 #[test]
 fn what_nobody_takes_goes_to_the_supervisors_and_ends_their_silence() {
     let tocsin =
@@ -18,12 +14,12 @@ fn what_nobody_takes_goes_to_the_supervisors_and_ends_their_silence() {
         desk.post("/api/desk/silence", Value::Null);
     }
 
-    tocsin.alert_once(1, "/prompt", "escalated");
-    tocsin.emergency_once(1, "/prompt", "escalated");
+    tocsin.wait_alert(1, "/prompt", "escalated");
+    tocsin.wait_emergency(1, "/prompt", "escalated");
     assert_has!(alarm(&tocsin.desk), {"sounding": true, "unacknowledged": 2});
     assert_has!(alarm(&dispatcher), {"sounding": false});
     assert_eq!(tocsin.metric("alerts_escalated"), 1.0);
-    tocsin.timeline_gets(1, "Escalated to supervisors: nobody has acknowledged it");
+    tocsin.wait_timeline(1, "Escalated to supervisors: nobody has acknowledged it");
     assert_has!(dispatcher.post("/api/alerts/1/acknowledge", Value::Null), {"prompt": null, "acknowledged_by": "Desk 2"});
 }
 
@@ -35,7 +31,7 @@ fn a_restart_does_not_put_an_escalation_off() {
     tocsin.site.database().run("UPDATE alerts SET raised_at = raised_at - 3600000").unwrap();
     for _ in 0..2 {
         tocsin.restart();
-        tocsin.alert_once(1, "/prompt", "escalated");
+        tocsin.wait_alert(1, "/prompt", "escalated");
     }
     assert_eq!(tocsin.timeline(1).iter().filter(|line| line.starts_with("Escalated")).count(), 1);
 }
@@ -49,14 +45,14 @@ fn a_forgotten_alert_reminds_only_its_owner_until_the_owner_answers() {
     for (action, body) in
         [("acknowledge", Value::Null), ("notes", json!({"text": "crew on scene"}))]
     {
-        tocsin.alert_once(1, "/prompt", "reminder");
+        tocsin.wait_alert(1, "/prompt", "reminder");
         assert_has!(alarm(&owner), {"sounding": true, "prompted": 1, "unacknowledged": 0});
         assert_has!(alarm(&tocsin.desk), {"sounding": false});
         let path = format!("/api/alerts/1/{action}");
         assert_has!(tocsin.desk.post(&path, body.clone()), {"prompt": "reminder", "acknowledged_by": "Desk 2"});
         assert_has!(owner.post(&path, body), {"prompt": null});
     }
-    tocsin.alert_once(1, "/prompt", "reminder");
+    tocsin.wait_alert(1, "/prompt", "reminder");
     assert_has!(owner.post("/api/alerts/1/cancel", json!({"reason": "resolved"})), {"prompt": null});
     assert_has!(alarm(&owner), {"sounding": false});
 }
@@ -66,10 +62,10 @@ fn a_reminder_that_is_not_answered_escalates() {
     let tocsin = Tocsin::start_on(Site::new(), "[alerts]\nescalate_s = 1\nremind_s = 1");
     tocsin.given(alert("medic4"), 4);
     tocsin.client("dispatcher", "Desk 2").post("/api/alerts/1/acknowledge", Value::Null);
-    tocsin.timeline_gets(1, "Escalated to supervisors: Desk 2 has not answered");
+    tocsin.wait_timeline(1, "Escalated to supervisors: Desk 2 has not answered");
     until("the supervisor's tone", || alarm(&tocsin.desk)["sounding"] == true);
     assert_has!(tocsin.desk.post("/api/alerts/1/hand-over", json!({"to": "Desk 1"})), {"prompt": null, "acknowledged_by": "Desk 1"});
-    tocsin.timeline_gets(1, "Taken over by Desk 1");
+    tocsin.wait_timeline(1, "Taken over by Desk 1");
 }
 
 #[test]
@@ -90,8 +86,8 @@ fn the_owner_or_a_supervisor_hands_over_to_someone_who_is_there() {
         assert_has!(alarm(&night), {"prompted": 1, "sounding": true});
         assert_has!(night.post(&format!("{path}/acknowledge"), Value::Null), {"prompt": null});
     }
-    tocsin.timeline_gets(1, "Handed over to Night by Day");
-    tocsin.timeline_gets(1, "Night confirmed having it");
+    tocsin.wait_timeline(1, "Handed over to Night by Day");
+    tocsin.wait_timeline(1, "Night confirmed having it");
     night.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
     assert_eq!(tocsin.desk.call("POST", "/api/alerts/1/hand-over", json!({"to": "Desk 1"})).0, 409);
 }
@@ -100,7 +96,7 @@ fn the_owner_or_a_supervisor_hands_over_to_someone_who_is_there() {
 fn health_and_metrics_warn_while_no_person_is_signed_in() {
     let tocsin = Tocsin::start();
     let _wall_display = tocsin.desk.events("/api/events");
-    assert_eq!(tocsin.warns_of("unattended"), "Nobody is signed in at any desk");
+    assert_eq!(tocsin.wait_warning("unattended"), "Nobody is signed in at any desk");
 
     let console = tocsin.person("dispatcher", "Day").events("/api/events");
     assert_has!(tocsin.desk.get("/api/health"), {"signed_in": [{"name": "Day", "role": "dispatcher"}], "warnings": []});

@@ -32,9 +32,9 @@ fn churn(tocsin: &Tocsin, via: SocketAddr, steps: usize, random: &mut Rng) {
         let (name, raises) = (format!("m{}", random.usize(..MEMBERS)), random.u8(..5) < 3);
         let (request, deadline) = (
             if raises { alert(&name) } else { cancel(&name) }.to("all").request(),
-            Instant::now() + PATIENCE,
+            Instant::now() + TIMEOUT,
         );
-        assert_eq!(insist(&request, via, || Instant::now() > deadline), Some(200));
+        assert_eq!(retransmit(&request, via, || Instant::now() > deadline), Some(200));
         wanted.insert(user(&name), raises);
     }
     let queue = tocsin.queue();
@@ -47,12 +47,12 @@ fn churn(tocsin: &Tocsin, via: SocketAddr, steps: usize, random: &mut Rng) {
     }
 }
 
-/// Stands between Tocsin and everyone else for as long as the socket is held. In each direction it
+/// Relays between Tocsin and everyone else until the socket is dropped. In each direction it
 /// loses 30%, doubles 10% of the rest, and delays each datagram by up to 40 ms.
-fn spoil(socket: &Arc<UdpSocket>, tocsin: SocketAddr, core: SocketAddr) {
+fn lossy_relay(socket: &Arc<UdpSocket>, tocsin: SocketAddr, core: SocketAddr) {
     let (socket, mut random, mut buffer) =
         (Arc::downgrade(socket), Rng::with_seed(2), vec![0; 65_535]);
-    let mut on_the_way = Vec::<(Instant, Vec<u8>, SocketAddr)>::new();
+    let mut delayed = Vec::<(Instant, Vec<u8>, SocketAddr)>::new();
     thread::spawn(move || {
         while let Some(socket) = socket.upgrade() {
             socket.set_read_timeout(Some(Duration::from_millis(2))).unwrap();
@@ -78,22 +78,22 @@ fn spoil(socket: &Arc<UdpSocket>, tocsin: SocketAddr, core: SocketAddr) {
                 let copies =
                     if random.u8(..10) < 3 { 0 } else { 1 + usize::from(random.u8(..10) == 0) };
                 for _ in 0..copies {
-                    on_the_way.push((
+                    delayed.push((
                         Instant::now() + Duration::from_millis(random.u64(..40)),
                         buffer[..length].into(),
                         to,
                     ));
                 }
             }
-            for (_, bytes, to) in on_the_way.extract_if(.., |(due, ..)| *due <= Instant::now()) {
+            for (_, bytes, to) in delayed.extract_if(.., |(due, ..)| *due <= Instant::now()) {
                 socket.send_to(&bytes, to).unwrap();
             }
         }
     });
 }
 
-/// A connection that takes little before it is full.
-fn narrow_connection(to: SocketAddr) -> TcpStream {
+/// Its receive buffer fills quickly.
+fn small_buffer_stream(to: SocketAddr) -> TcpStream {
     let socket = Socket::new(Domain::IPV4, Type::STREAM, None).unwrap();
     socket.set_recv_buffer_size(1024).unwrap();
     socket.connect(&to.into()).unwrap();
@@ -105,38 +105,38 @@ fn loss_duplication_and_reordering_leave_every_member_right() {
     let network = Arc::new(udp_socket());
     let address = network.local_addr().unwrap();
     let tocsin = Tocsin::start_on(site(), &format!("core = 'udp://{address}'\nt1_ms = 60"));
-    spoil(&network, tocsin.server.sip[0], tocsin.core.system.address());
-    let (mut beliefs, mut random) = (Beliefs::default(), Rng::with_seed(3));
+    lossy_relay(&network, tocsin.server.sip[0], tocsin.core.system.address());
+    let (mut phones, mut random) = (PhoneAlerts::default(), Rng::with_seed(3));
     for _ in 0..short_or_soak(1, 20) {
         churn(&tocsin, address, 30, &mut random);
-        beliefs.must_come_true(&tocsin, MEMBERS);
+        phones.assert_in_sync(&tocsin, MEMBERS);
     }
-    assert_eq!(tocsin.warns_of("sip-loss"), "SIP messages are being lost or delayed");
+    assert_eq!(tocsin.wait_warning("sip-loss"), "SIP messages are being lost or delayed");
 }
 
 #[test]
 fn what_happens_while_the_core_is_gone_reaches_the_members_when_it_is_back() {
     let tocsin = Tocsin::start_on(site(), short_or_soak("t1_ms = 20", ""));
-    let (mut beliefs, mut random) = (Beliefs::default(), Rng::with_seed(4));
+    let (mut phones, mut random) = (PhoneAlerts::default(), Rng::with_seed(4));
     churn(&tocsin, tocsin.server.sip[0], 10, &mut random);
-    beliefs.must_come_true(&tocsin, MEMBERS);
+    phones.assert_in_sync(&tocsin, MEMBERS);
 
     tocsin.core.set("everyone", Ignore);
     let back_at = Instant::now() + Duration::from_secs(short_or_soak(0, 60));
     churn(&tocsin, tocsin.server.sip[0], 20, &mut random);
-    tocsin.part_once("core", "down");
+    tocsin.wait_health("core", "down");
     // This is the length of the outage.
     thread::sleep(back_at - Instant::now());
     churn(&tocsin, tocsin.server.sip[0], 5, &mut random);
     tocsin.core.reset("everyone");
-    tocsin.part_once("core", "up");
-    beliefs.must_come_true(&tocsin, MEMBERS);
+    tocsin.wait_health("core", "up");
+    phones.assert_in_sync(&tocsin, MEMBERS);
 }
 
 #[test]
 fn a_tcp_peer_that_stops_reading_is_dropped_and_holds_nobody_up() {
     let tocsin = Tocsin::start();
-    let mut peer = narrow_connection(tocsin.server.sip[1]);
+    let mut peer = small_buffer_stream(tocsin.server.sip[1]);
     thread::spawn(move || {
         let (local, from) =
             (peer.local_addr().unwrap(), format!("<sip:{}@x>;tag=1", "a".repeat(30_000)));
@@ -148,7 +148,7 @@ fn a_tcp_peer_that_stops_reading_is_dropped_and_holds_nobody_up() {
         {}
     });
     tocsin.given(alert("medic4"), 4);
-    assert_eq!(tocsin.warns_of("slow-peer"), "The SIP peer 127.0.0.1 stopped reading");
+    assert_eq!(tocsin.wait_warning("slow-peer"), "The SIP peer 127.0.0.1 stopped reading");
     tocsin.given(cancel("medic4"), 4);
 }
 
@@ -161,7 +161,7 @@ fn a_tcp_core_that_stops_reading_gets_a_new_connection_and_all_that_was_owed() {
     );
     let _stuck = core.accept().unwrap();
     assert_eq!(tocsin.send(alert("medic4")), "200");
-    tocsin.part_once("core", "down");
+    tocsin.wait_health("core", "down");
     thread::spawn(move || {
         for mut stream in core.incoming().flatten().take(50) {
             let lines = BufReader::new(stream.try_clone().unwrap()).lines().map_while(Result::ok);
@@ -180,21 +180,21 @@ fn a_tcp_core_that_stops_reading_gets_a_new_connection_and_all_that_was_owed() {
             });
         }
     });
-    tocsin.alert_once(1, "/delivery/reached", 3);
-    tocsin.part_once("core", "up");
+    tocsin.wait_alert(1, "/delivery/reached", 3);
+    tocsin.wait_health("core", "up");
 }
 
 #[test]
 fn a_browser_that_stops_reading_is_dropped_and_other_desks_go_on() {
     let tocsin = Tocsin::start_on(site(), "");
-    let mut stuck = narrow_connection(tocsin.server.http_address().parse().unwrap());
+    let mut stuck = small_buffer_stream(tocsin.server.http_address().parse().unwrap());
     write!(
         stuck,
         "GET /api/events HTTP/1.1\r\nAuthorization: Bearer {}\r\n\r\n",
         tocsin.site.token("dispatcher", "Stuck")
     )
     .unwrap();
-    tocsin.once("/api/health", "/desks", &1.into());
+    tocsin.wait_field("/api/health", "/desks", &1.into());
     churn(&tocsin, tocsin.server.sip[0], short_or_soak(30, 3000), &mut Rng::with_seed(5));
 
     let mut updates = tocsin.desk.events("/api/events");
@@ -203,15 +203,15 @@ fn a_browser_that_stops_reading_is_dropped_and_other_desks_go_on() {
         .unwrap();
     assert_has!(update["health"], {"desks": 1});
     assert_eq!(
-        tocsin.warns_of("slow-desk"),
+        tocsin.wait_warning("slow-desk"),
         "The desk at 127.0.0.1 stopped reading, and was dropped"
     );
-    Beliefs::default().must_come_true(&tocsin, MEMBERS);
+    PhoneAlerts::default().assert_in_sync(&tocsin, MEMBERS);
 }
 
 #[test]
 fn with_a_full_disk_alerts_go_on_and_are_written_once_there_is_room() {
-    // A limit on the size of files needs no privileges, and makes every write fail all the same.
+    // A limit on the size of files needs no privileges, and makes every write fail.
     let mut tocsin = Tocsin::launch(site(), "", |serve| {
         let mut shell = Command::new("sh");
         shell
@@ -225,16 +225,16 @@ fn with_a_full_disk_alerts_go_on_and_are_written_once_there_is_room() {
         prlimit(tocsin.server.process.0.id() as i32, Resource::FSIZE, Some((bytes, INFINITY)), None)
             .unwrap()
     };
-    let (mut beliefs, mut random) = (Beliefs::default(), Rng::with_seed(6));
+    let (mut phones, mut random) = (PhoneAlerts::default(), Rng::with_seed(6));
     for _ in 0..short_or_soak(1, 20) {
         limit(0);
         churn(&tocsin, tocsin.server.sip[0], 30, &mut random);
-        tocsin.part_once("storage", "down");
+        tocsin.wait_health("storage", "down");
         assert_eq!(admin.call("PUT", "/api/settings", json!({"alerts": {"remind_s": 1}})).0, 400);
         tocsin.desk.post("/api/alerts/1/notes", json!({"text": "written later"}));
-        beliefs.must_come_true(&tocsin, MEMBERS);
+        phones.assert_in_sync(&tocsin, MEMBERS);
         limit(INFINITY);
-        tocsin.part_once("storage", "up");
+        tocsin.wait_health("storage", "up");
     }
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
     let states = |tocsin: &Tocsin| {
@@ -247,7 +247,7 @@ fn with_a_full_disk_alerts_go_on_and_are_written_once_there_is_room() {
     let before = states(&tocsin);
     tocsin.restart();
     assert_eq!(states(&tocsin), before);
-    tocsin.timeline_gets(1, "written later");
+    tocsin.wait_timeline(1, "written later");
     assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
 }
 
@@ -268,7 +268,7 @@ fn a_clock_that_steps_back_and_forth_fires_no_timer_and_stops_none() {
             .env("DONT_FAKE_MONOTONIC", "1");
         serve
     });
-    let (mut beliefs, mut random) = (Beliefs::default(), Rng::with_seed(7));
+    let (mut phones, mut random) = (PhoneAlerts::default(), Rng::with_seed(7));
     for (seconds, words) in [("+7200", "+7200 s"), ("-7200", "-14400 s"), ("+0", "+7200 s")]
         .repeat(short_or_soak(1, 10))
     {
@@ -276,9 +276,9 @@ fn a_clock_that_steps_back_and_forth_fires_no_timer_and_stops_none() {
         tocsin.core.set("m1", drill::Reaction::Answer(480));
         churn(&tocsin, tocsin.server.sip[0], 8, &mut random);
         fs::write(&next, seconds).and_then(|()| fs::rename(&next, &offset)).unwrap();
-        until(words, || tocsin.warns_of("clock").contains(words));
+        until(words, || tocsin.wait_warning("clock").contains(words));
         tocsin.core.reset("m1");
-        beliefs.must_come_true(&tocsin, MEMBERS);
+        phones.assert_in_sync(&tocsin, MEMBERS);
         assert_eq!(tocsin.metric("alerts_escalated"), 0.0);
     }
     assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));

@@ -48,30 +48,30 @@ impl Party {
     }
 
     #[track_caller]
-    fn gets(&self, messages: &[&str]) {
+    fn expect(&self, messages: &[&str]) {
         self.0.expect_floor(messages);
     }
 }
 
-fn three(tocsin: &Tocsin, options: &'static str) -> [Party; 3] {
+fn join_three(tocsin: &Tocsin, options: &'static str) -> [Party; 3] {
     let parties = [("medic9", 96), ("medic4", 97), ("chief", 104)]
         .map(|(name, number)| Party::join(tocsin, name, number, options));
-    parties.iter().for_each(|party| party.gets(&["idle"]));
+    parties.iter().for_each(|party| party.expect(&["idle"]));
     parties
 }
 
 #[test]
 fn an_emergency_takes_the_floor_from_a_normal_talker_and_only_the_holder_is_heard() {
     let tocsin = Tocsin::start();
-    let [talker, medic, chief] = three(&tocsin, "mc_priority=5");
+    let [talker, medic, chief] = join_three(&tocsin, "mc_priority=5");
     let stranger = udp_socket();
     talker.say("before asking");
     // The floor has a socket of its own, so this must not overtake that packet.
     until("the packet to be dropped", || is_drained(talker.1.speech.port()));
     talker.request();
-    talker.gets(&["granted"]);
+    talker.expect(&["granted"]);
     medic.request();
-    medic.gets(&["taken medic9", "deny 1"]);
+    medic.expect(&["taken medic9", "deny 1"]);
     medic.say("without the floor");
     stranger.send_to(&rtp(96, "from nowhere"), talker.1.speech).unwrap();
     talker.0.voice.send_to(&rtp(8, "in another codec"), talker.1.speech).unwrap();
@@ -80,25 +80,25 @@ fn an_emergency_takes_the_floor_from_a_normal_talker_and_only_the_holder_is_hear
 
     *medic.0.floor_options.lock() = "mc_implicit_request";
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
-    medic.gets(&["taken medic9 emergency", "granted emergency"]);
-    talker.gets(&["granted emergency", "revoke 4 emergency", "taken medic4 emergency"]);
-    chief.gets(&["taken medic9", "taken medic9 emergency", "taken medic4 emergency"]);
+    medic.expect(&["taken medic9 emergency", "granted emergency"]);
+    talker.expect(&["granted emergency", "revoke 4 emergency", "taken medic4 emergency"]);
+    chief.expect(&["taken medic9", "taken medic9 emergency", "taken medic4 emergency"]);
     talker.say("after the revoke");
     medic.say("mayday");
     [&talker, &chief].iter().for_each(|listener| listener.hears("mayday"));
-    tocsin.emergency_once(1, "/call/talker/name", "Medic 4");
+    tocsin.wait_emergency(1, "/call/talker/name", "Medic 4");
 
     // 10.1.1.4.7
-    tocsin.skip(3);
+    tocsin.take(3);
     assert_eq!(tocsin.reinvite(from("chief").ending_emergency()), "403 emergency=true");
     medic.send(Message::Release);
-    chief.gets(&["idle emergency"]);
+    chief.expect(&["idle emergency"]);
     tocsin.end_emergency(1, false);
-    chief.gets(&["idle"]);
+    chief.expect(&["idle"]);
 
-    // Whatever else had been relayed would come before this.
+    // Any other relayed packet would come before this.
     chief.request();
-    chief.gets(&["granted"]);
+    chief.expect(&["granted"]);
     chief.say("all clear");
     [&talker, &medic].iter().for_each(|listener| listener.hears("all clear"));
     for socket in [&chief.0.voice, &stranger] {
@@ -117,32 +117,32 @@ fn is_drained(port: u16) -> bool {
 #[test]
 fn the_queue_goes_by_priority_and_the_floor_passes_on_release_and_on_leaving() {
     let tocsin = Tocsin::start();
-    let [first, low, high] = three(&tocsin, "mc_queueing;mc_priority=5");
+    let [first, low, high] = join_three(&tocsin, "mc_queueing;mc_priority=5");
     first.request();
-    first.gets(&["granted"]);
+    first.expect(&["granted"]);
     low.send(Message::Request { priority: Some(1) });
-    low.gets(&["taken medic9", "queued 1"]);
+    low.expect(&["taken medic9", "queued 1"]);
     high.send(Message::Request { priority: Some(200) });
-    high.gets(&["taken medic9", "queued 1"]);
+    high.expect(&["taken medic9", "queued 1"]);
     low.send(Message::QueuePositionRequest);
-    low.gets(&["queued 2"]);
+    low.expect(&["queued 2"]);
 
     first.send(Packet { wants_ack: true, ..Message::Release.into() });
-    first.gets(&["ack 4", "taken chief"]);
-    high.gets(&["granted"]);
+    first.expect(&["ack 4", "taken chief"]);
+    high.expect(&["granted"]);
     tocsin.hang_up("chief");
-    low.gets(&["taken chief", "granted"]);
+    low.expect(&["taken chief", "granted"]);
 }
 
 #[test]
 fn a_talker_is_denied_when_alone_and_revoked_when_the_time_is_up() {
     let tocsin = Tocsin::start_on(Site::new(), "[media]\ntalk_limit_s = 1");
     let talker = Party::join(&tocsin, "medic4", 96, "mc_implicit_request");
-    talker.gets(&["idle", "deny 3"]);
-    Party::join(&tocsin, "chief", 96, "mc_priority=5").gets(&["idle"]);
+    talker.expect(&["idle", "deny 3"]);
+    Party::join(&tocsin, "chief", 96, "mc_priority=5").expect(&["idle"]);
     talker.0.floor.send_to(b"\x80\xcc\xff\xffMCPT", talker.1.floor).unwrap();
     talker.request();
-    talker.gets(&["granted", "revoke 2", "idle"]);
+    talker.expect(&["granted", "revoke 2", "idle"]);
 }
 
 #[test]
@@ -174,25 +174,25 @@ fn with_no_port_left_a_call_is_refused_and_an_emergency_takes_a_normal_calls_pla
 fn a_radio_talks_and_listens_in_a_group_of_ours() {
     let car = Car::start("");
     let (medic, gateway) = (Party::join(&car.tocsin, "medic4", 104, "mc_priority=5"), udp_socket());
-    car.says("call", json!({"talkgroup": 101, "media": gateway.local_addr().unwrap()}));
+    car.send("call", json!({"talkgroup": 101, "media": gateway.local_addr().unwrap()}));
     assert_has!(car.gateway.client.events(GATEWAY_PATH).next().unwrap(), {"type": "call", "media": medic.1.speech});
-    car.says("talk", json!({}));
+    car.send("talk", json!({}));
     car.gateway.expect(&[
         "radio 1001: call medic4",
         "radio 1001: call accepted",
         "radio 1001: floor granted",
     ]);
-    medic.gets(&["idle", "taken car1"]);
+    medic.expect(&["idle", "taken car1"]);
     gateway.send_to(&rtp(96, "from the radio"), medic.1.speech).unwrap();
     medic.hears("from the radio");
 
-    car.says("stop-talking", json!({}));
-    medic.gets(&["idle"]);
+    car.send("stop-talking", json!({}));
+    medic.expect(&["idle"]);
     medic.request();
-    medic.gets(&["granted"]);
+    medic.expect(&["granted"]);
     medic.say("to the radio");
     assert_eq!(next_datagram(&gateway), rtp(96, "to the radio"));
-    car.says("talk", json!({}));
+    car.send("talk", json!({}));
     car.gateway.expect(&[
         "radio 1001: floor idle",
         "radio 1001: floor taken medic4",
@@ -205,8 +205,8 @@ fn with_their_server() -> (Car, Party, UdpSocket) {
     let (car, gateway) = (Car::start(""), udp_socket());
     let server = car.tocsin.core.phone("central");
     *server.payload_type.lock() = 99;
-    car.says("call", json!({"talkgroup": 102, "media": gateway.local_addr().unwrap()}));
-    let [invite] = car.tocsin.skip(1).try_into().unwrap();
+    car.send("call", json!({"talkgroup": 102, "media": gateway.local_addr().unwrap()}));
+    let [invite] = car.tocsin.take(1).try_into().unwrap();
     car.gateway.expect(&["radio 1001: call car1", "radio 1001: call accepted"]);
     let ports = ports_in(
         &Sdp::find(&invite.header("Content-Type").concat(), &invite.body).unwrap().unwrap(),
@@ -217,8 +217,8 @@ fn with_their_server() -> (Car, Party, UdpSocket) {
 #[test]
 fn we_are_the_radios_floor_participant_in_another_systems_group() {
     let (car, server, gateway) = with_their_server();
-    car.says("talk", json!({}));
-    server.gets(&["request", "request"]);
+    car.send("talk", json!({}));
+    server.expect(&["request", "request"]);
     server.send(Packet {
         wants_ack: true,
         ..Message::Granted { duration_s: 30, priority: 0 }.into()
@@ -229,7 +229,7 @@ fn we_are_the_radios_floor_participant_in_another_systems_group() {
     server.hears("from the radio");
 
     server.send(Message::Revoke { cause: 4 });
-    server.gets(&["release"]);
+    server.expect(&["release"]);
     server.send(Message::Taken { by: Some(user("sergeant")), sequence: 1 });
     car.gateway.expect(&[
         "radio 1001: floor revoked",
@@ -243,21 +243,21 @@ fn we_are_the_radios_floor_participant_in_another_systems_group() {
 #[test]
 fn tshark_decodes_every_kind_of_floor_message_that_we_send() {
     let tocsin = Tocsin::start();
-    let [talker, medic, chief] = three(&tocsin, "mc_queueing;mc_priority=5");
+    let [talker, medic, chief] = join_three(&tocsin, "mc_queueing;mc_priority=5");
     let cadet = Party::join(&tocsin, "cadet", 96, "mc_priority=1");
     talker.request();
-    talker.gets(&["granted"]);
+    talker.expect(&["granted"]);
     cadet.request();
-    cadet.gets(&["idle", "taken medic9", "deny 1"]);
+    cadet.expect(&["idle", "taken medic9", "deny 1"]);
     medic.send(Packet { wants_ack: true, ..Message::Request { priority: Some(3) }.into() });
-    medic.gets(&["taken medic9", "ack 0", "queued 1"]);
+    medic.expect(&["taken medic9", "ack 0", "queued 1"]);
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
-    talker.gets(&["revoke 4 emergency"]);
-    chief.gets(&["taken medic9", "taken medic4 emergency"]);
+    talker.expect(&["revoke 4 emergency"]);
+    chief.expect(&["taken medic9", "taken medic4 emergency"]);
     let (car, server, _gateway) = with_their_server();
-    car.says("talk", json!({}));
-    server.gets(&["request"]);
-    car.says("stop-talking", json!({}));
+    car.send("talk", json!({}));
+    server.expect(&["request"]);
+    car.send("stop-talking", json!({}));
     while server.0.floor_message() != "release" {}
 
     let heard =

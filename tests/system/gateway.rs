@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, harness::*};
 
-const MEMBERS: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
 const ALARM: &str = "alert=true group=north user=car1 org=City Police";
 
 #[test]
@@ -13,18 +12,18 @@ fn an_alarm_reaches_the_mcptt_members_and_its_cancel_too() {
     let position = json!({"lat": 51.5074, "lon": -0.1278, "accuracy_m": 20});
     gateway.send(json!({"type": "alarm", "radio": 1001, "talkgroup": 101, "position": position}));
     assert_has!(tocsin.only_alert(), {"user_name": "Car 1", "radio": "p25:1001", "active": true, "position_accuracy_m": 20.0});
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=51.507,-0.128"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=51.507,-0.128"))]);
     gateway.expect(&["radio 1001: alarm accepted"]);
 
     gateway.send(json!({"type": "cancel", "radio": 1001}));
-    tocsin.expect(&[each(&MEMBERS, "alert=false group=north user=car1")]);
+    tocsin.expect(&[each(&ALL, "alert=false group=north user=car1")]);
     gateway.expect(&["talkgroup 101: cancel car1", "radio 1001: cancel accepted"]);
 }
 
 #[test]
 fn an_mcptt_alert_goes_once_to_the_talkgroup_and_waits_for_a_gateway_through_a_restart() {
     let (mut tocsin, _) = Tocsin::with_gateway("");
-    tocsin.link_once("/link/cause", "no gateway is listening");
+    tocsin.wait_link("/link/cause", "no gateway is listening");
     tocsin.send(alert("medic4").at(51.5, 0.1));
     assert_has!(tocsin.only_alert(), {"radios": [{"system": "p25", "to": "talkgroup 101", "cancel": false, "sent": false}]});
 
@@ -32,8 +31,8 @@ fn an_mcptt_alert_goes_once_to_the_talkgroup_and_waits_for_a_gateway_through_a_r
     let gateway = Gateway::of(&tocsin);
     let mut events = gateway.client.events(GATEWAY_PATH);
     assert_has!(events.next().unwrap(), {"type": "alarm", "talkgroup": 101, "user": user("medic4"), "name": "Medic 4"});
-    tocsin.link_once("/link/state", "up");
-    tocsin.timeline_gets(1, "The alarm was sent to P25 talkgroup 101");
+    tocsin.wait_link("/link/state", "up");
+    tocsin.wait_timeline(1, "The alarm was sent to P25 talkgroup 101");
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
     assert_has!(events.next().unwrap(), {"type": "cancel", "talkgroup": 101, "user": user("medic4")});
     gateway.expect(&["talkgroup 101: alarm medic4", "talkgroup 101: cancel medic4"]);
@@ -51,13 +50,13 @@ fn an_alarm_that_was_never_sent_is_not_sent_after_its_cancel() {
 fn repeats_fold_into_one_notification_but_a_press_after_a_cancel_is_new() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     (0..3).for_each(|_| gateway.alarm(1001, 101));
-    tocsin.expect(&[each(&MEMBERS, ALARM)]);
+    tocsin.expect(&[each(&ALL, ALARM)]);
     assert_has!(tocsin.only_alert(), {"presses": 3});
 
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
-    tocsin.expect(&[each(&MEMBERS, "alert=false group=north user=dispatch of=car1")]);
+    tocsin.expect(&[each(&ALL, "alert=false group=north user=dispatch of=car1")]);
     gateway.alarm(1001, 101);
-    tocsin.expect(&[each(&MEMBERS, ALARM)]);
+    tocsin.expect(&[each(&ALL, ALARM)]);
     assert_has!(tocsin.only_alert(), {"id": 2, "presses": 1});
 }
 
@@ -69,10 +68,10 @@ fn an_alarm_goes_at_once_with_the_last_fix_and_is_updated_once() {
     };
     report(51);
     gateway.alarm(1001, 101);
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=51.000,1.000"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=51.000,1.000"))]);
     report(52);
     report(53);
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=52.000,1.000"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=52.000,1.000"))]);
     assert_has!(tocsin.only_alert(), {"presses": 1, "position": {"lat": 53.0, "lon": 1.0}});
 }
 
@@ -130,7 +129,7 @@ fn radios_raise_adhoc_alerts_and_take_part_in_them_one_by_one() {
 fn a_bad_event_is_refused_counted_and_shown() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     assert_eq!(gateway.client.call("POST", GATEWAY_PATH, json!({"type": "alarm"})).0, 400);
-    assert_has!(tocsin.link_once("/last_fault", "missing field `radio`"), {"faults": 1});
+    assert_has!(tocsin.wait_link("/last_fault", "missing field `radio`"), {"faults": 1});
     assert_eq!(
         gateway
             .client

@@ -12,11 +12,11 @@ fn in_call() -> Tocsin {
     Tocsin::start().with_chat(&["medic4", "chief"])
 }
 
-fn upgraded_by(ask: Ask) -> Tocsin {
+fn upgraded_by(body: RequestBody) -> Tocsin {
     let tocsin = in_call();
-    assert_eq!(tocsin.reinvite(ask.in_emergency()), "200");
-    tocsin.emergency_once(1, "/delivery/reached", 3);
-    tocsin.skip(3);
+    assert_eq!(tocsin.reinvite(body.in_emergency()), "200");
+    tocsin.wait_emergency(1, "/delivery/reached", 3);
+    tocsin.take(3);
     tocsin
 }
 
@@ -28,7 +28,7 @@ fn an_upgrade_reinvites_those_in_the_call_and_messages_the_rest() {
         each(&["chief"], "re-INVITE 15 alert=false emergency=true group=north user=medic4"),
         each(&OUTSIDE, "emergency=true group=north user=medic4"),
     ]);
-    assert_has!(tocsin.emergency_once(1, "/delivery/reached", 3), {
+    assert_has!(tocsin.wait_emergency(1, "/delivery/reached", 3), {
         "name": "Fireground North", "initiator_name": "Medic 4", "active": true, "state": "in-progress", "alerts": [],
         "call": {"state": "up", "joined": 2, "talker": null, "parties": [
             {"id": user("chief"), "name": "Battalion 1"}, {"id": user("medic4"), "name": "Medic 4"}
@@ -36,8 +36,8 @@ fn an_upgrade_reinvites_those_in_the_call_and_messages_the_rest() {
     });
     assert!(tocsin.is_north_in_emergency() && tocsin.queue().is_empty());
 
-    // It sounds with no alert, until it is acknowledged. A refresh that repeats it is no news.
-    let alarm = || tocsin.desk.events("/api/events").next().unwrap()["alarm"].clone();
+    // The tone sounds with no alert, until acknowledged. A session refresh does not restart it.
+    let alarm = || alarm(&tocsin.desk);
     assert_has!(alarm(), {"sounding": true, "unacknowledged": 1});
     tocsin.client("dispatcher", "Desk 2").post("/api/emergencies/1/acknowledge", json!(null));
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
@@ -57,7 +57,7 @@ fn an_emergency_call_with_an_alert_carries_both_to_everyone() {
     let tocsin = Tocsin::start();
     assert_eq!(tocsin.call(alert("medic4").in_emergency().at(51.5, -0.1)), "200");
     tocsin.expect(&[each(&OTHERS, "INVITE 15 alert=true emergency=true group=north user=medic4 org=County EMS at=51.500,-0.100")]);
-    tocsin.alert_once(1, "/delivery/reached", 3);
+    tocsin.wait_alert(1, "/delivery/reached", 3);
     assert_has!(tocsin.board()[0], {"alerts": [{"id": 1, "user_name": "Medic 4"}]});
 }
 
@@ -72,7 +72,7 @@ fn a_member_whom_the_call_does_not_reach_gets_a_message() {
         each(&OTHERS, "INVITE 15 alert=false emergency=true group=north user=medic4"),
         each(&OTHERS, "emergency=true group=north user=medic4"),
     ]);
-    assert_has!(tocsin.emergency_once(1, "/delivery/reached", 3)["call"], {"state": "up", "joined": 1});
+    assert_has!(tocsin.wait_emergency(1, "/delivery/reached", 3)["call"], {"state": "up", "joined": 1});
 }
 
 #[test]
@@ -105,15 +105,15 @@ fn an_alert_that_is_not_allowed_gets_warning_149_and_an_info() {
 
 #[test]
 fn the_initiator_ends_it_in_the_call_with_or_without_the_alert() {
-    for (ask, says) in [(from("medic4"), ""), (cancel("medic4"), "alert=false ")] {
+    for (body, line) in [(from("medic4"), ""), (cancel("medic4"), "alert=false ")] {
         let tocsin = upgraded_by(alert("medic4"));
-        assert_eq!(tocsin.reinvite(ask.ending_emergency()), "200");
+        assert_eq!(tocsin.reinvite(body.ending_emergency()), "200");
         tocsin.expect(&[
-            each(&["chief"], &format!("re-INVITE 4 {says}emergency=false group=north user=medic4")),
-            each(&OUTSIDE, &format!("{says}emergency=false group=north user=medic4")),
+            each(&["chief"], &format!("re-INVITE 4 {line}emergency=false group=north user=medic4")),
+            each(&OUTSIDE, &format!("{line}emergency=false group=north user=medic4")),
         ]);
-        assert_has!(tocsin.only_alert(), {"active": says.is_empty()});
-        assert_has!(tocsin.emergency_once(1, "/end/delivery/reached", 3), {"active": false, "on_board": true, "acknowledged_by": null});
+        assert_has!(tocsin.only_alert(), {"active": line.is_empty()});
+        assert_has!(tocsin.wait_emergency(1, "/end/delivery/reached", 3), {"active": false, "on_board": true, "acknowledged_by": null});
         tocsin.desk.post("/api/emergencies/1/acknowledge", json!(null));
         assert!(tocsin.board().is_empty());
     }
@@ -128,7 +128,7 @@ fn an_unauthorised_end_is_refused_and_the_initiators_allowance_lapses() {
     )]);
     assert_eq!(tocsin.reinvite(from("medic9").ending_emergency()), "403 emergency=true");
     assert_eq!(tocsin.reinvite(from("medic9").in_emergency()), "200");
-    tocsin.skip(3);
+    tocsin.take(3);
     assert_eq!(tocsin.reinvite(from("medic4").ending_emergency()), "403 emergency=true");
     assert!(tocsin.is_north_in_emergency());
 }
@@ -136,8 +136,8 @@ fn an_unauthorised_end_is_refused_and_the_initiators_allowance_lapses() {
 #[test]
 fn an_alert_cancel_that_is_not_allowed_leaves_the_alert_and_says_so() {
     let tocsin = upgraded_by(alert("medic4")).with_chat(&["marshal"]);
-    tocsin.emergency_once(1, "/call/joined", 3);
-    tocsin.skip(2);
+    tocsin.wait_emergency(1, "/call/joined", 3);
+    tocsin.take(2);
     assert_eq!(tocsin.reinvite(cancel("marshal").of("medic4").ending_emergency()), info_pending());
     tocsin.expect(&[
         each(&["marshal"], "INFO alert=true"),
@@ -162,10 +162,10 @@ fn step_1b_iii_of_an_alert_cancel_reinvites_those_in_the_call() {
 fn step_2d_iii_of_an_alert_cancel_reinvites_those_in_the_call() {
     let tocsin = upgraded_by(alert("medic4"));
     assert_eq!(tocsin.send(cancel("chief").of("medic4").ending_emergency()), "200");
-    let says = "alert=false emergency=false group=north user=chief of=medic4";
+    let line = "alert=false emergency=false group=north user=chief of=medic4";
     tocsin.expect(&[
-        each(&["medic4"], &format!("re-INVITE 4 {says}")),
-        each(&OUTSIDE, says),
+        each(&["medic4"], &format!("re-INVITE 4 {line}")),
+        each(&OUTSIDE, line),
         each(
             &["chief"],
             "alert=false rcvd=true emergency=false group=north of=medic4 client=chief-phone",
@@ -184,7 +184,7 @@ fn a_supervisor_ends_it_and_a_dispatcher_cannot() {
         each(&["medic4", "chief"], "re-INVITE 4 emergency=false group=north user=dispatch"),
         each(&OUTSIDE, "emergency=false group=north user=dispatch"),
     ]);
-    assert_has!(tocsin.emergency_once(1, "/end/delivery/reached", 4)["end"], {"by": "Desk 1", "reason": "resolved"});
+    assert_has!(tocsin.wait_emergency(1, "/end/delivery/reached", 4)["end"], {"by": "Desk 1", "reason": "resolved"});
     assert_eq!(
         tocsin.desk.call("POST", "/api/emergencies/1/end", json!({"reason": "test"})).0,
         409
@@ -219,17 +219,17 @@ fn imminent_peril_is_raised_cancelled_and_overridden() {
     let tocsin = in_call();
     for (holds, priority) in [(true, 14), (false, 4), (true, 14)] {
         assert_eq!(tocsin.reinvite(from("medic4").in_peril(holds)), "200");
-        let says = format!("peril={holds} group=north user=medic4");
+        let line = format!("peril={holds} group=north user=medic4");
         tocsin.expect(&[
-            each(&["chief"], &format!("re-INVITE {priority} {says}")),
-            each(&OUTSIDE, &says),
+            each(&["chief"], &format!("re-INVITE {priority} {line}")),
+            each(&OUTSIDE, &line),
         ]);
     }
     assert_has!(tocsin.board()[1], {"imminent_peril": true, "active": true});
     assert!(!tocsin.is_north_in_emergency());
 
     assert_eq!(tocsin.reinvite(from("chief").in_emergency()), "200");
-    tocsin.skip(3);
+    tocsin.take(3);
     assert_has!(tocsin.board()[1], {"imminent_peril": false, "initiator_name": "Battalion 1"});
     assert_eq!(tocsin.reinvite(from("medic4").in_peril(true)), info_pending());
     tocsin.expect(&[each(&["medic4"], "INFO emergency=true peril=false")]);
@@ -244,17 +244,17 @@ fn a_restart_keeps_the_emergency_and_ends_its_call() {
 
     // The next call is an emergency call from its start.
     assert_eq!(tocsin.call(from("medic9")), "200");
-    let says = "INVITE 15 alert=false emergency=true group=north user=medic4";
+    let line = "INVITE 15 alert=false emergency=true group=north user=medic4";
     tocsin.expect(&[
-        each(&["medic4", "chief", "patrol31"], says),
-        each(&["medic9"], &format!("re-{says}")),
+        each(&["medic4", "chief", "patrol31"], line),
+        each(&["medic9"], &format!("re-{line}")),
     ]);
-    tocsin.emergency_once(1, "/call/state", "up");
+    tocsin.wait_emergency(1, "/call/state", "up");
 }
 
 #[test]
 fn resource_priority_comes_from_the_configuration() {
     let tocsin = Tocsin::start_on(Site::new(), "[priority]\nemergency = 'mcpttq.9'");
     assert_eq!(tocsin.call(from("medic4").in_emergency()), "200");
-    assert_eq!(tocsin.skip(3)[0].header("Resource-Priority"), ["mcpttq.9"]);
+    assert_eq!(tocsin.take(3)[0].header("Resource-Priority"), ["mcpttq.9"]);
 }

@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, harness::*};
 
-const UNGUARD: &str =
+const DROP_TRIGGERS: &str =
     "DROP TRIGGER timeline_keeps_its_words; DROP TRIGGER timeline_keeps_its_entries;";
 
 /// Five alerts, one of each outcome but `test`.
@@ -95,7 +95,7 @@ fn check_finds_an_altered_or_removed_entry() {
     let copy = |tampering: &str| {
         let site = Site::empty();
         tocsin.site.run(&["backup", site.path().join("tocsin.db").to_str().unwrap()]);
-        site.database().run(&format!("{UNGUARD} {tampering}")).unwrap();
+        site.database().run(&format!("{DROP_TRIGGERS} {tampering}")).unwrap();
         site
     };
     let report = tocsin.site.run(&["check"]);

@@ -59,7 +59,7 @@ fn a_radios_alert_and_its_cancel_cross_kamailio() {
     assert_eq!((told.info.alert, told.info.calling_user), (Some(true), Some(user("car1"))));
     assert_eq!(format!("{:.4}", told.location.unwrap().fix.unwrap().position.lat()), "51.5074");
     gateway.expect(&["radio 1001: alarm accepted"]);
-    assert_has!(controlling.alert_once(1, "/delivery", json!({"reached": 2, "total": 2})), {"user": user("car1")});
+    assert_has!(controlling.wait_alert(1, "/delivery", json!({"reached": 2, "total": 2})), {"user": user("car1")});
     until("the receipt", || {
         site.database().run("SELECT purpose FROM notices").unwrap() == ["raise"]
     });
@@ -69,11 +69,11 @@ fn a_radios_alert_and_its_cancel_cross_kamailio() {
     assert_eq!(sergeant_is_told().info.alert, Some(false));
     gateway.expect(&["talkgroup 102: cancel car1", "radio 1001: cancel accepted"]);
     assert_has!(participating.only_alert(), {"active": false});
-    controlling.alert_once(1, "/cancel/delivery/reached", 2);
+    controlling.wait_alert(1, "/cancel/delivery/reached", 2);
 
     gateway.alarm(1001, 102);
     sergeant_is_told();
     participating.desk.post("/api/alerts/2/cancel", json!({"reason": "resolved"}));
     assert_eq!(sergeant_is_told().info.originated_by, Some(user("car1")));
-    participating.alert_once(2, "/cancel/by", "Desk 1");
+    participating.wait_alert(2, "/cancel/by", "Desk 1");
 }

@@ -1,4 +1,4 @@
-//! `kill -9` at random moments, while alerts are raised, taken, noted and cancelled.
+//! `kill -9` at random moments, while alerts are raised, acknowledged, noted and cancelled.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -21,8 +21,8 @@ struct Worker {
     users: Vec<usize>,
     random: Rng,
     tries: usize,
-    /// Everything that Tocsin has said yes to, in the words that `FACTS` gives.
-    promised: BTreeSet<String>,
+    /// Every action that got a 200, in the form that `FACTS` gives.
+    confirmed: BTreeSet<String>,
 }
 
 /// Each alert is sent from a latitude of its own, which tells it from the user's others.
@@ -33,7 +33,7 @@ const FACTS: &str = "
     UNION ALL SELECT text FROM timeline WHERE kind = 'note'";
 
 impl Worker {
-    /// Ends at the first thing that gets no answer.
+    /// Ends at the first request that gets no answer.
     fn work(&mut self, desk: &Client, sip: SocketAddr, is_dead: &AtomicBool) -> Option<()> {
         let call = |method, path: &str, body: Value| {
             let mut response = desk
@@ -42,8 +42,8 @@ impl Worker {
             assert_eq!(response.status(), 200, "{path}");
             response.body_mut().read_json::<Value>().ok()
         };
-        let send = |ask: Ask| {
-            insist(&ask.to("all").request(), sip, || is_dead.load(Ordering::Relaxed))
+        let send = |body: RequestBody| {
+            retransmit(&body.to("all").request(), sip, || is_dead.load(Ordering::Relaxed))
                 .map(|status| assert_eq!(status, 200))
         };
         loop {
@@ -71,11 +71,11 @@ impl Worker {
                     }
                     (Some(id), 2) => act(id, "cancel", json!({"reason": "resolved"})),
                     (Some(id), _) => send(cancel(&name)).and_then(|()| {
-                        self.promised.insert(format!("cancel {id}"));
+                        self.confirmed.insert(format!("cancel {id}"));
                         act(id, "acknowledge", Value::Null)
                     }),
                 };
-                self.promised.insert(fact?);
+                self.confirmed.insert(fact?);
             }
         }
     }
@@ -83,15 +83,15 @@ impl Worker {
 
 #[test]
 fn nothing_that_was_confirmed_is_lost_and_every_member_ends_up_right() {
-    let (kills, mut random, mut beliefs) =
-        (short_or_soak(12, 1000), Rng::with_seed(1), Beliefs::default());
+    let (kills, mut random, mut phones) =
+        (short_or_soak(12, 1000), Rng::with_seed(1), PhoneAlerts::default());
     let mut tocsin = Tocsin::start_on(Site::empty().with_group_of("all", MEMBERS), "");
     let token = tocsin.site.token("dispatcher", "Desk");
     let worker = |first| Worker {
         users: (first..MEMBERS).step_by(WORKERS).collect(),
         random: random.fork(),
         tries: 0,
-        promised: BTreeSet::new(),
+        confirmed: BTreeSet::new(),
     };
     let mut workers: Vec<_> = (0..WORKERS).map(worker).collect();
 
@@ -105,27 +105,27 @@ fn nothing_that_was_confirmed_is_lost_and_every_member_ends_up_right() {
             for worker in &mut workers {
                 scope.spawn(|| worker.work(&desk, sip, &is_dead));
             }
-            // This is the random moment, and no wait for anything.
+            // Picks the random moment of the kill.
             thread::sleep(Duration::from_micros(random.u64(..short_or_soak(600_000, 150_000))));
             tocsin.server.process.kill();
             is_dead.store(true, Ordering::Relaxed);
         });
         tocsin.server = Server::start(tocsin.site.command(&["serve"]));
         tocsin.desk = tocsin.server.anonymous.with_token(&token);
-        // In between, the next kill also hits what is left from this one.
+        // Otherwise the next kill interrupts deliveries left from this one.
         if kill % 4 == 0 {
-            beliefs.must_come_true(&tocsin, MEMBERS);
+            phones.assert_in_sync(&tocsin, MEMBERS);
         }
     }
 
     let stored = BTreeSet::from_iter(tocsin.site.database().run(FACTS).unwrap());
-    let promised: BTreeSet<_> = workers.into_iter().flat_map(|worker| worker.promised).collect();
-    assert_eq!(Vec::from_iter(promised.difference(&stored)), [""; 0]);
-    assert!(promised.len() > kills);
+    let confirmed: BTreeSet<_> = workers.into_iter().flat_map(|worker| worker.confirmed).collect();
+    assert_eq!(Vec::from_iter(confirmed.difference(&stored)), [""; 0]);
+    assert!(confirmed.len() > kills);
     assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
-    let alerts = promised.iter().filter(|fact| fact.starts_with("raised")).count();
+    let alerts = confirmed.iter().filter(|fact| fact.starts_with("raised")).count();
     println!(
         "{kills} kills: {alerts} alerts and {} other actions confirmed, none lost",
-        promised.len() - alerts
+        confirmed.len() - alerts
     );
 }

@@ -31,7 +31,7 @@ fn what_each_earlier_schema_holds_is_there_afterwards() {
         assert_eq!(tocsin.timeline(1)[0], "Emergency alert from Medic 4 in North");
         assert_has!(tocsin.board()[0], {"name": "North", "initiator_name": "Medic 4", "since": "1970-01-01T00:00:01Z", "active": true});
         tocsin.end_emergency(1, true);
-        tocsin.emergency_once(1, "/end/delivery", json!({"reached": 1, "total": 1}));
+        tocsin.wait_emergency(1, "/end/delivery", json!({"reached": 1, "total": 1}));
         assert_has!(tocsin.desk.get("/api/history")["rows"][0], {"seconds_to_acknowledge": 4.0});
         assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
     }

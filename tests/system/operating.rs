@@ -4,7 +4,6 @@ use serde_json::{Value, json};
 
 use crate::{assert_has, harness::*};
 
-const ALL: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
 const OPERATOR_CANCEL: &str = "alert=false group=north user=dispatch of=medic4";
 const END_NORTH: &str = "/api/groups/sip%3Anorth%40groups.example.org/end-emergency";
 
@@ -27,13 +26,13 @@ fn the_first_acknowledgement_wins_and_tells_nobody() {
 fn an_operators_cancel_goes_to_everyone_once() {
     let tocsin = Tocsin::start();
     tocsin.given(alert("medic4"), 4);
-    let grounds = json!({"reason": "false-alarm", "note": "Sat on it'); DROP TABLE alerts; --"});
-    assert_has!(tocsin.desk.post("/api/alerts/1/cancel", grounds), {"active": false, "in_queue": false});
+    let body = json!({"reason": "false-alarm", "note": "Sat on it'); DROP TABLE alerts; --"});
+    assert_has!(tocsin.desk.post("/api/alerts/1/cancel", body), {"active": false, "in_queue": false});
     tocsin.expect(&[each(&ALL, OPERATOR_CANCEL)]);
     assert!(tocsin.queue().is_empty());
-    tocsin.timeline_gets(1, "The cancel reached 4 of 4 members");
-    tocsin.timeline_gets(1, "Cancelled by Desk 1: false alarm");
-    tocsin.timeline_gets(1, "Note by Desk 1: Sat on it'); DROP TABLE alerts; --");
+    tocsin.wait_timeline(1, "The cancel reached 4 of 4 members");
+    tocsin.wait_timeline(1, "Cancelled by Desk 1: false alarm");
+    tocsin.wait_timeline(1, "Note by Desk 1: Sat on it'); DROP TABLE alerts; --");
 
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "test"}));
     assert_has!(tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null), {"active": false, "in_queue": false});
@@ -43,8 +42,8 @@ fn an_operators_cancel_goes_to_everyone_once() {
 #[test]
 fn cancelling_an_old_alert_leaves_the_users_new_one_alone() {
     let tocsin = Tocsin::start();
-    for ask in [alert("medic4"), cancel("medic4"), alert("medic4")] {
-        tocsin.given(ask, 4);
+    for body in [alert("medic4"), cancel("medic4"), alert("medic4")] {
+        tocsin.given(body, 4);
     }
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
     tocsin.expect(&[]);
@@ -77,13 +76,13 @@ fn a_supervisor_ends_an_emergency_with_or_without_its_alerts() {
     for with_alerts in [false, true] {
         let tocsin = Tocsin::start().in_emergency_begun_by("medic4");
         tocsin.given(alert("medic4"), 4);
-        let grounds = json!({"reason": "resolved", "alerts": with_alerts});
-        tocsin.desk.post(END_NORTH, grounds.clone());
+        let body = json!({"reason": "resolved", "alerts": with_alerts});
+        tocsin.desk.post(END_NORTH, body.clone());
         let cancels = each(if with_alerts { &ALL } else { &[] }, OPERATOR_CANCEL);
         tocsin.expect(&[each(&ALL, "emergency=false group=north user=dispatch"), cancels]);
         assert!(!tocsin.is_north_in_emergency());
         assert_eq!(tocsin.queue().is_empty(), with_alerts);
-        assert_eq!(tocsin.desk.call("POST", END_NORTH, grounds).0, 409);
+        assert_eq!(tocsin.desk.call("POST", END_NORTH, body).0, 409);
     }
 }
 
@@ -135,14 +134,13 @@ fn a_desk_gets_a_snapshot_and_then_numbered_updates() {
 fn a_silence_is_for_one_desk_and_ends_with_a_new_alert() {
     let tocsin = Tocsin::start();
     tocsin.given(alert("medic4"), 4);
-    let is_sounding =
-        |desk: &Client| desk.events("/api/events").next().unwrap()["alarm"]["sounding"] == true;
+    let is_sounding = |desk: &Client| alarm(desk)["sounding"] == true;
 
     assert_has!(tocsin.desk.post("/api/desk/silence", Value::Null), {"sounding": false, "unacknowledged": 1});
     tocsin.given(alert("medic4"), 4);
     assert!(!is_sounding(&tocsin.desk));
     assert!(is_sounding(&tocsin.client("dispatcher", "Desk 2")));
-    tocsin.timeline_gets(1, "Tone silenced for 30 s by Desk 1");
+    tocsin.wait_timeline(1, "Tone silenced for 30 s by Desk 1");
 
     tocsin.send(alert("medic9"));
     assert!(is_sounding(&tocsin.desk));

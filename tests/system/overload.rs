@@ -35,16 +35,18 @@ fn routine_work_is_shed_first_then_cancels_and_a_flooder_starves_nobody() {
     ];
     let socket = udp_socket();
     socket2::SockRef::from(&socket).set_recv_buffer_size(1 << 20).unwrap();
-    let request = |kind, n, ask: &Request| {
-        Request { call_id: format!("{kind}-{n}"), ..ask.clone() }
+    let request = |kind, n, template: &Request| {
+        Request { call_id: format!("{kind}-{n}"), ..template.clone() }
             .to_bytes("UDP", socket.local_addr().unwrap())
     };
     let requests: Vec<_> = kinds
         .iter()
-        .flat_map(|(kind, asks)| asks.iter().zip(0..).map(move |(ask, n)| request(kind, n, ask)))
+        .flat_map(|(kind, templates)| {
+            templates.iter().zip(0..).map(move |(template, n)| request(kind, n, template))
+        })
         .collect();
 
-    // While the database is locked, whatever is admitted keeps its place.
+    // While the database is locked, an admitted request keeps its slot.
     let mut database = tocsin.site.database();
     database.run("BEGIN IMMEDIATE").unwrap();
     for bytes in &requests {
@@ -59,12 +61,12 @@ fn routine_work_is_shed_first_then_cancels_and_a_flooder_starves_nobody() {
     }
     database.run("ROLLBACK").unwrap();
 
-    // One sender has 4 places, routine work goes up to 16 in all, and cancels up to 128.
+    // One sender has 4 slots, routine work goes up to 16 in all, and cancels up to 128.
     assert_eq!(
         json!(shed),
         json!({"flood": 16, "position": 18, "bye": 0, "cancel": 8, "alert": 0})
     );
-    assert!(tocsin.warns_of("overload").starts_with("Overloaded"));
+    assert!(tocsin.wait_warning("overload").starts_with("Overloaded"));
     assert_eq!(tocsin.queue().len(), 31);
     assert_eq!(tocsin.send(cancel("medic4")), "200");
 }
@@ -73,12 +75,12 @@ fn routine_work_is_shed_first_then_cancels_and_a_flooder_starves_nobody() {
 fn under_a_lasting_flood_every_other_alert_is_served_and_memory_levels_off() {
     let tocsin = Tocsin::start_on(Site::new().with_group_of("all", 20), "[trace]\nmemory_mb = 8");
     let (to, is_over, start) = (tocsin.server.sip[0], AtomicBool::new(false), Instant::now());
-    let (length, mut beliefs, mut memory, mut alerts) =
-        (Duration::from_secs(short_or_soak(1, 600)), Beliefs::default(), Vec::new(), 0);
+    let (length, mut phones, mut memory, mut alerts) =
+        (Duration::from_secs(short_or_soak(1, 600)), PhoneAlerts::default(), Vec::new(), 0);
     thread::scope(|scope| {
         scope.spawn(|| {
             let socket = udp_socket();
-            while !is_over.load(Ordering::Relaxed) && start.elapsed() < length + PATIENCE {
+            while !is_over.load(Ordering::Relaxed) && start.elapsed() < length + TIMEOUT {
                 socket
                     .send_to(
                         &alert("cadet").request().to_bytes("UDP", socket.local_addr().unwrap()),
@@ -93,13 +95,13 @@ fn under_a_lasting_flood_every_other_alert_is_served_and_memory_levels_off() {
             let queue = tocsin.queue();
             let id = &queue.iter().find(|alert| alert["active"] == true).unwrap()["id"];
             tocsin.desk.post(&format!("/api/alerts/{id}/cancel"), json!({"reason": "test"}));
-            beliefs.update(&tocsin.core);
+            phones.update(&tocsin.core);
             memory.push((start.elapsed(), tocsin.server.resident_megabytes()));
             alerts += 1;
         }
         is_over.store(true, Ordering::Relaxed);
     });
-    beliefs.must_come_true(&tocsin, 20);
+    phones.assert_in_sync(&tocsin, 20);
     assert_has!(tocsin.only_alert(), {"user_name": "Cadet 1"});
 
     let most_by = |time| {
@@ -155,7 +157,7 @@ fn input_past_a_limit_is_refused_with_the_limit() {
     ] {
         let (mut stream, mut line) =
             (TcpStream::connect(tocsin.server.http_address()).unwrap(), [0; 12]);
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         let _ = stream.write_all(request.as_bytes());
         stream.read_exact(&mut line).unwrap();
         assert_eq!(&line[9..], status.as_bytes());

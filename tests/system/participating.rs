@@ -11,8 +11,8 @@ use crate::{assert_has, harness::*};
 
 const CLIENT: &str = "urn:tocsin:client:sip:car1@users.example.org";
 
-fn request(says: &str) -> Vec<String> {
-    each(&["central"], &format!("{says} user=car1 client={CLIENT}"))
+fn request(line: &str) -> Vec<String> {
+    each(&["central"], &format!("{line} user=car1 client={CLIENT}"))
 }
 
 fn alert_request() -> String {
@@ -31,10 +31,10 @@ fn to_us(member: &str, bodies: Bodies) -> Request {
         .with("P-Asserted-Identity", THEIR_CONTROLLING)
 }
 
-fn notification(member: &str, ask: Ask) -> Request {
+fn notification(member: &str, body: RequestBody) -> Request {
     to_us(
         member,
-        ask.with(|info| info.calling_group = info.calling_group.take().or(Some(group("central"))))
+        body.with(|info| info.calling_group = info.calling_group.take().or(Some(group("central"))))
             .0,
     )
 }
@@ -81,7 +81,7 @@ fn steps_4_to_11_the_alert_goes_to_the_groups_controller_and_a_2xx_completes_the
     assert!(affiliations(&tocsin).is_empty());
 
     tocsin.core.set("central", Answer(200));
-    tocsin.alert_once(1, "/remote/state", "initiated");
+    tocsin.wait_alert(1, "/remote/state", "initiated");
     let mut lines = tocsin.core.lines_until("central");
     lines.dedup();
     assert_eq!(lines, [format!("{} at=51.507,-0.128", alert_request())]);
@@ -96,7 +96,7 @@ fn a_refusal_undoes_the_affiliation_and_the_dispatcher_keeps_the_alert() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     tocsin.core.set("central", Answer(403));
     gateway.alarm(1001, 102);
-    assert_has!(tocsin.alert_once(1, "/remote/state", "no-alert"), {
+    assert_has!(tocsin.wait_alert(1, "/remote/state", "no-alert"), {
         "in_queue": true, "refusal": "the system that controls the group said no: refused (403)"
     });
     assert!(affiliations(&tocsin).is_empty());
@@ -104,7 +104,7 @@ fn a_refusal_undoes_the_affiliation_and_the_dispatcher_keeps_the_alert() {
 
     tocsin.core.set("central", Answer(200));
     gateway.alarm(1001, 102);
-    assert_has!(tocsin.alert_once(1, "/remote/state", "initiated"), {"active": true, "presses": 2});
+    assert_has!(tocsin.wait_alert(1, "/remote/state", "initiated"), {"active": true, "presses": 2});
 }
 
 #[test]
@@ -112,13 +112,13 @@ fn time_outs_and_5xx_are_shown_and_retried_through_a_restart() {
     let (mut tocsin, gateway) = Tocsin::with_gateway("t1_ms = 20");
     tocsin.core.set("central", Ignore);
     gateway.alarm(1001, 102);
-    tocsin.alert_once(1, "/remote/fault", "no answer");
+    tocsin.wait_alert(1, "/remote/fault", "no answer");
     tocsin.core.set("central", Answer(503));
-    assert_has!(tocsin.alert_once(1, "/remote/fault", "server fault (503)"), {"active": true});
+    assert_has!(tocsin.wait_alert(1, "/remote/fault", "server fault (503)"), {"active": true});
 
     tocsin.restart();
     tocsin.core.set("central", Answer(200));
-    assert_has!(tocsin.alert_once(1, "/remote/state", "initiated")["remote"], {"fault": null});
+    assert_has!(tocsin.wait_alert(1, "/remote/state", "initiated")["remote"], {"fault": null});
 }
 
 #[test]
@@ -137,7 +137,7 @@ fn the_receipt_decides_a_radios_cancel_and_not_the_2xx() {
 
     tocsin.core.set("central", Answer(403));
     cancel();
-    tocsin.alert_once(1, "/remote/fault", "refused (403)");
+    tocsin.wait_alert(1, "/remote/fault", "refused (403)");
     gateway.expect(&["radio 1001: cancel refused"]);
 
     tocsin.core.set("central", Answer(200));
@@ -161,9 +161,9 @@ fn the_receipt_of_an_old_cancel_does_not_close_a_new_press() {
 #[test]
 fn notifications_to_many_of_our_users_make_one_alert_and_one_transmission() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
-    let to_both = |ask: Ask| {
+    let to_both = |body: RequestBody| {
         for member in ["car1", "car2"] {
-            assert_eq!(tocsin.send(notification(member, ask.clone())), "200");
+            assert_eq!(tocsin.send(notification(member, body.clone())), "200");
         }
     };
     to_both(alert("sergeant").at(51.5, 0.1));
@@ -217,10 +217,10 @@ fn a_cancel_with_no_receipt_fails_and_a_supervisor_can_close_it_here_only() {
     let (mut tocsin, _) = with_confirmed_alert("t1_ms = 20");
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
     tocsin.restart();
-    assert_has!(tocsin.alert_once(1, "/remote/fault", "no confirmation came"), {"active": true});
+    assert_has!(tocsin.wait_alert(1, "/remote/fault", "no confirmation came"), {"active": true});
     tocsin.desk.post("/api/alerts/1/close-here", json!({"reason": "resolved"}));
     assert!(tocsin.queue().is_empty());
-    tocsin.timeline_gets(1, "Closed here only by Desk 1");
+    tocsin.wait_timeline(1, "Closed here only by Desk 1");
 }
 
 #[test]
@@ -255,10 +255,10 @@ fn a_radios_adhoc_alert_goes_to_the_controller_of_its_talkgroup() {
 fn another_systems_adhoc_alert_goes_to_each_radio_and_ends_with_the_last() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     let tell = |member, raised| {
-        let ask = adhoc("sergeant", "nearby").with(|info| {
+        let body = adhoc("sergeant", "nearby").with(|info| {
             (info.adhoc_alert, info.calling_group) = (Some(raised), Some(group("theirs")))
         });
-        assert_eq!(tocsin.send(notification(member, ask)), "200");
+        assert_eq!(tocsin.send(notification(member, body)), "200");
     };
     tell("car1", true);
     tell("car3", true);

@@ -6,12 +6,12 @@ use serde_json::json;
 
 use crate::{assert_has, harness::*};
 
-fn to_car() -> Ask {
+fn to_car() -> RequestBody {
     from("medic4").with_user("car1")
 }
 
-fn with_alert(ask: Ask, is_on: bool) -> Ask {
-    ask.with(|info| info.alert = Some(is_on))
+fn with_alert(body: RequestBody, is_on: bool) -> RequestBody {
+    body.with(|info| info.alert = Some(is_on))
 }
 
 /// Medic 4 has called car 1.
@@ -30,11 +30,11 @@ fn with_rights(car: &Car, rights: &str) {
 fn a_radio_calls_a_phone_and_either_hangs_up() {
     let car = Car::start("");
     for radio_hangs_up in [true, false] {
-        car.says("call", json!({"to": user("medic4")}));
+        car.send("call", json!({"to": user("medic4")}));
         car.tocsin.expect(&[each(&["medic4"], "INVITE 4 user=car1")]);
         car.gateway.expect(&["radio 1001: call car1", "radio 1001: call accepted"]);
         if radio_hangs_up {
-            car.says("hang-up", json!({}));
+            car.send("hang-up", json!({}));
             car.tocsin.expect(&[each(&["medic4"], "BYE")]);
             car.gateway.expect(&["radio 1001: hang-up", "radio 1001: hang-up accepted"]);
         } else {
@@ -65,11 +65,11 @@ fn sending_steps_1_to_9_and_the_200() {
     let car = in_call();
     let Car { tocsin, gateway } = &car;
     tocsin.core.set("medic4", Reaction::Answer(100));
-    car.says(
+    car.send(
         "emergency",
         json!({"alert": true, "talk": true, "position": {"lat": 51.5, "lon": -0.1}}),
     );
-    let [invite] = tocsin.skip(1).try_into().unwrap();
+    let [invite] = tocsin.take(1).try_into().unwrap();
     // 1), 3) to 5), 7) to 9)
     assert_eq!(
         describe_message(&invite),
@@ -85,8 +85,8 @@ fn sending_steps_1_to_9_and_the_200() {
 
     let moved = format!("sip:moved@{}", tocsin.core.system.address());
     tocsin.core.finish(&invite, &Response::accepting(&moved, &tocsin.core.phone("medic4").sdp()));
-    tocsin.alert_once(1, "/remote/state", "initiated");
-    assert_has!(tocsin.emergency_once(1, "/call/talker/name", "Car 1"), {"state": "in-progress"});
+    tocsin.wait_alert(1, "/remote/state", "initiated");
+    assert_has!(tocsin.wait_emergency(1, "/call/talker/name", "Car 1"), {"state": "in-progress"});
     gateway.send(json!({"type": "hang-up", "radio": 1001}));
     tocsin.expect(&[each(&["moved"], "BYE")]);
 }
@@ -95,7 +95,7 @@ fn sending_steps_1_to_9_and_the_200() {
 fn sending_with_no_alert_says_so_and_a_refusal_restores_the_states() {
     let car = in_call();
     car.tocsin.core.set("medic4", Reaction::Answer(403));
-    car.says("emergency", json!({}));
+    car.send("emergency", json!({}));
     car.tocsin.expect(&[each(
         &["medic4"],
         "re-INVITE 15 listed=medic4 alert=false emergency=true user=car1",
@@ -109,8 +109,8 @@ fn sending_with_no_alert_says_so_and_a_refusal_restores_the_states() {
 fn sending_waits_for_the_info_after_warning_149() {
     let car = in_call();
     car.will_get_149("medic4");
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.emergency_once(1, "/state", "in-progress");
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.wait_emergency(1, "/state", "in-progress");
     car.gets_info("medic4", false);
     assert_has!(car.tocsin.only_alert(), {"refusal": "the other end of the call said no: the alert is not allowed"});
 }
@@ -160,7 +160,7 @@ fn an_unauthorised_alert_gets_warning_149_and_the_info_follows_the_ack() {
     tocsin.expect(&[]);
 
     tocsin.core.system.post(&request.ack(&reply), address).unwrap();
-    let [info] = tocsin.skip(1).try_into().unwrap();
+    let [info] = tocsin.take(1).try_into().unwrap();
     assert_eq!(describe_message(&info), "medic4: INFO alert=false emergency=true");
     assert_eq!(info.header("Info-Package"), ["g.3gpp.mcptt-info"]);
     assert_has!(tocsin.board()[0], {"active": true, "alerts": []});
@@ -169,10 +169,10 @@ fn an_unauthorised_alert_gets_warning_149_and_the_info_follows_the_ack() {
 #[test]
 fn between_two_phones_the_upgrade_and_its_cancel_are_passed_on() {
     let tocsin = Tocsin::start();
-    let ask = || from("medic4").with_user("chief");
-    assert_eq!(tocsin.call(ask()), "200");
+    let body = || from("medic4").with_user("chief");
+    assert_eq!(tocsin.call(body()), "200");
     tocsin.expect(&[each(&["chief"], "INVITE 4 user=medic4")]);
-    assert_eq!(tocsin.reinvite(with_alert(ask(), true).in_emergency()), "200");
+    assert_eq!(tocsin.reinvite(with_alert(body(), true).in_emergency()), "200");
     tocsin.expect(&[each(
         &["chief"],
         "re-INVITE 15 alert=true emergency=true user=medic4 org=County EMS",
@@ -209,18 +209,18 @@ fn the_phone_cancels_if_it_has_the_right() {
 #[test]
 fn the_radio_cancels_and_the_phones_answer_decides() {
     let car = in_call();
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.alert_once(1, "/remote/state", "initiated");
-    car.tocsin.skip(1);
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.wait_alert(1, "/remote/state", "initiated");
+    car.tocsin.take(1);
     for (reaction, is_over) in [
         (Reaction::Answer(403), false),
         (Reaction::Respond(car.tocsin.core.phone("medic4").accepting()), true),
     ] {
         car.tocsin.core.set("medic4", reaction);
-        car.says("end-emergency", json!({"alert": true}));
+        car.send("end-emergency", json!({"alert": true}));
         car.tocsin
             .expect(&[each(&["medic4"], "re-INVITE 4 alert=false emergency=false user=car1")]);
-        car.tocsin.emergency_once(
+        car.tocsin.wait_emergency(
             1,
             "/state",
             if is_over { "no-emergency" } else { "in-progress" },
@@ -238,7 +238,7 @@ fn a_supervisor_ends_it_with_its_alert() {
         &["medic4"],
         "re-INVITE 4 alert=false emergency=false user=dispatch of=medic4",
     )]);
-    assert_has!(tocsin.emergency_once(1, "/active", false)["end"], {"by": "Desk 1"});
+    assert_has!(tocsin.wait_emergency(1, "/active", false)["end"], {"by": "Desk 1"});
     assert!(tocsin.queue().is_empty());
 }
 

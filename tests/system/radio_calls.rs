@@ -4,30 +4,28 @@ use serde_json::json;
 
 use crate::{assert_has, harness::*};
 
-const MEMBERS: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
-
 #[test]
 fn a_radio_calls_upgrades_and_ends_its_emergency() {
     let car = Car::start("");
-    car.says("call", json!({"talkgroup": 101}));
-    car.tocsin.expect(&[each(&MEMBERS, "INVITE 4 group=north user=car1")]);
+    car.send("call", json!({"talkgroup": 101}));
+    car.tocsin.expect(&[each(&ALL, "INVITE 4 group=north user=car1")]);
     car.gateway.expect(&[
         "talkgroup 101: call car1",
         "radio 1001: call car1",
         "radio 1001: call accepted",
     ]);
 
-    car.says("emergency", json!({"alert": true, "position": {"lat": 51.5, "lon": -0.1}}));
-    car.tocsin.expect(&[each(&MEMBERS, "re-INVITE 15 alert=true emergency=true group=north user=car1 org=City Police at=51.500,-0.100")]);
+    car.send("emergency", json!({"alert": true, "position": {"lat": 51.5, "lon": -0.1}}));
+    car.tocsin.expect(&[each(&ALL, "re-INVITE 15 alert=true emergency=true group=north user=car1 org=City Police at=51.500,-0.100")]);
     car.gateway.expect(&[
         "talkgroup 101: emergency car1",
         "talkgroup 101: alarm car1",
         "radio 1001: emergency accepted",
     ]);
 
-    car.says("end-emergency", json!({"alert": true}));
+    car.send("end-emergency", json!({"alert": true}));
     car.tocsin
-        .expect(&[each(&MEMBERS, "re-INVITE 4 alert=false emergency=false group=north user=car1")]);
+        .expect(&[each(&ALL, "re-INVITE 4 alert=false emergency=false group=north user=car1")]);
     car.gateway.expect(&[
         "talkgroup 101: cancel car1",
         "talkgroup 101: end-emergency car1",

@@ -45,12 +45,12 @@ fn step_2_needs_the_icsi_in_accept_contact() {
 #[test]
 fn step_4a_an_unauthorised_alert_is_refused_and_shown() {
     let tocsin = Tocsin::start();
-    for (ask, why) in [
+    for (body, why) in [
         (alert("cadet"), "the user has no right to raise an alert"),
         (alert("stranger"), "the user is not in the directory"),
         (alert("medic4").to("stores"), "the group does not allow alerts"),
     ] {
-        assert_eq!(tocsin.send(ask.at(51.5, 0.1)), "403 alert=false");
+        assert_eq!(tocsin.send(body.at(51.5, 0.1)), "403 alert=false");
         let shown = tocsin.queue().pop().unwrap();
         assert_has!(shown, {"active": false, "refusal": why, "delivery": {"reached": 0, "total": 0}});
         assert!(shown["position"].is_object());
@@ -84,7 +84,7 @@ fn step_4b_i_a_member_is_affiliated_implicitly_and_sent_open_alerts() {
         raise_receipt("reserve"),
         each(&["reserve"], RAISE),
     ]);
-    assert_has!(tocsin.alert_once(1, "/delivery/reached", 4), {"delivery": {"reached": 4, "total": 4}});
+    assert_has!(tocsin.wait_alert(1, "/delivery/reached", 4), {"delivery": {"reached": 4, "total": 4}});
 }
 
 #[test]
@@ -93,7 +93,7 @@ fn step_4b_ii_to_vi_the_others_are_notified_and_the_sender_gets_a_receipt() {
     assert_eq!(tocsin.send(alert("medic4").at(51.5074, -0.1278)), "200");
     tocsin.expect(&[each(&OTHERS, &format!("{RAISE} at=51.507,-0.128")), raise_receipt("medic4")]);
 
-    assert_has!(tocsin.alert_once(1, "/delivery/reached", 3), {
+    assert_has!(tocsin.wait_alert(1, "/delivery/reached", 3), {
         "user": "sip:medic4@users.example.org",
         "group": "sip:north@groups.example.org",
         "active": true,
@@ -102,17 +102,17 @@ fn step_4b_ii_to_vi_the_others_are_notified_and_the_sender_gets_a_receipt() {
         "delivery": {"reached": 3, "total": 3}
     });
     assert!(!tocsin.is_north_in_emergency());
-    tocsin.timeline_gets(1, "The alert reached 3 of 3 members in ");
-    tocsin.timeline_gets(1, "1 member on radio not told: their system has no link");
+    tocsin.wait_timeline(1, "The alert reached 3 of 3 members in ");
+    tocsin.wait_timeline(1, "1 member on radio not told: their system has no link");
 }
 
 #[test]
-fn a_notification_to_the_letter() {
+fn a_notification_has_exactly_this_body() {
     let tocsin = Tocsin::start();
     let location = "<l:location-info xmlns:l='urn:3gpp:ns:mcpttLocationInfo:1.0'><l:Report/></l:location-info>";
-    let mut ask = alert("medic4");
-    ask.0.location = Some(Location::parse(location.as_bytes()));
-    let messages = tocsin.given(ask, 4);
+    let mut body = alert("medic4");
+    body.0.location = Some(Location::parse(location.as_bytes()));
+    let messages = tocsin.given(body, 4);
 
     let to_patrol = messages.iter().find(|message| message.uri.contains("police")).unwrap();
     assert_eq!(to_patrol.header("Content-Type"), ["multipart/mixed;boundary=tocsin-part"]);
@@ -195,7 +195,7 @@ fn a_loose_alert_with_a_broken_location_still_goes_out() {
     let request = alert("medic4").request().with_body("multipart/mixed; boundary=\"b\"", body);
     assert_eq!(tocsin.send(request.with("P-Asserted-Identity", asserted)), "200");
     tocsin.expect(&[each(&OTHERS, RAISE), each(&["medic4"], "alert=true rcvd=true group=north")]);
-    tocsin.timeline_gets(1, "The location gave no position: ");
+    tocsin.wait_timeline(1, "The location gave no position: ");
 }
 
 #[test]

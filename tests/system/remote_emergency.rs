@@ -8,18 +8,18 @@ use crate::{assert_has, harness::*};
 
 fn in_emergency_with_alert(sip_settings: &str) -> Car {
     let car = Car::in_remote_call(sip_settings);
-    car.says("emergency", json!({"alert": true}));
+    car.send("emergency", json!({"alert": true}));
     car.gateway.expect(&[
         "talkgroup 102: emergency car1",
         "radio 1001: emergency accepted",
         "radio 1001: alarm accepted",
     ]);
-    car.tocsin.skip(1);
+    car.tocsin.take(1);
     car
 }
 
 /// What the controlling function says to car 2 about a sergeant.
-fn to_car2(change: impl FnOnce(Ask) -> Ask) -> Ask {
+fn to_car2(change: impl FnOnce(RequestBody) -> RequestBody) -> RequestBody {
     change(from("sergeant")).with(|info| {
         (info.request_uri, info.calling_group) = (Some(user("car2").into()), Some(group("central")))
     })
@@ -41,15 +41,15 @@ fn steps_1_to_7_and_the_2xx() {
     for alert in [false, true] {
         let car = in_emergency_with_alert("");
         car.tocsin.core.set("central", Reaction::Answer(100));
-        car.says("end-emergency", json!({"alert": alert}));
-        let [invite] = car.tocsin.skip(1).try_into().unwrap();
+        car.send("end-emergency", json!({"alert": alert}));
+        let [invite] = car.tocsin.take(1).try_into().unwrap();
         // 1), 2) b), 3), 5), 6)
-        let says = if alert {
+        let line = if alert {
             "re-INVITE 4 alert=false emergency=false"
         } else {
             "re-INVITE 4 emergency=false"
         };
-        assert_eq!([describe_message(&invite)], *car.asks("central", says, ""));
+        assert_eq!([describe_message(&invite)], *car.request_line("central", line, ""));
         // 2) a), 4)
         assert_eq!(invite.bodies().unwrap().info.session_type, Some(SessionType::Prearranged));
         assert!(invite.header("Contact").concat().contains(";+g.3gpp.mcptt"));
@@ -57,7 +57,7 @@ fn steps_1_to_7_and_the_2xx() {
         assert_has!(car.tocsin.only_alert()["remote"], {"state": if alert { "cancel-pending" } else { "initiated" }});
 
         car.tocsin.core.finish(&invite, &car.tocsin.core.phone("central").accepting());
-        assert_has!(car.tocsin.emergency_once(1, "/state", "no-emergency"), {"active": false, "ending": null});
+        assert_has!(car.tocsin.wait_emergency(1, "/state", "no-emergency"), {"active": false, "ending": null});
         assert_has!(car.tocsin.only_alert(), {"active": !alert});
         let told = [
             "talkgroup 102: end-emergency car1",
@@ -74,8 +74,8 @@ fn after_warning_149_the_info_decides_the_alert() {
     for (stands, state) in [(true, "initiated"), (false, "no-alert")] {
         let car = in_emergency_with_alert("");
         car.will_get_149("central");
-        car.says("end-emergency", json!({"alert": true}));
-        car.tocsin.emergency_once(1, "/state", "no-emergency");
+        car.send("end-emergency", json!({"alert": true}));
+        car.tocsin.wait_emergency(1, "/state", "no-emergency");
         assert_has!(car.tocsin.only_alert()["remote"], {"state": "cancel-pending"});
         car.gets_info("central", stands);
         assert_has!(car.tocsin.only_alert()["remote"], {"state": state});
@@ -83,11 +83,11 @@ fn after_warning_149_the_info_decides_the_alert() {
 }
 
 #[test]
-fn an_info_that_never_comes_leaves_the_alert_standing() {
+fn an_info_that_never_comes_leaves_the_alert_open() {
     let car = in_emergency_with_alert("t1_ms = 40");
     car.will_get_149("central");
-    car.says("end-emergency", json!({"alert": true}));
-    assert_has!(car.tocsin.alert_once(1, "/remote/fault", "no confirmation came")["remote"], {"state": "initiated"});
+    car.send("end-emergency", json!({"alert": true}));
+    assert_has!(car.tocsin.wait_alert(1, "/remote/fault", "no confirmation came")["remote"], {"state": "initiated"});
 }
 
 #[test]
@@ -99,7 +99,7 @@ fn each_failure_restores_the_states() {
     let car = in_emergency_with_alert("");
     for failure in [saying(403, true), Reaction::Answer(500), saying(603, false)] {
         car.tocsin.core.set("central", failure);
-        car.says("end-emergency", json!({"alert": true}));
+        car.send("end-emergency", json!({"alert": true}));
         car.gateway.expect(&["radio 1001: end-emergency refused", "radio 1001: cancel refused"]);
         assert_has!(car.tocsin.board()[0], {"state": "in-progress", "active": true});
         assert_has!(car.tocsin.only_alert()["remote"], {"state": "initiated"});
@@ -111,12 +111,12 @@ fn each_failure_restores_the_states() {
 fn failure_step_3_reverts_an_alert_that_was_unconfirmed() {
     let car = Car::in_remote_call("");
     car.will_get_149("central");
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.emergency_once(1, "/state", "in-progress");
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.wait_emergency(1, "/state", "in-progress");
     car.tocsin.core.set("central INVITE", Reaction::Answer(500));
     car.tocsin.core.set("central MESSAGE", Reaction::Answer(100));
-    car.says("end-emergency", json!({"alert": true}));
-    car.tocsin.emergency_once(1, "/ending/fault", "server fault (500)");
+    car.send("end-emergency", json!({"alert": true}));
+    car.tocsin.wait_emergency(1, "/ending/fault", "server fault (500)");
     assert_has!(car.tocsin.only_alert()["remote"], {"state": "confirm-pending"});
 }
 
@@ -126,11 +126,11 @@ fn a_radio_cannot_end_another_users_emergency() {
     assert_eq!(
         car.tocsin.send(Request::message(
             OUR_PARTICIPATING,
-            &to_car2(|ask| ask.with(|info| info.emergency = Some(true))).0
+            &to_car2(|body| body.with(|info| info.emergency = Some(true))).0
         )),
         "200"
     );
-    car.says("end-emergency", json!({}));
+    car.send("end-emergency", json!({}));
     car.gateway.expect(&["talkgroup 102: emergency sergeant", "radio 1001: end-emergency refused"]);
     car.tocsin.expect(&[]);
 }
@@ -138,19 +138,19 @@ fn a_radio_cannot_end_another_users_emergency() {
 #[test]
 fn a_supervisors_request_is_pending_then_refused_or_confirmed() {
     let Car { tocsin, .. } = in_emergency_with_alert("");
-    let ask = || {
+    let request_end = || {
         assert_has!(tocsin.end_emergency(1, false), {"state": "cancel-pending", "ending": {"by": "Desk 1", "fault": null}});
         tocsin
             .expect(&[each(&["central"], "emergency=false user=dispatch client=urn:tocsin:end:1")]);
     };
-    ask();
+    request_end();
     assert_eq!(
         tocsin.desk.call("POST", "/api/emergencies/1/close-here", json!({"reason": "test"})).0,
         409
     );
     assert_eq!(tocsin.send(receipt(true)), "200");
     assert_has!(tocsin.board()[0], {"state": "in-progress", "ending": {"by": "Desk 1", "fault": "it says that the emergency stands"}});
-    ask();
+    request_end();
     assert_eq!(tocsin.send(receipt(false)), "200");
     assert_has!(tocsin.desk.get("/api/emergencies/1"), {"active": false, "on_board": false, "ending": null});
 }
@@ -160,7 +160,7 @@ fn after_a_refusal_a_supervisor_can_end_it_here_only() {
     let Car { tocsin, .. } = in_emergency_with_alert("");
     tocsin.core.set("central", Reaction::Answer(403));
     tocsin.end_emergency(1, false);
-    tocsin.emergency_once(1, "/ending/fault", "refused (403)");
+    tocsin.wait_emergency(1, "/ending/fault", "refused (403)");
     let closed = tocsin.desk.post("/api/emergencies/1/close-here", json!({"reason": "resolved"}));
     assert_has!(closed, {"active": false, "state": "in-progress"});
 }
@@ -171,7 +171,7 @@ fn an_incoming_emergency_call_is_answered_at_once_and_followed_to_its_end() {
     let phone = tocsin.core.phone("central");
     let invite = phone.invite(
         OUR_PARTICIPATING,
-        to_car2(|ask| ask.with(|info| info.alert = Some(true)).in_emergency()),
+        to_car2(|body| body.with(|info| info.alert = Some(true)).in_emergency()),
     );
     let reply = tocsin.invite("central", &invite);
     assert!(reply.status == 200 && !reply.header("Contact").concat().contains("isfocus"));
@@ -183,9 +183,12 @@ fn an_incoming_emergency_call_is_answered_at_once_and_followed_to_its_end() {
     assert_has!(tocsin.board()[0], {"name": "Police Central", "state": "in-progress"});
 
     // In a call, `alert-ind` false beside an emergency cancels nothing.
-    assert_eq!(tocsin.invite("central", &phone.reinvite(to_car2(Ask::in_emergency))).status, 200);
+    assert_eq!(
+        tocsin.invite("central", &phone.reinvite(to_car2(RequestBody::in_emergency))).status,
+        200
+    );
     assert_has!(tocsin.only_alert(), {"active": true, "presses": 1});
-    let over = to_car2(|ask| ask.with(|info| info.alert = Some(false)).ending_emergency());
+    let over = to_car2(|body| body.with(|info| info.alert = Some(false)).ending_emergency());
     assert_eq!(tocsin.invite("central", &phone.reinvite(over)).status, 200);
     tocsin.hang_up("central");
     gateway.expect(&[

@@ -6,7 +6,7 @@ use serde_json::Value;
 
 use crate::{assert_has, harness::*};
 
-/// Each with the advice that it must be refused with.
+/// Each with the advice that its error must give.
 fn unusable_databases() -> Vec<(Vec<u8>, &'static str)> {
     let after = |site: Site, sql| {
         site.database().run(&format!("{sql}; PRAGMA journal_mode = DELETE")).unwrap();
@@ -62,6 +62,6 @@ fn a_backup_of_a_running_engine_is_restored_and_what_was_owed_is_sent() {
     tocsin.core.reset("medic9");
     tocsin.restart();
     assert_has!(tocsin.only_alert(), {"user_name": "Medic 4", "acknowledged_by": "Desk 1"});
-    tocsin.alert_once(1, "/delivery/reached", 3);
+    tocsin.wait_alert(1, "/delivery/reached", 3);
     assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
 }

@@ -27,7 +27,7 @@ fn ladder(tocsin: &Tocsin, path: &str) -> Vec<String> {
     steps(tocsin, path).iter().filter(|step| step["repeat"] == false).map(line).collect()
 }
 
-fn settled(tocsin: &Tocsin) {
+fn wait_delivered(tocsin: &Tocsin) {
     until("every answer", || tocsin.metric("messages_owed") == 0.0);
 }
 
@@ -38,7 +38,7 @@ fn an_alert_has_its_own_messages_in_order_and_no_others() {
         [alert("medic4").at(51.5, 0.1), alert("medic9"), cancel("medic4"), alert("medic4")]
     {
         tocsin.given(request, 4);
-        settled(&tocsin);
+        wait_delivered(&tocsin);
     }
     let first = ladder(&tocsin, "alerts/1/signalling");
     assert_eq!(
@@ -85,11 +85,11 @@ fn repeats_are_marked_and_each_refusal_has_its_reason() {
 }
 
 #[test]
-fn radio_messages_stand_among_the_sip() {
+fn radio_messages_are_in_the_ladder() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     gateway.alarm(1001, 101);
     gateway.expect(&["radio 1001: alarm accepted"]);
-    settled(&tocsin);
+    wait_delivered(&tocsin);
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "test"}));
     gateway.expect(&["talkgroup 101: cancel car1"]);
     let lines = ladder(&tocsin, "alerts/1/signalling");
@@ -103,9 +103,9 @@ fn radio_messages_stand_among_the_sip() {
 fn an_adhoc_alert_and_an_emergency_call_have_ladders_too() {
     let tocsin = Tocsin::start().with_chat(&["medic4", "chief"]);
     assert_eq!(tocsin.reinvite(from("medic4").in_emergency()), "200");
-    tocsin.skip(3);
+    tocsin.take(3);
     tocsin.end_emergency(1, false);
-    tocsin.emergency_once(1, "/end/delivery/reached", 4);
+    tocsin.wait_emergency(1, "/end/delivery/reached", 4);
     let chief = ladder(&tocsin, "emergencies/1/signalling?q=sip:chief@");
     assert_eq!(chief.iter().filter(|line| *line == "> INVITE chief").count(), 2, "{chief:#?}");
     assert_eq!(chief[0], "< INVITE chief", "a dialog is shown from its start");
@@ -142,7 +142,7 @@ fn the_trace_forgets_the_oldest() {
         Tocsin::start_on(Site::new().with_group_of("large", 800), "[trace]\nmemory_mb = 1");
     tocsin.given(alert("medic4"), 4);
     tocsin.given(alert("m0").to("large"), 800);
-    settled(&tocsin);
+    wait_delivered(&tocsin);
     assert!(steps(&tocsin, "alerts/1/signalling").is_empty());
     assert!((500_000..1 << 20).contains(&tocsin.desk.bytes("/api/signalling.pcap").len()));
 }
@@ -152,7 +152,7 @@ fn tshark_finds_the_alert_in_the_pcap() {
     let (tocsin, gateway) = Tocsin::with_gateway("");
     tocsin.given(alert("medic4").at(51.5, 0.1), 4);
     gateway.expect(&["talkgroup 101: alarm medic4"]);
-    settled(&tocsin);
+    wait_delivered(&tocsin);
     let file = tocsin.site.write("alert.pcap", tocsin.desk.bytes("/api/alerts/1/signalling.pcap"));
     let find = |filter: &str, field: &str| {
         output_of(

@@ -50,7 +50,7 @@ fn sipp_raises_and_cancels_an_alert_over_udp_and_tcp() {
             &["-m", "1", "-t", transport, &tocsin.server.sip[index].to_string()],
         );
         assert_passes(&tocsin.site, "sender", sender);
-        assert_has!(tocsin.alert_once(1, "/cancel/delivery/reached", 3), {
+        assert_has!(tocsin.wait_alert(1, "/cancel/delivery/reached", 3), {
             "user_name": "Medic 4",
             "active": false,
             "position": {"lat": 51.507398, "lon": -0.127791},
@@ -87,11 +87,11 @@ fn sipp_upgrades_and_cancels_a_group_call_and_a_private_one_through_kamailio_too
             "radio 1001: end-emergency medic4",
             "radio 1001: hang-up",
         ]);
-        assert_has!(tocsin.emergency_once(1, "/end/by", "Medic 4"), {"to": user("car1")});
+        assert_has!(tocsin.wait_emergency(1, "/end/by", "Medic 4"), {"to": user("car1")});
 
         play(&tocsin.site, "group-call", to);
-        assert_has!(tocsin.emergency_once(2, "/end/by", "Medic 4"), {"group": group("north")});
-        tocsin.alert_once(1, "/cancel/by", "Medic 4");
+        assert_has!(tocsin.wait_emergency(2, "/end/by", "Medic 4"), {"group": group("north")});
+        tocsin.wait_alert(1, "/cancel/by", "Medic 4");
     }
 }
 
@@ -113,15 +113,15 @@ fn sipp_takes_a_radios_upgrade_and_cancel_in_a_group_and_in_private_through_kama
             is_proxied.then(|| Kamailio::start(&tocsin.site, "kamailio.cfg", &addresses));
         let sipp = sipp(&tocsin.site, "far-end", &["-p", &far_end.port().to_string()]);
 
-        car.says("call", call.clone());
+        car.send("call", call.clone());
         gateway.client.events(GATEWAY_PATH).find(|event| event["request"] == "call").unwrap();
-        car.says("emergency", json!({"alert": true, "position": {"lat": 51.5, "lon": -0.1}}));
-        tocsin.emergency_once(1, "/state", "in-progress");
-        tocsin.alert_once(1, "/remote/state", "initiated");
-        car.says("end-emergency", json!({"alert": true}));
-        tocsin.emergency_once(1, "/end/by", "Car 1");
-        tocsin.alert_once(1, "/active", false);
-        car.says("hang-up", json!({}));
+        car.send("emergency", json!({"alert": true, "position": {"lat": 51.5, "lon": -0.1}}));
+        tocsin.wait_emergency(1, "/state", "in-progress");
+        tocsin.wait_alert(1, "/remote/state", "initiated");
+        car.send("end-emergency", json!({"alert": true}));
+        tocsin.wait_emergency(1, "/end/by", "Car 1");
+        tocsin.wait_alert(1, "/active", false);
+        car.send("hang-up", json!({}));
         sipp.signal("USR1");
         assert_passes(&tocsin.site, "far-end", sipp);
     }

@@ -1,4 +1,4 @@
-//! A TETRA radio, played on a pseudo-terminal.
+//! A TETRA radio, simulated on a pseudo-terminal.
 
 use std::{
     fs,
@@ -17,7 +17,6 @@ use nix::{
 
 use crate::{assert_has, harness::*};
 
-const MEMBERS: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
 const ALARM: &str = "alert=true group=north user=engine12 org=County Fire";
 const SET_UP: [&str; 5] = ["ATE0", "AT+CTSP=2,2,20", "AT+CTSP=1,3,10", "AT+CTSP=2,0,0", "AT+CREG?"];
 const ACKNOWLEDGEMENT: [&str; 2] = ["AT+CTSDS=13,0", "AT+CMGS=2345678,16 FE00"];
@@ -55,11 +54,7 @@ impl Radio {
     fn read_until(&mut self, end: u8) -> String {
         let bytes = std::iter::repeat_with(|| {
             let readable = PollFd::new(self.port.as_raw_fd(), PollFlags::POLLIN);
-            assert_eq!(
-                poll(&mut [readable], PATIENCE.as_millis() as i32),
-                Ok(1),
-                "no command came"
-            );
+            assert_eq!(poll(&mut [readable], TIMEOUT.as_millis() as i32), Ok(1), "no command came");
             let mut byte = [0];
             self.port.read_exact(&mut byte).unwrap();
             byte[0]
@@ -122,7 +117,7 @@ fn start() -> (Tocsin, Radio) {
     );
     let tocsin = Tocsin::start_on(site, &link);
     radio.expect(&SET_UP);
-    tocsin.link_once("/detail", "registered");
+    tocsin.wait_link("/detail", "registered");
     (tocsin, radio)
 }
 
@@ -132,25 +127,25 @@ fn an_emergency_status_goes_out_with_its_position_and_is_acknowledged() {
     radio.indicate(3);
     radio.indicate(1);
     radio.expect(&ACKNOWLEDGEMENT);
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=-33.869,151.209"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=-33.869,151.209"))]);
 
     // The status went to our radio alone, so its talkgroup is told too.
     radio.expect(&["AT+CTSDS=13,0", "AT+CMGS=1000,16 0000"]);
     assert!(radio.text("OK").starts_with("EMERGENCY Engine 12 at -33.868"));
     radio.indicate(2);
     radio.expect(&ACKNOWLEDGEMENT);
-    tocsin.expect(&[each(&MEMBERS, &format!("{ALARM} at=51.507,-0.128"))]);
+    tocsin.expect(&[each(&ALL, &format!("{ALARM} at=51.507,-0.128"))]);
     assert!(radio.text("OK").starts_with("EMERGENCY Engine 12 at 51.507"));
 
     radio.say("\r\n+CTSDSR: 13,2345678,0,9990,0,16\r\n8020\r\n");
-    tocsin.expect(&[each(&MEMBERS, "alert=false group=north user=engine12")]);
+    tocsin.expect(&[each(&ALL, "alert=false group=north user=engine12")]);
 }
 
 #[test]
 fn an_emergency_call_is_an_alarm_on_its_talkgroup() {
     let (tocsin, mut radio) = start();
     radio.indicate(4);
-    tocsin.expect(&[each(&MEMBERS, ALARM)]);
+    tocsin.expect(&[each(&ALL, ALARM)]);
     assert_has!(tocsin.only_alert(), {"radio": "tetra:2345678", "radios": []});
 }
 
@@ -164,8 +159,8 @@ fn an_mcptt_alert_goes_out_as_status_and_text_even_if_the_radio_refuses_at_first
         radio.say("\r\nERROR\r\n");
         assert_eq!(radio.text(answer), "EMERGENCY Medic 4 at 51.50740,-0.12779");
     }
-    tocsin.timeline_gets(1, "The alarm was sent to TETRA talkgroup 1000");
-    tocsin.link_once("/last_fault", "ERROR after AT+CMGS=1000,16");
+    tocsin.wait_timeline(1, "The alarm was sent to TETRA talkgroup 1000");
+    tocsin.wait_link("/last_fault", "ERROR after AT+CMGS=1000,16");
 
     tocsin.send(cancel("medic4"));
     assert_eq!(radio.text("OK"), "Emergency cancelled: Medic 4");
@@ -175,15 +170,15 @@ fn an_mcptt_alert_goes_out_as_status_and_text_even_if_the_radio_refuses_at_first
 fn noise_a_restart_and_an_unplugged_cable_are_shown_and_got_over() {
     let (tocsin, mut radio) = start();
     radio.say("\r\n+CTSDSR: 13,2345678,0,9990,0,16\r\n00\r\n");
-    tocsin.link_once("/last_fault", "cut short");
+    tocsin.wait_link("/last_fault", "cut short");
 
     assert_eq!(radio.command(), "AT+CREG?");
     radio.say("AT+CREG?\r\r\n+CREG: 0\r\n\r\nOK\r\n");
-    tocsin.link_once("/link/cause", "not registered");
+    tocsin.wait_link("/link/cause", "not registered");
     radio.expect(&SET_UP);
 
     drop(radio);
-    tocsin.link_once("/link/cause", "cannot be opened");
+    tocsin.wait_link("/link/cause", "cannot be opened");
     assert_eq!(tocsin.send(alert("medic4")), "200");
     let mut radio = Radio::plug_into(&tocsin.site);
     radio.expect(&SET_UP);

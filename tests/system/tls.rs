@@ -38,7 +38,7 @@ fn an_alert_crosses_tls_with_both_certificates_verified() {
     theirs
         .core
         .take_when(|messages| messages.iter().any(|message| addressee(message) == "sergeant"));
-    ours.alert_once(1, "/remote/state", "initiated");
+    ours.wait_alert(1, "/remote/state", "initiated");
     let ladder = theirs.desk.text("/api/alerts/1/signalling");
     assert!(
         ladder.contains("Via: SIP/2.0/TLS ") && ladder.contains("tls://127.0.0.1:"),
@@ -67,7 +67,7 @@ fn a_wrong_name_a_strange_authority_or_no_certificate_gets_no_connection() {
     authority.certify(&site, "unused");
     let ours = calling(&theirs, site, "[tls]\nca = 'ca.crt'\n");
     Gateway::of(&ours).alarm(1001, 102);
-    ours.part_once("core", "down");
+    ours.wait_health("core", "down");
     until("the refusal", || {
         theirs.desk.text("/api/rejected").contains("peer sent no certificates")
     });
@@ -85,7 +85,7 @@ fn https_serves_the_api_with_a_secure_cookie_and_no_plain_http() {
     );
     let server = Server::start(site.command(&["serve"]));
     let sign_in = |ca: Option<&std::path::Path>| {
-        let client = app::tls::http_client(ca).unwrap().timeout(PATIENCE).build().unwrap();
+        let client = app::tls::http_client(ca).unwrap().timeout(TIMEOUT).build().unwrap();
         let request = client
             .post(format!("{}/api/desk", server.url))
             .body(json!({"name": "Day", "password": PASSWORD}).to_string());

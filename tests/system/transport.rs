@@ -9,12 +9,6 @@ use drill::Request;
 
 use crate::{assert_has, harness::*};
 
-fn udp(local: &str) -> UdpSocket {
-    let socket = UdpSocket::bind((local, 0)).unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
-    socket
-}
-
 fn receive(socket: &UdpSocket) -> (String, SocketAddr) {
     let mut buffer = vec![0; 65_535];
     let (length, source) = socket.recv_from(&mut buffer).unwrap();
@@ -34,7 +28,7 @@ struct Stream(BufReader<TcpStream>);
 
 impl Stream {
     fn new(stream: TcpStream) -> Self {
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
+        stream.set_read_timeout(Some(TIMEOUT)).unwrap();
         stream.set_nodelay(true).unwrap();
         Self(BufReader::new(stream))
     }
@@ -73,7 +67,7 @@ impl Stream {
 #[test]
 fn options_is_answered_and_other_methods_are_refused() {
     let tocsin = Tocsin::start();
-    let socket = udp("127.0.0.1");
+    let socket = udp_socket();
     for (method, status) in
         [("OPTIONS", "200"), ("REGISTER", "405"), ("CANCEL", "481"), ("FROB", "501")]
     {
@@ -94,7 +88,7 @@ fn options_is_answered_and_other_methods_are_refused() {
 #[test]
 fn a_retransmission_gets_the_same_response_and_no_second_fan_out() {
     let tocsin = Tocsin::start();
-    let socket = udp("127.0.0.1");
+    let socket = udp_socket();
     let request = text(&alert("medic4").request(), &socket);
     for _ in 0..3 {
         socket.send_to(request.as_bytes(), tocsin.server.sip[0]).unwrap();
@@ -115,7 +109,7 @@ fn a_retransmission_gets_the_same_response_and_no_second_fan_out() {
 #[test]
 fn an_untrusted_address_gets_403_and_raises_nothing() {
     let tocsin = Tocsin::start_on(Site::new(), r#"trusted = ["127.0.0.2"]"#);
-    let socket = udp("127.0.0.1");
+    let socket = udp_socket();
     let over_udp =
         exchange(&socket, tocsin.server.sip[0], text(&alert("medic4").request(), &socket));
     let mut stream = Stream::new(TcpStream::connect(tocsin.server.sip[1]).unwrap());
@@ -126,12 +120,12 @@ fn an_untrusted_address_gets_403_and_raises_nothing() {
     until("both to be shown", || tocsin.desk.get("/api/rejected")[0]["count"] == 2);
     assert!(tocsin.queue().is_empty());
 
-    let trusted = udp("127.0.0.2");
+    let trusted = udp_socket_on("127.0.0.2");
     assert!(
         exchange(&trusted, tocsin.server.sip[0], text(&alert("medic4").request(), &trusted))
             .contains(" 200 ")
     );
-    tocsin.alert_once(1, "/delivery/reached", 3);
+    tocsin.wait_alert(1, "/delivery/reached", 3);
 }
 
 #[test]
@@ -153,24 +147,24 @@ fn tcp_carries_split_and_joined_messages_and_a_tcp_core_is_reconnected() {
         assert!(stream.read().starts_with("SIP/2.0 501 "));
         assert!(stream.read().starts_with("SIP/2.0 200 "));
         Stream::new(core.accept().unwrap().0).answer_messages(4);
-        tocsin.alert_once(1, "/delivery/reached", 3);
+        tocsin.wait_alert(1, "/delivery/reached", 3);
 
         stream.write(stream.bytes(&cancel("medic4").request()));
         assert!(stream.read().starts_with("SIP/2.0 200 "));
         Stream::new(core.accept().unwrap().0).answer_messages(4);
-        tocsin.alert_once(1, "/cancel/delivery/reached", 3);
+        tocsin.wait_alert(1, "/cancel/delivery/reached", 3);
     }
 }
 
 #[test]
 fn udp_works_over_ipv6() {
-    let core = udp("::1");
+    let core = udp_socket_on("::1");
     let settings =
         format!("listen = [\"udp://[::1]:0\"]\ncore = \"udp://{}\"", core.local_addr().unwrap());
     let tocsin = Tocsin::start_on(Site::new(), &settings);
 
     // The Via names a host, so the way back is by `received`, for the retransmission too.
-    let sender = udp("::1");
+    let sender = udp_socket_on("::1");
     let request = text(&alert("medic4").request(), &sender).replace("[::1]", "core.example.org");
     let response = exchange(&sender, tocsin.server.sip[0], &request);
     assert!(
@@ -187,14 +181,14 @@ fn udp_works_over_ipv6() {
         core.send_to(ok_for(&request).as_bytes(), source).unwrap();
         messages += usize::from(request.starts_with("MESSAGE"));
     }
-    tocsin.alert_once(1, "/delivery/reached", 3);
+    tocsin.wait_alert(1, "/delivery/reached", 3);
     assert_eq!(exchange(&sender, tocsin.server.sip[0], &request), response);
 }
 
 #[test]
 fn the_response_goes_to_the_via_port_unless_rport_is_asked() {
     let tocsin = Tocsin::start();
-    let (sender, listener) = (udp("127.0.0.1"), udp("127.0.0.1"));
+    let (sender, listener) = (udp_socket(), udp_socket());
     let options = || text(&Request::new("OPTIONS", CONTROLLING), &listener);
     sender.send_to(options().as_bytes(), tocsin.server.sip[0]).unwrap();
     assert!(receive(&listener).0.starts_with("SIP/2.0 200 "));
@@ -207,7 +201,7 @@ fn the_response_goes_to_the_via_port_unless_rport_is_asked() {
 #[test]
 fn legal_but_unusual_messages_are_understood() {
     let tocsin = Tocsin::start();
-    let socket = udp("127.0.0.1");
+    let socket = udp_socket();
     let padding = format!("<!--{}--><mcptt-Params>", "x".repeat(20_000));
     let forms: [&dyn Fn(String) -> Vec<u8>; 7] = [
         &|sip| {
@@ -244,7 +238,7 @@ fn legal_but_unusual_messages_are_understood() {
 #[test]
 fn broken_messages_are_refused_and_shown_and_harm_nothing() {
     let tocsin = Tocsin::start();
-    let (socket, to) = (udp("127.0.0.1"), tocsin.server.sip[0]);
+    let (socket, to) = (udp_socket(), tocsin.server.sip[0]);
     let good = || text(&alert("medic4").request(), &socket);
     for (broken, cause) in [
         (good().replace("</mcpttinfo>", ""), "the body is shorter than Content-Length"),

@@ -16,11 +16,11 @@ fn here() -> Value {
 fn with_the_state_clear_it_asks_for_the_alert_with_its_location() {
     let car = Car::in_remote_call("");
     car.tocsin.core.set("central", Reaction::Answer(100));
-    car.says("emergency", json!({"alert": true, "position": here()}));
-    let [invite] = car.tocsin.skip(1).try_into().unwrap();
+    car.send("emergency", json!({"alert": true, "position": here()}));
+    let [invite] = car.tocsin.take(1).try_into().unwrap();
     assert_eq!(
         [describe_message(&invite)],
-        *car.asks("central", WITH_ALERT, " org=City Police at=51.500,-0.100")
+        *car.request_line("central", WITH_ALERT, " org=City Police at=51.500,-0.100")
     );
     let body = String::from_utf8_lossy(&invite.body);
     assert!(
@@ -33,8 +33,8 @@ fn with_the_state_clear_it_asks_for_the_alert_with_its_location() {
 
     // 6.2.8.1.4
     car.tocsin.core.finish(&invite, &car.tocsin.core.phone("central").accepting());
-    car.tocsin.emergency_once(1, "/state", "in-progress");
-    car.tocsin.alert_once(1, "/remote/state", "initiated");
+    car.tocsin.wait_emergency(1, "/state", "in-progress");
+    car.tocsin.wait_alert(1, "/remote/state", "initiated");
     car.gateway.expect(&[
         "talkgroup 102: emergency car1",
         "radio 1001: emergency accepted",
@@ -45,11 +45,11 @@ fn with_the_state_clear_it_asks_for_the_alert_with_its_location() {
 #[test]
 fn with_the_state_clear_and_no_alert_it_says_so_and_still_gives_the_location() {
     let car = Car::in_remote_call("");
-    car.says("position", json!({"position": here()}));
-    car.says("emergency", json!({"talk": true}));
-    let says = WITHOUT_ALERT.replace(" alert", " talk alert");
-    car.tocsin.expect(&[car.asks("central", &says, " at=51.500,-0.100")]);
-    car.tocsin.emergency_once(1, "/state", "in-progress");
+    car.send("position", json!({"position": here()}));
+    car.send("emergency", json!({"talk": true}));
+    let line = WITHOUT_ALERT.replace(" alert", " talk alert");
+    car.tocsin.expect(&[car.request_line("central", &line, " at=51.500,-0.100")]);
+    car.tocsin.wait_emergency(1, "/state", "in-progress");
     assert!(car.tocsin.queue().is_empty());
 }
 
@@ -57,21 +57,21 @@ fn with_the_state_clear_and_no_alert_it_says_so_and_still_gives_the_location() {
 fn with_the_state_set_by_an_alert_it_does_not_raise_that_again() {
     let car = Car::in_remote_call("");
     car.gateway.alarm(1001, 102);
-    car.tocsin.skip(1);
-    car.tocsin.alert_once(1, "/remote/state", "initiated");
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.expect(&[car.asks("central", WITHOUT_ALERT, "")]);
+    car.tocsin.take(1);
+    car.tocsin.wait_alert(1, "/remote/state", "initiated");
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.expect(&[car.request_line("central", WITHOUT_ALERT, "")]);
     assert_has!(car.tocsin.only_alert()["remote"], {"state": "initiated"});
 }
 
 #[test]
 fn with_the_state_set_by_a_call_it_adds_the_alert_and_the_group_stays_in_progress() {
     let car = Car::in_remote_call("");
-    car.says("emergency", json!({}));
-    car.tocsin.expect(&[car.asks("central", WITHOUT_ALERT, "")]);
+    car.send("emergency", json!({}));
+    car.tocsin.expect(&[car.request_line("central", WITHOUT_ALERT, "")]);
     car.tocsin.core.set("central", Reaction::Answer(100));
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.expect(&[car.asks("central", WITH_ALERT, " org=City Police")]);
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.expect(&[car.request_line("central", WITH_ALERT, " org=City Police")]);
     assert_has!(car.tocsin.board()[0], {"state": "in-progress"});
     assert_has!(car.tocsin.only_alert()["remote"], {"state": "confirm-pending"});
 }
@@ -80,17 +80,21 @@ fn with_the_state_set_by_a_call_it_adds_the_alert_and_the_group_stays_in_progres
 fn note_1_a_call_in_the_emergency_state_is_an_emergency_call() {
     let car = Car::start("");
     car.gateway.alarm(1001, 102);
-    car.tocsin.skip(1);
-    car.says("call", json!({"talkgroup": 102}));
-    car.tocsin.expect(&[car.asks("central", &WITHOUT_ALERT[3..], "")]);
+    car.tocsin.take(1);
+    car.send("call", json!({"talkgroup": 102}));
+    car.tocsin.expect(&[car.request_line("central", &WITHOUT_ALERT[3..], "")]);
 }
 
 #[test]
 fn step_1_lists_the_group_only_if_it_is_trusted_and_temporary() {
     let car = Car::in_remote_call("");
     car.tocsin.site.import(&[&format!("id,trusted_temporary\n{},no\n", group("central"))]);
-    car.says("emergency", json!({}));
-    car.tocsin.expect(&[car.asks("central", "re-INVITE 15 alert=false emergency=true", "")]);
+    car.send("emergency", json!({}));
+    car.tocsin.expect(&[car.request_line(
+        "central",
+        "re-INVITE 15 alert=false emergency=true",
+        "",
+    )]);
 }
 
 #[test]
@@ -99,14 +103,14 @@ fn an_unauthorised_radio_sends_nothing_and_an_unauthorised_alert_is_left_out() {
     let with_rights =
         |rights| car.tocsin.site.import(&[&format!("id,rights\n{},{rights}\n", user("car1"))]);
     with_rights("none");
-    car.says("emergency", json!({}));
+    car.send("emergency", json!({}));
     car.gateway.expect(&["radio 1001: emergency refused"]);
     car.tocsin.expect(&[]);
     assert_has!(car.tocsin.only_alert(), {"refusal": "the emergency call failed: the user has no right to make an emergency call"});
 
     with_rights("emergency-call");
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.expect(&[car.asks("central", WITHOUT_ALERT, "")]);
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.expect(&[car.request_line("central", WITHOUT_ALERT, "")]);
     assert_has!(car.tocsin.only_alert(), {"refusal": "the user has no right to raise an alert"});
 }
 
@@ -115,8 +119,8 @@ fn a_refusal_restores_the_states_and_leaves_the_dispatcher_an_alert() {
     for alert in [false, true] {
         let car = Car::in_remote_call("");
         car.tocsin.core.set("central", Reaction::Answer(403));
-        car.says("emergency", json!({"alert": alert}));
-        assert_has!(car.tocsin.emergency_once(1, "/state", "no-emergency"), {"on_board": false, "declared_by": []});
+        car.send("emergency", json!({"alert": alert}));
+        assert_has!(car.tocsin.wait_emergency(1, "/state", "no-emergency"), {"on_board": false, "declared_by": []});
         let shown = car.tocsin.only_alert();
         assert_has!(shown, {"active": false, "acknowledged_by": null});
         assert_eq!(shown["remote"]["state"], if alert { json!("no-alert") } else { Value::Null });
@@ -132,8 +136,8 @@ fn after_warning_149_the_info_decides_the_alert() {
     for (is_on, state) in [(true, "initiated"), (false, "no-alert")] {
         let car = Car::in_remote_call("");
         car.will_get_149("central");
-        car.says("emergency", json!({"alert": true}));
-        car.tocsin.emergency_once(1, "/state", "in-progress");
+        car.send("emergency", json!({"alert": true}));
+        car.tocsin.wait_emergency(1, "/state", "in-progress");
         assert_has!(car.tocsin.only_alert()["remote"], {"state": "confirm-pending"});
         car.gets_info("central", is_on);
         assert_has!(car.tocsin.only_alert()["remote"], {"state": state});
@@ -144,16 +148,16 @@ fn after_warning_149_the_info_decides_the_alert() {
 fn a_restart_before_the_answer_ends_the_call_and_asks_for_the_alert_by_message() {
     let mut car = Car::in_remote_call("");
     car.tocsin.core.set("central INVITE", Reaction::Answer(100));
-    car.says("emergency", json!({"alert": true}));
-    car.tocsin.skip(1);
+    car.send("emergency", json!({"alert": true}));
+    car.tocsin.take(1);
     until("earlier receipts to be settled", || {
         car.tocsin.site.database().run("SELECT purpose FROM notices").unwrap().is_empty()
     });
     car.tocsin.restart();
     car.tocsin.expect(&[
         each(&["central"], "BYE"),
-        car.asks("central", "alert=true", " org=City Police"),
+        car.request_line("central", "alert=true", " org=City Police"),
     ]);
-    car.tocsin.alert_once(1, "/remote/state", "initiated");
+    car.tocsin.wait_alert(1, "/remote/state", "initiated");
     assert!(car.tocsin.board().is_empty());
 }

@@ -107,7 +107,7 @@ impl Drop for Window {
     }
 }
 
-/// Whether the last two seconds, more than the rest between two chimes, hold any sound.
+/// Whether the last two seconds, longer than the gap between two chimes, hold any sound.
 fn is_sounding(speaker: &Path) -> bool {
     let mut tail = vec![0; 2 * 48_000 * 8];
     let read = fs::File::open(speaker).and_then(|mut file| {

@@ -1,4 +1,4 @@
-//! The core, and behind it every member's participating function. It accepts all by default.
+//! A mock SIP core and the members' participating functions. It accepts every request by default.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -104,7 +104,7 @@ impl Core {
         until("every ACK", || self.inbox.lock().awaiting_ack.is_empty());
     }
 
-    /// Takes all that has come, once `is_enough` says so.
+    /// Takes the received messages, once `is_enough` holds.
     #[track_caller]
     pub fn take_when(&self, is_enough: impl Fn(&[Message]) -> bool) -> Vec<Message> {
         eventually("messages", || {
@@ -113,14 +113,14 @@ impl Core {
         })
     }
 
-    /// Takes all that has come, and returns what the members have accepted.
+    /// Empties the inbox, and returns the MESSAGEs that got a 200.
     pub fn take_accepted(&self) -> Vec<Message> {
         let mut inbox = self.inbox.lock();
         inbox.messages.clear();
         std::mem::take(&mut inbox.accepted)
     }
 
-    /// The lines that have come, in order, once this one is among them.
+    /// Waits for this line, and returns all lines received, in order.
     #[track_caller]
     pub fn lines_until(&self, wanted: &str) -> Vec<String> {
         let messages =

@@ -3,7 +3,7 @@ use std::io::{BufRead, BufReader};
 use serde_json::Value;
 use ureq::{Agent, Body, http};
 
-use super::PATIENCE;
+use super::TIMEOUT;
 
 #[derive(Clone)]
 pub struct Client {
@@ -17,7 +17,7 @@ impl Client {
         let config = Agent::config_builder()
             .http_status_as_error(false)
             .proxy(None)
-            .timeout_global(Some(PATIENCE));
+            .timeout_global(Some(TIMEOUT));
         Self { agent: config.build().into(), base: base.into(), headers: Vec::new() }
     }
 

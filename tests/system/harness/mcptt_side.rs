@@ -24,28 +24,28 @@ pub fn group(name: &str) -> GroupId {
     format!("sip:{name}@groups.example.org").parse().unwrap()
 }
 
-/// The bodies of a request, built up word by word.
+/// A builder for the bodies of a request.
 #[derive(Clone)]
-pub struct Ask(pub Bodies);
+pub struct RequestBody(pub Bodies);
 
-pub fn from(sender: &str) -> Ask {
+pub fn from(sender: &str) -> RequestBody {
     let info = Info {
         calling_user: Some(user(sender)),
         client_id: Some(format!("{sender}-phone")),
         ..Info::default()
     };
-    Ask(info.into()).to("north")
+    RequestBody(info.into()).to("north")
 }
 
-pub fn alert(sender: &str) -> Ask {
+pub fn alert(sender: &str) -> RequestBody {
     from(sender).with(|info| info.alert = Some(true))
 }
 
-pub fn cancel(sender: &str) -> Ask {
+pub fn cancel(sender: &str) -> RequestBody {
     from(sender).with(|info| info.alert = Some(false))
 }
 
-pub fn adhoc(sender: &str, criteria: &str) -> Ask {
+pub fn adhoc(sender: &str, criteria: &str) -> RequestBody {
     from(sender).with(|info| {
         (info.adhoc_alert, info.request_uri, info.criteria) =
             (Some(true), None, Some(criteria.into()));
@@ -53,14 +53,14 @@ pub fn adhoc(sender: &str, criteria: &str) -> Ask {
 }
 
 /// Cancels the adhoc group `sip:NAME@iwf.example.org`.
-pub fn cancel_adhoc(sender: &str, name: &str) -> Ask {
+pub fn cancel_adhoc(sender: &str, name: &str) -> RequestBody {
     from(sender).with(|info| {
         (info.adhoc_alert, info.request_uri) =
             (Some(false), format!("sip:{name}@iwf.example.org").parse().ok());
     })
 }
 
-impl Ask {
+impl RequestBody {
     pub fn with(mut self, change: impl FnOnce(&mut Info)) -> Self {
         change(&mut self.0.info);
         self
@@ -108,9 +108,9 @@ impl Ask {
     }
 }
 
-impl From<Ask> for Request {
-    fn from(ask: Ask) -> Self {
-        ask.request()
+impl From<RequestBody> for Request {
+    fn from(body: RequestBody) -> Self {
+        body.request()
     }
 }
 

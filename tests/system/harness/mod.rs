@@ -1,9 +1,9 @@
 mod certificates;
 mod core;
 mod http;
+mod kamailio;
 mod mcptt_side;
 mod phone;
-mod proxy;
 mod radio_side;
 mod sender;
 mod site;
@@ -18,20 +18,20 @@ use std::{
 pub use self::core::*;
 pub use certificates::*;
 pub use http::Client;
+pub use kamailio::Kamailio;
 pub use mcptt_side::*;
 pub use phone::*;
-pub use proxy::Kamailio;
 pub use radio_side::*;
 pub use sender::*;
 pub use site::*;
 pub use tocsin::*;
 
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
-/// Polls until `probe` gives something.
+/// Polls until `probe` returns `Some`.
 #[track_caller]
 pub fn eventually<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         if let Some(found) = probe() {
             return found;
@@ -62,12 +62,12 @@ pub fn free_udp_address() -> SocketAddr {
     UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
 }
 
-/// The first in `make test`, and the second in `make soak`.
+/// `short` in `make test`, and `soak` in `make soak`.
 pub fn short_or_soak<T>(short: T, soak: T) -> T {
     if std::env::var_os("TOCSIN_SOAK").is_some() { soak } else { short }
 }
 
-/// What a program prints, which must succeed.
+/// The output of a program that must succeed.
 #[track_caller]
 pub fn output_of(command: &mut std::process::Command) -> String {
     let output = command.output().unwrap();

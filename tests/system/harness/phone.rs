@@ -20,13 +20,17 @@ pub struct Phone {
     pub payload_type: Mutex<u8>,
     /// The `fmtp` parameters of its floor stream.
     pub floor_options: Mutex<&'static str>,
-    /// Every floor message that it has taken.
+    /// Every floor message that it has received.
     pub heard: Mutex<Vec<Vec<u8>>>,
 }
 
 pub fn udp_socket() -> UdpSocket {
-    let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
-    socket.set_read_timeout(Some(PATIENCE)).unwrap();
+    udp_socket_on("127.0.0.1")
+}
+
+pub fn udp_socket_on(host: &str) -> UdpSocket {
+    let socket = UdpSocket::bind((host, 0)).unwrap();
+    socket.set_read_timeout(Some(TIMEOUT)).unwrap();
     socket
 }
 
@@ -69,7 +73,7 @@ impl Phone {
         self.leg.lock().as_mut().expect("a call").request(method)
     }
 
-    pub fn invite(&self, psi: &str, Ask(mut bodies): Ask) -> Request {
+    pub fn invite(&self, psi: &str, RequestBody(mut bodies): RequestBody) -> Request {
         let kind = *bodies.info.session_type.get_or_insert(SessionType::Prearranged);
         let listed = bodies.info.request_uri.take_if(|_| kind == SessionType::Private);
         Request::new("INVITE", psi).with("Supported", "timer").offering(
@@ -80,7 +84,7 @@ impl Phone {
         )
     }
 
-    pub fn reinvite(&self, Ask(bodies): Ask) -> Request {
+    pub fn reinvite(&self, RequestBody(bodies): RequestBody) -> Request {
         self.request("INVITE").with("Supported", "timer").offering(
             &self.contact,
             &self.sdp(),
@@ -89,7 +93,7 @@ impl Phone {
         )
     }
 
-    /// The next floor message that says something new, in a few words.
+    /// Describes the next floor message that is not a repeat.
     #[track_caller]
     pub fn floor_message(&self) -> String {
         loop {
@@ -137,8 +141,8 @@ fn describe_floor(datagram: &[u8]) -> String {
     }
 }
 
-fn caller(ask: &Ask) -> String {
-    short(ask.0.info.calling_user.as_ref().unwrap())
+fn caller(body: &RequestBody) -> String {
+    short(body.0.info.calling_user.as_ref().unwrap())
 }
 
 /// Calls, as the users of the MCPTT system make them.
@@ -154,23 +158,23 @@ impl Tocsin {
         reply
     }
 
-    pub fn call(&self, ask: Ask) -> String {
-        let name = caller(&ask);
-        describe_reply(&self.invite(&name, &self.core.phone(&name).invite(CONTROLLING, ask)))
+    pub fn call(&self, body: RequestBody) -> String {
+        let name = caller(&body);
+        describe_reply(&self.invite(&name, &self.core.phone(&name).invite(CONTROLLING, body)))
     }
 
-    pub fn reinvite(&self, ask: Ask) -> String {
-        let name = caller(&ask);
-        describe_reply(&self.invite(&name, &self.core.phone(&name).reinvite(ask)))
+    pub fn reinvite(&self, body: RequestBody) -> String {
+        let name = caller(&body);
+        describe_reply(&self.invite(&name, &self.core.phone(&name).reinvite(body)))
     }
 
     pub fn hang_up(&self, name: &str) {
         assert_eq!(self.send(self.core.phone(name).request("BYE")), "200");
     }
 
-    /// Takes the `count` requests that follow from something, and waits for their ACKs.
+    /// Takes the next `count` requests, and waits for their ACKs.
     #[track_caller]
-    pub fn skip(&self, count: usize) -> Vec<drill::Message> {
+    pub fn take(&self, count: usize) -> Vec<drill::Message> {
         let messages = self.core.take_when(|messages| messages.len() >= count);
         self.core.wait_for_acks();
         messages
@@ -182,14 +186,14 @@ impl Tocsin {
 
     /// Waits until a field of an emergency, named by a JSON pointer, has this value.
     #[track_caller]
-    pub fn emergency_once(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
-        self.once(&format!("/api/emergencies/{id}"), field, &value.into())
+    pub fn wait_emergency(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
+        self.wait_field(&format!("/api/emergencies/{id}"), field, &value.into())
     }
 
     /// Medic 4 calls `north`, and the three others answer.
     pub fn with_call(self) -> Self {
         assert_eq!(self.call(from("medic4")), "200");
-        self.skip(3);
+        self.take(3);
         self
     }
 

@@ -1,4 +1,4 @@
-//! The radio side as a test sees it: a gateway, and what it is told.
+//! The radio side as a test sees it: a gateway, and its events.
 
 use std::{cell::Cell, fs};
 
@@ -47,7 +47,7 @@ impl Gateway {
         self.send(json!({"type": "alarm", "radio": radio, "talkgroup": talkgroup}));
     }
 
-    /// Asserts that exactly these came since the last look, resuming the stream to see them.
+    /// Asserts that exactly these events came since the last call, by resuming the stream.
     #[track_caller]
     pub fn expect(&self, expected: &[&str]) {
         let resumed = self.client.with("Last-Event-ID", &self.last_id.get().to_string());
@@ -55,7 +55,7 @@ impl Gateway {
         let mut lines: Vec<_> =
             events.by_ref().take(expected.len()).map(|(_, event)| describe(&event)).collect();
 
-        // Whatever else was going to come is queued before the outcome of this.
+        // This event's outcome is a marker: any other is queued before it.
         self.send(json!({"type": "affiliate", "radio": 9, "talkgroup": 9}));
         for (id, event) in events {
             self.last_id.set(id);
@@ -95,7 +95,7 @@ impl Tocsin {
 
     /// Waits until the one radio link's health has this value at a JSON pointer.
     #[track_caller]
-    pub fn link_once(&self, field: &str, text: &str) -> Value {
+    pub fn wait_link(&self, field: &str, text: &str) -> Value {
         eventually(&format!("{field} to say {text}"), || {
             let link = self.desk.get("/api/health")["radios"][0].clone();
             link.pointer(field)?.as_str()?.contains(text).then_some(link)
@@ -109,7 +109,7 @@ pub fn vector(file: &str, row: usize, column: usize) -> String {
     text.lines().nth(row).unwrap().split('\t').nth(column).unwrap().to_owned()
 }
 
-/// Car 1's side of things, in the talkgroup or private call that its last event named.
+/// Acts as car 1's radio, in the talkgroup or private call that its last event named.
 pub struct Car {
     pub tocsin: Tocsin,
     pub gateway: Gateway,
@@ -124,19 +124,19 @@ impl Car {
     /// Car 1 is in a normal call in `central`, which another system controls.
     pub fn in_remote_call(sip_settings: &str) -> Self {
         let car = Self::start(sip_settings);
-        car.says("call", json!({"talkgroup": 102}));
-        car.tocsin.expect(&[car.asks("central", "INVITE 4 listed=central", "")]);
+        car.send("call", json!({"talkgroup": 102}));
+        car.tocsin.expect(&[car.request_line("central", "INVITE 4 listed=central", "")]);
         car.gateway.expect(&["radio 1001: call car1", "radio 1001: call accepted"]);
         car
     }
 
-    pub fn says(&self, kind: &str, mut event: Value) {
+    pub fn send(&self, kind: &str, mut event: Value) {
         (event["type"], event["radio"]) = (kind.into(), 1001.into());
         self.gateway.send(event);
     }
 
     /// The line of a request that is made for car 1 to another controlling function.
-    pub fn asks(&self, group: &str, what: &str, more: &str) -> Vec<String> {
+    pub fn request_line(&self, group: &str, what: &str, more: &str) -> Vec<String> {
         each(&[group], &format!("{what} user=car1 client=urn:tocsin:client:{}{more}", user("car1")))
     }
 

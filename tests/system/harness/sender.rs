@@ -1,4 +1,4 @@
-//! Sending on a plain socket, and what the members make of what they are told.
+//! Sending on a plain socket, and a model of the alerts on the members' phones.
 
 use std::{
     collections::BTreeSet,
@@ -10,8 +10,8 @@ use drill::Request;
 
 use super::*;
 
-/// Repeats a request until it has a status, or until `gives_up` says so.
-pub fn insist(request: &Request, to: SocketAddr, gives_up: impl Fn() -> bool) -> Option<u16> {
+/// Sends a request until it is answered, or until `gives_up` holds.
+pub fn retransmit(request: &Request, to: SocketAddr, gives_up: impl Fn() -> bool) -> Option<u16> {
     let (socket, mut buffer) = (UdpSocket::bind("127.0.0.1:0").unwrap(), [0; 4096]);
     socket.set_read_timeout(Some(Duration::from_millis(50))).unwrap();
     let bytes = request.to_bytes("UDP", socket.local_addr().unwrap());
@@ -31,9 +31,9 @@ pub fn insist(request: &Request, to: SocketAddr, gives_up: impl Fn() -> bool) ->
 
 /// Each member, with each other user whose alert their phone shows.
 #[derive(Debug, Default, PartialEq)]
-pub struct Beliefs(BTreeSet<(String, String)>);
+pub struct PhoneAlerts(BTreeSet<(String, String)>);
 
-impl Beliefs {
+impl PhoneAlerts {
     pub fn update(&mut self, core: &Core) {
         for message in core.take_accepted() {
             let info = message.bodies().unwrap().info;
@@ -43,15 +43,15 @@ impl Beliefs {
                 continue;
             };
             match (info.alert, (member, short(&whose))) {
-                (Some(true), belief) => self.0.insert(belief),
-                (_, belief) => self.0.remove(&belief),
+                (Some(true), pair) => self.0.insert(pair),
+                (_, pair) => self.0.remove(&pair),
             };
         }
     }
 
-    /// Waits until nothing is owed, and asserts that all `size` members show the active alerts.
+    /// Waits for all deliveries, and asserts that all `size` members show the active alerts.
     #[track_caller]
-    pub fn must_come_true(&mut self, tocsin: &Tocsin, size: usize) {
+    pub fn assert_in_sync(&mut self, tocsin: &Tocsin, size: usize) {
         let active = tocsin.queue().into_iter().filter(|alert| alert["active"] == true);
         let users: Vec<_> =
             active.map(|alert| short(&alert["user"].as_str().unwrap().parse().unwrap())).collect();

@@ -30,7 +30,7 @@ impl Process {
         assert!(Command::new("sh").args(["-c", &kill]).status().unwrap().success());
     }
 
-    /// Sends SIGTERM, and says whether the process then ended well.
+    /// Sends SIGTERM, and returns whether the process exited with success.
     pub fn terminate(&mut self) -> bool {
         self.signal("TERM");
         eventually("the process to end", || self.0.try_wait().unwrap()).success()
@@ -152,7 +152,7 @@ impl Tocsin {
         self.core.take_when(|messages| messages.len() >= count)
     }
 
-    /// Asserts that exactly these messages were sent since the last look, in any order.
+    /// Asserts that exactly these messages were sent since the last call, in any order.
     #[track_caller]
     pub fn expect(&self, expected: &[Vec<String>]) {
         let mut expected = expected.concat();
@@ -160,7 +160,7 @@ impl Tocsin {
         let mut lines: Vec<_> = messages.iter().map(describe_message).collect();
         self.core.wait_for_acks();
 
-        // Whatever else was going to be sent is queued before the receipt for this.
+        // This cancel's receipt is a marker: any other message is queued before it.
         assert_eq!(self.send(cancel("outsider").to("stores")), "200");
         let marker = "outsider: alert=false rcvd=true group=stores";
         lines.extend(
@@ -187,15 +187,15 @@ impl Tocsin {
         )
     }
 
-    /// Waits until the health strip has a warning of this kind, and returns its words.
+    /// Waits until the health strip has a warning of this kind, and returns its text.
     #[track_caller]
-    pub fn warns_of(&self, kind: &str) -> String {
+    pub fn wait_warning(&self, kind: &str) -> String {
         eventually(kind, || self.warning(kind))
     }
 
     #[track_caller]
-    pub fn part_once(&self, part: &str, state: &str) {
-        self.once("/api/health", &format!("/{part}/state"), &state.into());
+    pub fn wait_health(&self, part: &str, state: &str) {
+        self.wait_field("/api/health", &format!("/{part}/state"), &state.into());
     }
 
     /// A person at a desk, who has signed in with a password.
@@ -216,12 +216,12 @@ impl Tocsin {
 
     /// Waits until a field of an alert, named by a JSON pointer, has this value.
     #[track_caller]
-    pub fn alert_once(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
-        self.once(&format!("/api/alerts/{id}"), field, &value.into())
+    pub fn wait_alert(&self, id: u32, field: &str, value: impl Into<Value>) -> Value {
+        self.wait_field(&format!("/api/alerts/{id}"), field, &value.into())
     }
 
     #[track_caller]
-    pub fn once(&self, path: &str, field: &str, value: &Value) -> Value {
+    pub fn wait_field(&self, path: &str, field: &str, value: &Value) -> Value {
         eventually(&format!("{field} to be {value}"), || {
             Some(self.desk.get(path)).filter(|found| found.pointer(field) == Some(value))
         })
@@ -233,7 +233,7 @@ impl Tocsin {
     }
 
     #[track_caller]
-    pub fn timeline_gets(&self, id: u32, text: &str) {
+    pub fn wait_timeline(&self, id: u32, text: &str) {
         until(text, || self.timeline(id).iter().any(|line| line.contains(text)));
     }
 
@@ -251,12 +251,12 @@ impl Tocsin {
         )
     }
 
-    /// Puts the group `north` in an emergency by a call, which is then over.
+    /// Puts the group `north` in an emergency by a call, and ends the call.
     pub fn in_emergency_begun_by(self, initiator: &str) -> Self {
         assert_eq!(self.call(from(initiator).chat().in_emergency()), "200");
-        self.emergency_once(1, "/delivery/reached", 3);
+        self.wait_emergency(1, "/delivery/reached", 3);
         self.hang_up(initiator);
-        self.skip(3);
+        self.take(3);
         self
     }
 
@@ -268,7 +268,9 @@ impl Tocsin {
     }
 }
 
-/// The MCPTT members who are always affiliated to `north`, but for Medic 4.
+/// The MCPTT members who are always affiliated to `north`.
+pub const ALL: [&str; 4] = ["chief", "medic4", "medic9", "patrol31"];
+/// The same without Medic 4.
 pub const OTHERS: [&str; 3] = ["chief", "medic9", "patrol31"];
 pub const RAISE: &str = "alert=true group=north user=medic4 org=County EMS";
 
@@ -278,6 +280,11 @@ pub fn raise_receipt(sender: &str) -> Vec<String> {
 
 pub fn warning(status: u16, text: &str) -> String {
     format!("{status} 399 iwf.example.org \"{text}\"")
+}
+
+/// The state of a desk's tone.
+pub fn alarm(desk: &Client) -> Value {
+    desk.events("/api/events").next().unwrap()["alarm"].clone()
 }
 
 pub fn north_of_51(metres: f64) -> f64 {

@@ -8,7 +8,7 @@ use std::{
 
 use super::*;
 
-/// Kamailio's workers end only if their parent is asked nicely.
+/// Stopped with SIGTERM, since SIGKILL would leave its workers running.
 pub struct Kamailio(Process);
 
 impl Kamailio {
@@ -18,7 +18,7 @@ impl Kamailio {
         let text =
             addresses.iter().fold(text, |text, (name, at)| text.replace(name, &at.to_string()));
         let mut command = Command::new("/usr/sbin/kamailio");
-        // In a storm it holds a gigabyte of finished transactions. Only what it uses is touched.
+        // Under load it holds a gigabyte of finished transactions. Unused memory costs nothing.
         command.args(["-DD", "-E", "-m", "3072", "-f"]).arg(site.write("kamailio.cfg", text));
         command.arg("-Y").arg(site.path()).stdout(Stdio::null()).stderr(Stdio::null());
         Self(Process::spawn(&mut command))

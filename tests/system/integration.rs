@@ -92,7 +92,7 @@ fn webhooks_are_signed_in_order_and_retried_from_storage() {
     tocsin.given(alert("medic4"), 4);
     let (id, _) = receive(&listener, 503);
     assert_eq!(
-        tocsin.warns_of("webhook-1"),
+        tocsin.wait_warning("webhook-1"),
         "The webhook to 127.0.0.1 fails: it answers 503 Service Unavailable"
     );
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
@@ -126,7 +126,7 @@ fn metrics_follow_the_engine() {
     tocsin.given(alert("medic4"), 4);
     tocsin.send(alert("cadet"));
     tocsin.desk.post("/api/alerts/1/acknowledge", Value::Null);
-    tocsin.part_once("core", "up");
+    tocsin.wait_health("core", "up");
     let names = [
         "alerts_open",
         "unacknowledged",
@@ -162,7 +162,7 @@ fn the_log_is_structured_and_holds_no_position_or_secret_at_any_level() {
         json!({"name": PASSWORD, "password": PASSWORD}),
     );
     receive(&listener, 500);
-    tocsin.warns_of("webhook-1");
+    tocsin.wait_warning("webhook-1");
     assert!(tocsin.server.process.terminate());
 
     let text = fs::read_to_string(log).unwrap();

@@ -1,4 +1,4 @@
-//! Side by side with Kamailio, and with a floor that only sends ready-made datagrams.
+//! Fan-out, compared with Kamailio and with a baseline that only sends ready-made datagrams.
 
 use std::{
     io::Write,
@@ -14,8 +14,8 @@ use crate::{harness::*, peer::Peer, report};
 const STORM: usize = 3_000;
 const SMALL_GROUP: usize = 20;
 
-/// Lets the last one finish its bookkeeping before the next is timed.
-const REST: Duration = Duration::from_millis(400);
+/// Lets one server finish its work before the next is timed.
+const PAUSE: Duration = Duration::from_millis(400);
 
 pub fn run() {
     let (peer, theirs) = (Peer::new(), Site::empty());
@@ -26,29 +26,30 @@ pub fn run() {
         "bench/kamailio.cfg",
         &[("PROXY", kamailio), ("MEMBERS", peer.address())],
     );
-    let deadline = Instant::now() + PATIENCE;
-    insist(&Request::new("OPTIONS", CONTROLLING), kamailio, || Instant::now() > deadline).unwrap();
+    let deadline = Instant::now() + TIMEOUT;
+    retransmit(&Request::new("OPTIONS", CONTROLLING), kamailio, || Instant::now() > deadline)
+        .unwrap();
     let all = [
         ("Tocsin", traced.0.sip[0]),
         ("Kamailio", kamailio),
-        ("The floor", floor(peer.address())),
+        ("Baseline", baseline(peer.address())),
         ("Tocsin with no trace", untraced.0.sip[0]),
     ];
 
     // They take turns, so that a change in the machine's load falls on all alike.
-    let race = |what: &str,
-                runners: &[(&str, SocketAddr)],
-                rounds,
-                requests: &dyn Fn(usize) -> Vec<Request>,
-                each| {
-        let mut times = vec![Vec::new(); runners.len()];
+    let compare = |what: &str,
+                   servers: &[(&str, SocketAddr)],
+                   rounds,
+                   requests: &dyn Fn(usize) -> Vec<Request>,
+                   each| {
+        let mut times = vec![Vec::new(); servers.len()];
         for round in 0..rounds {
-            for ((_, address), times) in runners.iter().zip(&mut times) {
+            for ((_, address), times) in servers.iter().zip(&mut times) {
                 times.push(peer.time_all(&requests(round), *address, each).to_last_message);
-                peer.answer_for(REST);
+                peer.answer_for(PAUSE);
             }
         }
-        let medians = runners
+        let medians = servers
             .iter()
             .zip(times)
             .map(|((name, _), times)| report(&format!("{name}: {what}"), times).as_secs_f64());
@@ -57,16 +58,16 @@ pub fn run() {
 
     // The sender's receipt is one more message, so the others send one more too.
     let large = |size: usize| move |round| vec![raise(round, &format!("of{size}"), size + 1)];
-    let thousand = race("alert to the last of 1,000", &all, 30, &large(1_000), 1_001);
-    let more = race("alert to the last of 10,000", &all[..1], 10, &large(10_000), 10_001);
+    let thousand = compare("alert to the last of 1,000", &all, 30, &large(1_000), 1_001);
+    let more = compare("alert to the last of 10,000", &all[..1], 10, &large(10_000), 10_001);
     let storm = |round| {
         (0..STORM).map(|n| raise(n * SMALL_GROUP + round, &format!("g{n}"), SMALL_GROUP)).collect()
     };
-    let storm = race("3,000 alerts to groups of 20", &all[..3], 5, &storm, SMALL_GROUP);
+    let storm = compare("3,000 alerts to groups of 20", &all[..3], 5, &storm, SMALL_GROUP);
 
     let rate = |seconds: f64| (STORM * SMALL_GROUP) as f64 / seconds;
     println!(
-        "Messages a second: Tocsin {:.0}, Kamailio {:.0}, the floor {:.0}",
+        "Messages a second: Tocsin {:.0}, Kamailio {:.0}, baseline {:.0}",
         rate(storm[0]),
         rate(storm[1]),
         rate(storm[2])
@@ -97,7 +98,7 @@ fn tocsin(peer: &Peer, settings: &str) -> (Server, Site) {
 }
 
 /// Runs until the benchmark ends.
-fn floor(members: SocketAddr) -> SocketAddr {
+fn baseline(members: SocketAddr) -> SocketAddr {
     let (listener, sender) =
         (UdpSocket::bind("127.0.0.1:0").unwrap(), UdpSocket::bind("127.0.0.1:0").unwrap());
     let address = listener.local_addr().unwrap();
