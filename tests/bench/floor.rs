@@ -9,7 +9,7 @@ use std::{
 };
 
 use mcptt::{
-    Ports, Sdp,
+    Sdp,
     floor::{Message, Packet},
 };
 use nix::sys::epoll::*;
@@ -31,8 +31,7 @@ pub fn run() {
         let (name, group) = (format!("m{n}"), format!("g{}", n / MEMBERS));
         let phone = tocsin.core.phone(&name);
         let reply = tocsin.invite(&name, &phone.invite(CONTROLLING, from(&name).to(&group).chat()));
-        let sdp = Sdp::parse(&reply.body).unwrap();
-        (phone, Ports { speech: sdp.speech.address, floor: sdp.floor.unwrap().address })
+        (phone, ports_in(&Sdp::parse(&reply.body).unwrap()))
     };
     let parties: Vec<_> = (0..CALLS * MEMBERS).map(join).collect();
     let sockets: Vec<_> =

@@ -13,10 +13,6 @@ use crate::{assert_has, harness::*};
 /// A phone, and Tocsin's ports in its call.
 struct Party(Arc<Phone>, Ports);
 
-fn ports_in(sdp: &Sdp) -> Ports {
-    Ports { speech: sdp.speech.address, floor: sdp.floor.unwrap().address }
-}
-
 fn rtp(payload_type: u8, words: &str) -> Vec<u8> {
     [&[0x80, 0x80 | payload_type, 0, 1, 0, 0, 0, 2, 0, 0, 0, 3], words.as_bytes()].concat()
 }

@@ -120,7 +120,7 @@ fn is_sounding(speaker: &Path) -> bool {
 #[test]
 fn from_a_sip_alert_through_acknowledge_and_cancel_to_the_sip_that_results() {
     let (site, core) = (Site::new(), Core::start());
-    site.run_with_input(&["operator", "--role", "admin", "desk"], "correct horse");
+    site.run_with_input(&["operator", "--role", "admin", "desk"], PASSWORD);
     let sip = free_udp_address();
     site.write(
         "tocsin.toml",

@@ -10,7 +10,7 @@ mod site;
 mod tocsin;
 
 use std::{
-    net::{SocketAddr, UdpSocket},
+    net::SocketAddr,
     thread,
     time::{Duration, Instant},
 };
@@ -59,7 +59,7 @@ macro_rules! assert_has {
 
 /// For a program that cannot be asked which port it chose.
 pub fn free_udp_address() -> SocketAddr {
-    UdpSocket::bind("127.0.0.1:0").unwrap().local_addr().unwrap()
+    udp_socket().local_addr().unwrap()
 }
 
 /// `short` in `make test`, and `soak` in `make soak`.
@@ -70,7 +70,11 @@ pub fn short_or_soak<T>(short: T, soak: T) -> T {
 /// The output of a program that must succeed.
 #[track_caller]
 pub fn output_of(command: &mut std::process::Command) -> String {
-    let output = command.output().unwrap();
+    stdout_of(command.output().unwrap())
+}
+
+#[track_caller]
+fn stdout_of(output: std::process::Output) -> String {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     String::from_utf8(output.stdout).unwrap()
 }

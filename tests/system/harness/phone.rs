@@ -4,7 +4,7 @@ use std::net::{SocketAddr, UdpSocket};
 
 use drill::{Leg, Reply, Request, Response};
 use mcptt::{
-    SessionType,
+    Ports, Sdp, SessionType,
     floor::{Message, Packet, indicator},
 };
 use parking_lot::Mutex;
@@ -32,6 +32,10 @@ pub fn udp_socket_on(host: &str) -> UdpSocket {
     let socket = UdpSocket::bind((host, 0)).unwrap();
     socket.set_read_timeout(Some(TIMEOUT)).unwrap();
     socket
+}
+
+pub fn ports_in(sdp: &Sdp) -> Ports {
+    Ports { speech: sdp.speech.address, floor: sdp.floor.unwrap().address }
 }
 
 #[track_caller]

@@ -9,8 +9,8 @@ use super::*;
 pub const GATEWAY: &str = "[[radio]]\nsystem = \"p25\"\nlink = \"gateway\"\n";
 pub const GATEWAY_PATH: &str = "/api/radio/p25/events";
 
-/// The radio of `name` is 1001, 1002 and so on, in this order.
-pub const P25_USERS: [&str; 3] = ["car1", "car2", "car3"];
+/// Their radios are 1001, 1002 and 1003.
+const P25_USERS: [&str; 3] = ["car1", "car2", "car3"];
 
 /// Car 1 is in `north` (talkgroup 101) and `central` (102), car 2 in `central`, and car 3 in neither.
 pub fn site_with_radios() -> Site {

@@ -1,10 +1,6 @@
 //! Sending on a plain socket, and a model of the alerts on the members' phones.
 
-use std::{
-    collections::BTreeSet,
-    net::{SocketAddr, UdpSocket},
-    time::Duration,
-};
+use std::{collections::BTreeSet, net::SocketAddr, time::Duration};
 
 use drill::Request;
 
@@ -12,7 +8,7 @@ use super::*;
 
 /// Sends a request until it is answered, or until `gives_up` holds.
 pub fn retransmit(request: &Request, to: SocketAddr, gives_up: impl Fn() -> bool) -> Option<u16> {
-    let (socket, mut buffer) = (UdpSocket::bind("127.0.0.1:0").unwrap(), [0; 4096]);
+    let (socket, mut buffer) = (udp_socket(), [0; 4096]);
     socket.set_read_timeout(Some(Duration::from_millis(50))).unwrap();
     let bytes = request.to_bytes("UDP", socket.local_addr().unwrap());
     let text = String::from_utf8(bytes).unwrap().replacen(";branch", ";rport;branch", 1);

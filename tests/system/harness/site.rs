@@ -119,9 +119,7 @@ impl Site {
 
     #[track_caller]
     pub fn run_with_input(&self, arguments: &[&str], input: &str) -> String {
-        let output = self.output(arguments, input);
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
-        String::from_utf8(output.stdout).unwrap()
+        super::stdout_of(self.output(arguments, input))
     }
 
     /// The message of a command that must fail, and not by panicking.

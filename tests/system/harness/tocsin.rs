@@ -282,7 +282,6 @@ pub fn warning(status: u16, text: &str) -> String {
     format!("{status} 399 iwf.example.org \"{text}\"")
 }
 
-/// The state of a desk's tone.
 pub fn alarm(desk: &Client) -> Value {
     desk.events("/api/events").next().unwrap()["alarm"].clone()
 }
