@@ -1,3 +1,3 @@
-import usual from "../playwright.config";
+import base from "../playwright.config";
 
-export default { ...usual, testDir: ".", workers: 1, outputDir: "../test-results" };
+export default { ...base, testDir: ".", workers: 1, outputDir: "../test-results" };

@@ -1,7 +1,5 @@
 import { user } from "./core";
-import { expect, test } from "./fixtures";
-
-const [ALERT_TONE, QUIET] = [1.5, 0];
+import { ALERT_TONE, expect, QUIET, test } from "./fixtures";
 
 test("an alert is handled from the keyboard, live on two desks", async ({ tocsin, openDesk }) => {
   const [one, two] = [await openDesk("Desk 1"), await openDesk("Desk 2")];
@@ -115,18 +113,18 @@ test("silence is for one desk, works over a dialog, and ends with a new alert", 
 
 test("new alerts take no focus and move nothing", async ({ tocsin, openDesk }) => {
   const desk = await openDesk();
-  const places = (...parts) => Promise.all(parts.map((part) => part.boundingBox()));
-  const calmBanner = await places(desk.banner, desk.button("Silence 30 s"));
+  const boxes = (...locators) => Promise.all(locators.map((locator) => locator.boundingBox()));
+  const idleBanner = await boxes(desk.banner, desk.button("Silence 30 s"));
   await tocsin.raise("medic4");
   await desk.button("Add note").focus();
-  const before = await places(desk.open.first(), desk.button("Acknowledge"));
+  const before = await boxes(desk.open.first(), desk.button("Acknowledge"));
 
   await tocsin.raise("medic9");
   await expect(desk.open).toContainText(["Medic 4", "Medic 9"]);
   await expect(desk.detail.getByRole("heading")).toHaveText("Medic 4");
   await expect(desk.button("Add note")).toBeFocused();
-  expect(await places(desk.open.first(), desk.button("Acknowledge"))).toEqual(before);
-  expect(await places(desk.banner, desk.button("Silence 30 s"))).toEqual(calmBanner);
+  expect(await boxes(desk.open.first(), desk.button("Acknowledge"))).toEqual(before);
+  expect(await boxes(desk.banner, desk.button("Silence 30 s"))).toEqual(idleBanner);
 
   // A row that closes under the pointer keeps its place until the pointer leaves.
   await desk.open.last().hover();
@@ -160,8 +158,8 @@ test("a hostile name stays text on every screen", async ({ tocsin, openDesk }) =
     `id,name,organisation\n${user("medic4")}${`,"${name.replaceAll('"', '""')}"`.repeat(2)}`,
   );
   const { page, button, detail, press } = await openDesk("Root", "admin");
-  const staysText = async (part) => {
-    await expect(part).toContainText(name);
+  const staysText = async (locator) => {
+    await expect(locator).toContainText(name);
     await expect(page.locator("img")).toHaveCount(0);
   };
   await tocsin.raise("medic4");

@@ -1,6 +1,4 @@
-import { expect, test } from "./fixtures";
-
-const FAULT_TONE = 2;
+import { expect, FAULT_TONE, test } from "./fixtures";
 
 test("a desk says when the engine hangs or dies, and resumes by itself", async ({
   tocsin,

@@ -1,7 +1,6 @@
 import { user } from "./core";
-import { expect, test } from "./fixtures";
+import { ALERT_TONE, expect, QUIET, test } from "./fixtures";
 
-const [ALERT_TONE, QUIET] = [1.5, 0];
 const emergencyCall = (alert) => ({ "emergency-ind": true, "alert-ind": alert });
 
 test("a supervisor ends an emergency, and a dispatcher cannot", async ({ tocsin, openDesk }) => {
@@ -65,13 +64,13 @@ test("an end that another system refuses is shown, and can be made here", async 
   openDesk,
 }) => {
   const boss = await openDesk("Sup 1", "supervisor");
-  const news = {
+  const params = {
     "mcptt-request-uri": user("engine12"),
     "mcptt-calling-group-id": "sip:central@groups.example.org",
     "mcptt-calling-user-id": user("patrol31"),
     "emergency-ind": true,
   };
-  expect(await tocsin.core.send(tocsin.sipPort, news, "participating")).toBe(200);
+  expect(await tocsin.core.send(tocsin.sipPort, params, "participating")).toBe(200);
   await boss.button("Emergencies (1)").click();
   await boss.press("a");
   await expect(boss.board).toContainText(["Acknowledged by Sup 1"]);

@@ -9,6 +9,8 @@ import { createInterface } from "node:readline";
 import { Core, user } from "./core";
 
 export { expect };
+/** The length in seconds of each tone. */
+export const [ALERT_TONE, FAULT_TONE, QUIET] = [1.5, 2, 0];
 export const PASSWORD = "correct horse";
 
 const program = process.env.TOCSIN ?? resolve("../target/debug/tocsin");
@@ -91,8 +93,8 @@ class Tocsin {
   cancel = (sender) => this.send(sender, { "alert-ind": false });
 }
 
-/** The parts of a console that tests look at. */
-export function partsOf(page) {
+/** Locators and actions for one console. */
+export function locatorsOf(page) {
   const rows = (list) => page.getByRole("list", { name: list }).getByRole("button");
   return {
     page,
@@ -107,7 +109,7 @@ export function partsOf(page) {
     dialog: page.getByRole("dialog"),
     button: (name) => page.getByRole("button", { name, exact: true }),
     press: (key) => page.keyboard.press(key),
-    /** The length in seconds of the tone that is looping: 1.5 for an alert, 2 for a fault. */
+    /** The length in seconds of the tone that is looping. */
     tone: () => page.evaluate(() => Math.round(([...tones][0]?.buffer.duration ?? 0) * 10) / 10),
   };
 }
@@ -146,7 +148,7 @@ export const test = base.extend({
     await use(unstarted);
   },
 
-  /** Opens a browser of its own, which may throw no error and break no security policy. */
+  /** Opens a new browser context. A page error or a CSP violation fails the test. */
   openPage: async ({ browser, unstarted }, use) => {
     const [contexts, errors] = [[], []];
     await use(async () => {
@@ -156,7 +158,7 @@ export const test = base.extend({
       page.on("console", (line) => /Security Policy/.test(line.text()) && errors.push(line.text()));
       await page.addInitScript(listenToTones);
       await page.goto(unstarted.url);
-      return partsOf(page);
+      return locatorsOf(page);
     });
     await Promise.all(contexts.map((context) => context.close()));
     expect(errors).toEqual([]);

@@ -9,8 +9,8 @@ const SIZES = [
   { width: 3840, height: 2160 },
 ];
 
-/** What sticks out of the window sideways, or lies below it with no way to scroll there. */
-function outOfReach() {
+/** Elements that overflow the window sideways, or below it with no scrolling. */
+function overflowing() {
   const scrolls = (box) =>
     box !== null &&
     (/auto|scroll/.test(getComputedStyle(box).overflowY) || scrolls(box.parentElement));
@@ -22,7 +22,7 @@ function outOfReach() {
     .map((element) => element.outerHTML);
 }
 
-async function seriousFaults(page) {
+async function axeViolations(page) {
   const { violations } = await new AxeBuilder({ page }).setLegacyMode().analyze();
   const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
   return serious.flatMap(({ id, nodes }) => nodes.map(({ html }) => `${id}: ${html}`));
@@ -45,14 +45,14 @@ for (const theme of ["night", "day"]) {
       await expect(page.getByText(words).first()).toBeVisible();
       for (const size of SIZES) {
         await page.setViewportSize(size);
-        await expect.poll(() => page.evaluate(outOfReach), `${name} at ${size.width}`).toEqual([]);
+        await expect.poll(() => page.evaluate(overflowing), `${name} at ${size.width}`).toEqual([]);
         if (process.env.SCREENSHOTS)
           await page.screenshot({
             path: `${process.env.SCREENSHOTS}/${theme}-${size.width}-${name}.png`,
           });
       }
       await page.setViewportSize(SIZES[0]);
-      expect.soft(await seriousFaults(page), name).toEqual([]);
+      expect.soft(await axeViolations(page), name).toEqual([]);
     };
     const dialog = async (name, open, words) => {
       await open;
@@ -109,6 +109,6 @@ test("a drill is accessible, and fits with its label and the trainer's panel", a
 }) => {
   await drill.page.setViewportSize(SIZES[0]);
   await expect(drill.open).toHaveCount(2);
-  await expect.poll(() => drill.page.evaluate(outOfReach)).toEqual([]);
-  expect(await seriousFaults(drill.page)).toEqual([]);
+  await expect.poll(() => drill.page.evaluate(overflowing)).toEqual([]);
+  expect(await axeViolations(drill.page)).toEqual([]);
 });

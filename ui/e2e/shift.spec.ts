@@ -1,8 +1,6 @@
 import { readFileSync } from "node:fs";
 
-import { expect, test } from "./fixtures";
-
-const ALERT_TONE = 1.5;
+import { ALERT_TONE, expect, test } from "./fixtures";
 
 test("an alert escalates to the supervisor, who hands it to the dispatcher", async ({
   tocsin,
@@ -93,14 +91,14 @@ test("the ladder shows an alert's messages, decoded, and its refusal", async ({
   await tocsin.raise("outsider");
   await expect(detail).toContainText("3 of 3");
   await press("i");
-  const rungs = page.getByRole("list", { name: "Messages" }).locator("summary");
-  await expect(rungs).toContainText([
+  const rows = page.getByRole("list", { name: "Messages" }).locator("summary");
+  await expect(rows).toContainText([
     "MESSAGE from medic4",
     "200 OK to medic4",
     "MESSAGE to chief",
     "from chief",
   ]);
-  await rungs.filter({ hasText: "MESSAGE to chief" }).click();
+  await rows.filter({ hasText: "MESSAGE to chief" }).click();
   await expect(detail).toContainText(/OrganisationCounty EMS.*Call-ID: /s);
   const [download] = await Promise.all([
     page.waitForEvent("download"),
@@ -110,10 +108,10 @@ test("the ladder shows an alert's messages, decoded, and its refusal", async ({
 
   await open.nth(1).click();
   await press("i");
-  await expect(rungs.last()).toContainText("120 user is not affiliated to this group");
+  await expect(rows.last()).toContainText("120 user is not affiliated to this group");
 
   tocsin.core.socket.send("hello?", tocsin.sipPort, "127.0.0.1");
   await button("Signalling").click();
   await page.getByRole("tab", { name: "Unreadable" }).click();
-  await expect(rungs).toContainText(["it is not a SIP message"]);
+  await expect(rows).toContainText(["it is not a SIP message"]);
 });

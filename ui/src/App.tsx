@@ -3,18 +3,18 @@ import type { ReactNode } from "react";
 import { desk } from "./desk/session";
 import { useStore } from "./live/store";
 import { Console } from "./shell/Console";
-import { Crashed } from "./shell/Crashed";
+import { ErrorBoundary } from "./shell/ErrorBoundary";
 import { SignIn } from "./shell/SignIn";
 
 export function App(): ReactNode {
   const current = useStore(desk);
   return (
-    <Crashed>
+    <ErrorBoundary>
       {current?.operator ? (
         <Console operator={current.operator} drill={current.drill} />
       ) : (
         <SignIn desk={current} />
       )}
-    </Crashed>
+    </ErrorBoundary>
   );
 }

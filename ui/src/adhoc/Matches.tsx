@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 
 import type { Schemas } from "../api/types";
-import { Problem } from "../parts/Form";
-import { count } from "../parts/format";
+import { Problem } from "../components/Form";
+import { count } from "../components/format";
 
 export function Matches({ preview }: { preview: Schemas["Preview"] }): ReactNode {
   const { total, matches, warnings } = preview;

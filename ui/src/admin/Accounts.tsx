@@ -1,7 +1,8 @@
 import { type ReactNode, useState } from "react";
+import { TableHead } from "../components/TableHead";
 
 import type { Operator } from "../api/types";
-import { Search } from "../parts/Form";
+import { Search } from "../components/Form";
 import { RowActions } from "./RowActions";
 
 export const ROLES = { dispatcher: "Dispatcher", supervisor: "Supervisor", admin: "Admin" };
@@ -33,13 +34,7 @@ export function Accounts<T extends Operator>({
       </div>
       <div className="scroller">
         <table>
-          <thead>
-            <tr>
-              <th>Name</th>
-              <th>Role</th>
-              <td />
-            </tr>
-          </thead>
+          <TableHead columns={["Name", "Role"]} actions />
           <tbody>
             {found.map((account, index) => (
               <tr key={index}>

@@ -1,12 +1,13 @@
 import { type ReactNode, useState } from "react";
+import { TableHead } from "../components/TableHead";
 
 import { useResource } from "../api/hooks";
 import { withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
-import { Problem } from "../parts/Form";
-import { dayAndTime } from "../parts/format";
+import { Problem } from "../components/Form";
+import { dayAndTime } from "../components/format";
 
-const CHANGES_IN_A_PAGE = 200;
+const PAGE_SIZE = 200;
 
 export function Changes(): ReactNode {
   const [before, setBefore] = useState<number>();
@@ -18,20 +19,14 @@ export function Changes(): ReactNode {
       <Problem text={error} />
       <div className="scroller" tabIndex={0} role="group" aria-label="Recorded changes">
         <table>
-          <thead>
-            <tr>
-              <th>When</th>
-              <th>Who</th>
-              <th>What</th>
-            </tr>
-          </thead>
+          <TableHead columns={["When", "Who", "What"]} />
           <tbody>
             {data?.map(({ id, at, actor, text }) => (
               <tr key={id}>
                 <td>
                   <time>{dayAndTime(at)}</time>
                 </td>
-                <td className="unbroken">{actor ?? "On the server"}</td>
+                <td className="nowrap">{actor ?? "On the server"}</td>
                 <td>{text}</td>
               </tr>
             ))}
@@ -42,10 +37,7 @@ export function Changes(): ReactNode {
         <button disabled={!before} onClick={() => setBefore(undefined)}>
           Newest
         </button>
-        <button
-          disabled={data?.length !== CHANGES_IN_A_PAGE}
-          onClick={() => setBefore(data?.at(-1)?.id)}
-        >
+        <button disabled={data?.length !== PAGE_SIZE} onClick={() => setBefore(data?.at(-1)?.id)}>
           Older
         </button>
       </div>

@@ -1,18 +1,19 @@
 import { type ReactNode, useState } from "react";
+import { TableHead } from "../components/TableHead";
 
 import { useSearch } from "../api/hooks";
 import { request, withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
-import { Confirm } from "../parts/Confirm";
-import { Download } from "../parts/Download";
-import { Choice, Field, Problem, Search } from "../parts/Form";
-import { count } from "../parts/format";
-import { Pager } from "../parts/Pager";
-import { Identity } from "./Identity";
+import { FormDialog } from "../components/FormDialog";
+import { Download } from "../components/Download";
+import { Select, Field, Problem, Search } from "../components/Form";
+import { count } from "../components/format";
+import { Pager } from "../components/Pager";
+import { IdentityField } from "./IdentityField";
 import { RowActions } from "./RowActions";
 import { type Cells, type Column, type TableName, TABLES } from "./tables";
 
-const ROWS_IN_A_PAGE = 100;
+const PAGE_SIZE = 100;
 
 export function Directory({ table }: { table: TableName }): ReactNode {
   const { noun, columns, removal, empty } = TABLES[table];
@@ -59,14 +60,7 @@ export function Directory({ table }: { table: TableName }): ReactNode {
         {data?.total === 0 && <p className="quiet">{q ? "Nothing matches." : empty}</p>}
         {Boolean(data?.total) && (
           <table>
-            <thead>
-              <tr>
-                {listed.map(({ label }) => (
-                  <th key={label}>{label}</th>
-                ))}
-                <td />
-              </tr>
-            </thead>
+            <TableHead columns={listed.map(({ label }) => label)} actions />
             <tbody>
               {data?.rows.map((row) => (
                 <tr key={Object.values(keyOf(row)).join(" ")}>
@@ -90,22 +84,22 @@ export function Directory({ table }: { table: TableName }): ReactNode {
       </div>
       <Pager
         skipped={skip}
-        size={ROWS_IN_A_PAGE}
+        size={PAGE_SIZE}
         total={data?.total ?? 0}
         onSkip={(skip) => setView({ q, skip })}
       />
       {dialog?.action === "remove" && (
-        <Confirm
+        <FormDialog
           title={`Remove the ${noun} ${nameOf(dialog.row)}?`}
           submit="Remove"
           onClose={close}
           onSubmit={() => request("DELETE", withQuery(path, keyOf(dialog.row))).then(changed)}
         >
           <p>{removal}</p>
-        </Confirm>
+        </FormDialog>
       )}
       {dialog && dialog.action !== "remove" && (
-        <Confirm
+        <FormDialog
           title={dialog.action === "add" ? `Add a ${noun}` : `Edit ${nameOf(dialog.row)}`}
           submit="Save"
           onClose={close}
@@ -116,7 +110,7 @@ export function Directory({ table }: { table: TableName }): ReactNode {
               <Cell key={column.name} column={column} value={dialog.row[column.name]} />
             ))}
           </div>
-        </Confirm>
+        </FormDialog>
       )}
     </>
   );
@@ -126,14 +120,14 @@ function Cell({ column, value }: { column: Column; value?: string }): ReactNode 
   const { name, label, hint, key, from, flag } = column;
   if (flag)
     return (
-      <Choice
+      <Select
         label={label}
         name={name}
         options={{ yes: "Yes", no: "No" }}
         defaultValue={value ?? flag}
       />
     );
-  if (from && !value) return <Identity label={label} name={name} from={from} />;
+  if (from && !value) return <IdentityField label={label} name={name} from={from} />;
   const isFixed = Boolean(key && value);
   return (
     <Field

@@ -4,8 +4,8 @@ import { useAction, useResource } from "../api/hooks";
 import { ApiError, request } from "../api/transport";
 import type { Schemas } from "../api/types";
 import { useNow } from "../live/clock";
-import { Choice, Field, Problem } from "../parts/Form";
-import { count } from "../parts/format";
+import { Select, Field, Problem } from "../components/Form";
+import { count } from "../components/format";
 
 const MAX_BYTES = 64 << 20;
 const ENCODINGS = {
@@ -33,8 +33,7 @@ function read(file: File): Promise<Schemas["Upload"]> {
     const reader = new FileReader();
     reader.onload = () =>
       resolve({ name: file.name, base64: (reader.result as string).split(",")[1] ?? "" });
-    reader.onerror = () =>
-      reject(new ApiError("invalid", `${file.name} cannot be read; choose it again`));
+    reader.onerror = () => reject(new ApiError(`${file.name} cannot be read; choose it again`));
     reader.readAsDataURL(file);
   });
 }
@@ -58,7 +57,7 @@ export function Import(): ReactNode {
     // So that a file which has been corrected can be chosen again.
     input.value = "";
     if (files.reduce((bytes, { size }) => bytes + size, 0) > MAX_BYTES)
-      throw new ApiError("too-large", "over 64 MiB must go through tocsin import");
+      throw new ApiError("over 64 MiB must go through tocsin import");
     await send({ ...upload, files: await Promise.all(files.map(read)) }, true);
   };
   const isReady = result && !result.done && result.report.counts.length > 0;
@@ -78,7 +77,7 @@ export function Import(): ReactNode {
           disabled={busy}
           onChange={({ target }) => run(() => choose(target))}
         />
-        <Choice
+        <Select
           label="Encoding"
           options={ENCODINGS}
           disabled={busy}

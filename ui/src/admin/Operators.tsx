@@ -3,8 +3,8 @@ import { type ReactNode, useState } from "react";
 import { useResource } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Operator } from "../api/types";
-import { Confirm } from "../parts/Confirm";
-import { Choice, Field, Problem } from "../parts/Form";
+import { FormDialog } from "../components/FormDialog";
+import { Select, Field, Problem } from "../components/Form";
 import { Accounts, ROLES } from "./Accounts";
 
 export function Operators(): ReactNode {
@@ -39,19 +39,19 @@ export function Operators(): ReactNode {
         })}
       />
       {dialog?.action === "add" && (
-        <Confirm
+        <FormDialog
           title="Add an operator"
           submit="Add"
           onClose={close}
           onSubmit={(operator) => request("POST", "/api/operators", operator)}
         >
           <Field label="Name" name="name" required data-focus />
-          <Choice label="Role" name="role" options={ROLES} />
+          <Select label="Role" name="role" options={ROLES} />
           <Field label="Password" required hint="At least 8 characters" {...password} />
-        </Confirm>
+        </FormDialog>
       )}
       {dialog?.action === "edit" && (
-        <Confirm
+        <FormDialog
           title={`Edit ${name}`}
           submit="Save"
           onClose={close}
@@ -59,23 +59,23 @@ export function Operators(): ReactNode {
             request("PUT", path, { role, password: password || null })
           }
         >
-          <Choice label="Role" name="role" options={ROLES} defaultValue={role} data-focus />
+          <Select label="Role" name="role" options={ROLES} defaultValue={role} data-focus />
           <Field
             label="New password"
             hint="Empty keeps the old one. A new one signs them out everywhere."
             {...password}
           />
-        </Confirm>
+        </FormDialog>
       )}
       {dialog?.action === "remove" && (
-        <Confirm
+        <FormDialog
           title={`Remove ${name}?`}
           submit="Remove"
           onClose={close}
           onSubmit={() => request("DELETE", path)}
         >
           <p>They are signed out at once. What they did stays on record.</p>
-        </Confirm>
+        </FormDialog>
       )}
     </>
   );

@@ -2,7 +2,7 @@ import { Fragment, type ReactNode, useState } from "react";
 
 import { useResource } from "../api/hooks";
 import { request } from "../api/transport";
-import { Field, Form, Problem } from "../parts/Form";
+import { Field, Form, Problem } from "../components/Form";
 import {
   fromText,
   type Item,
@@ -97,7 +97,7 @@ function Editor({ stored: { set, defaults } }: { stored: Stored }): ReactNode {
                   of={key}
                   name={key.key}
                   value={valueOf(set, key)}
-                  usual={valueOf(defaults, key)}
+                  fallback={valueOf(defaults, key)}
                 />
               ))}
             </div>
@@ -142,8 +142,8 @@ function Editor({ stored: { set, defaults } }: { stored: Stored }): ReactNode {
   );
 }
 
-function Setting(props: { of: Key; name: string; value?: Value; usual?: Value }): ReactNode {
-  const { of, name, value, usual } = props;
+function Setting(props: { of: Key; name: string; value?: Value; fallback?: Value }): ReactNode {
+  const { of, name, value, fallback } = props;
   const type = of.kind === "secret" ? "password" : of.kind === "number" ? "number" : "text";
   return (
     <Field
@@ -154,7 +154,7 @@ function Setting(props: { of: Key; name: string; value?: Value; usual?: Value })
       min={0}
       autoComplete={of.kind === "secret" ? "new-password" : "off"}
       defaultValue={toText(value)}
-      placeholder={toText(usual)}
+      placeholder={toText(fallback)}
     />
   );
 }

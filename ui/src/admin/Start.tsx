@@ -5,10 +5,10 @@ import { request } from "../api/transport";
 import type { Alert, Operator, Schemas } from "../api/types";
 import { status } from "../live/feed";
 import { useStore } from "../live/store";
-import { Confirm } from "../parts/Confirm";
-import { Shape } from "../parts/Shape";
-import { showAlert } from "../shell/screens";
-import { Identity } from "./Identity";
+import { FormDialog } from "../components/FormDialog";
+import { Icon } from "../components/Icon";
+import { showAlert } from "../desk/navigation";
+import { IdentityField } from "./IdentityField";
 import { page, type Page } from "./pages";
 
 function Step({
@@ -22,7 +22,7 @@ function Step({
 }): ReactNode {
   return (
     <li>
-      <Shape name={done ? "tick" : "dash"} />
+      <Icon name={done ? "tick" : "dash"} />
       <div>
         <h3>
           {title}{" "}
@@ -34,7 +34,7 @@ function Step({
   );
 }
 
-function Go({ to, children }: { to: Page; children: string }): ReactNode {
+function PageLink({ to, children }: { to: Page; children: string }): ReactNode {
   return (
     <button className="link underlined" onClick={() => page.set(to)}>
       {children}
@@ -58,20 +58,21 @@ export function Start(): ReactNode {
       <ol className="steps">
         <Step done={health?.core.state === "up"} title="Connect to the SIP core">
           <p>
-            <Go to="Settings">Name the core and the radio systems</Go>. Until the core answers,
-            alerts reach the desks and the radios, but no MCPTT phone.
+            <PageLink to="Settings">Name the core and the radio systems</PageLink>. Until the core
+            answers, alerts reach the desks and the radios, but no MCPTT phone.
           </p>
         </Step>
         <Step done={Boolean(example)} title="Fill the directory">
           <p>
-            <Go to="Import">Import files</Go>, or <Go to="Users">add users</Go>,{" "}
-            <Go to="Groups">a group</Go> and <Go to="Members">its members</Go> by hand.
+            <PageLink to="Import">Import files</PageLink>, or{" "}
+            <PageLink to="Users">add users</PageLink>, <PageLink to="Groups">a group</PageLink> and{" "}
+            <PageLink to="Members">its members</PageLink> by hand.
           </p>
         </Step>
         <Step done={(operators?.length ?? 0) > 1} title="Let the team in">
           <p>
-            <Go to="Operators">Add dispatchers and supervisors</Go>, and{" "}
-            <Go to="Tokens">issue tokens</Go> for gateways.
+            <PageLink to="Operators">Add dispatchers and supervisors</PageLink>, and{" "}
+            <PageLink to="Tokens">issue tokens</PageLink> for gateways.
           </p>
         </Step>
         <Step done={Boolean(alerts?.rows.length)} title="Hear it work">
@@ -81,7 +82,7 @@ export function Start(): ReactNode {
         </Step>
       </ol>
       {testing && (
-        <Confirm
+        <FormDialog
           title="Raise a test alert?"
           submit="Raise the alert"
           onClose={() => setTesting(false)}
@@ -93,9 +94,9 @@ export function Start(): ReactNode {
             The group's members and every desk get it as a real emergency alert. Warn them first,
             and cancel it as a test.
           </p>
-          <Identity label="From" name="user" from="users" initial={example?.user} />
-          <Identity label="In" name="group" from="groups" initial={example?.group} />
-        </Confirm>
+          <IdentityField label="From" name="user" from="users" initial={example?.user} />
+          <IdentityField label="In" name="group" from="groups" initial={example?.group} />
+        </FormDialog>
       )}
     </>
   );

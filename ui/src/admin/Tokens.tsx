@@ -3,9 +3,9 @@ import { type ReactNode, useState } from "react";
 import { useResource } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Schemas } from "../api/types";
-import { Confirm } from "../parts/Confirm";
-import { Choice, Field, Problem } from "../parts/Form";
-import { dayAndTime } from "../parts/format";
+import { FormDialog } from "../components/FormDialog";
+import { Select, Field, Problem } from "../components/Form";
+import { dayAndTime } from "../components/format";
 import { Accounts, ROLES } from "./Accounts";
 
 export function Tokens(): ReactNode {
@@ -36,7 +36,7 @@ export function Tokens(): ReactNode {
         actions={(token) => ({ Revoke: () => setDialog(token) })}
       />
       {dialog === "issue" && (
-        <Confirm
+        <FormDialog
           title="Issue a token"
           submit="Issue"
           onClose={close}
@@ -51,11 +51,11 @@ export function Tokens(): ReactNode {
             data-focus
             hint="Its actions are recorded under this"
           />
-          <Choice label="Role" name="role" options={{ gateway: "Gateway", ...ROLES }} />
-        </Confirm>
+          <Select label="Role" name="role" options={{ gateway: "Gateway", ...ROLES }} />
+        </FormDialog>
       )}
       {typeof dialog === "object" && (
-        <Confirm
+        <FormDialog
           title={`Revoke the token of ${dialog.name}?`}
           submit="Revoke"
           onClose={close}
@@ -67,7 +67,7 @@ export function Tokens(): ReactNode {
             Whatever uses it is cut off at once
             {dialog.role === "gateway" && ", and its radios' alarms no longer arrive"}.
           </p>
-        </Confirm>
+        </FormDialog>
       )}
     </>
   );

@@ -17,7 +17,7 @@ export interface Column {
   unlisted?: boolean;
 }
 
-export interface Table {
+interface Table {
   noun: string;
   columns: Column[];
   removal: string;

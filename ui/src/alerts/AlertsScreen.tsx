@@ -2,23 +2,23 @@ import type { ReactNode } from "react";
 
 import { useResource } from "../api/hooks";
 import type { Alert, Schemas } from "../api/types";
-import { useBarred } from "../desk/session";
+import { useForbidden } from "../desk/session";
 import { Trainer } from "../drill/Trainer";
 import { useNow } from "../live/clock";
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
 import { Queue } from "../queue/Queue";
 import type { Entry } from "../queue/Row";
-import { open } from "../shell/screens";
+import { open } from "../desk/navigation";
 import { AlertMap } from "./AlertMap";
 import { Detail } from "./Detail";
-import { select, selection } from "./selection";
-import { entryOf } from "./standing";
+import { alertSelection } from "../desk/selection";
+import { entryOf } from "./status";
 
 const entries = new WeakMap<Alert, Entry>();
 
-/** Of thousands, an update changes only a few. */
-function rememberedEntryOf(alert: Alert): Entry {
+/** An update changes only a few of thousands of alerts. */
+function cachedEntryOf(alert: Alert): Entry {
   if (!entries.has(alert)) entries.set(alert, entryOf(alert));
   return entries.get(alert)!;
 }
@@ -26,10 +26,10 @@ function rememberedEntryOf(alert: Alert): Entry {
 export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): ReactNode {
   const { adhocOnly, drill } = props;
   const all = useStore(alerts);
-  const selectedId = useStore(selection);
+  const selectedId = useStore(alertSelection);
   const listed = (adhocOnly ? all?.filter((alert) => alert.adhoc) : all) ?? [];
   const selected = listed.find((alert) => alert.id === selectedId);
-  // Other units move without the alert changing, so this is asked for each second.
+  // Other units move without the alert changing, so this is fetched each second.
   const around = useResource<Schemas["Surroundings"]>(
     selected && `/api/alerts/${selected.id}/surroundings`,
     useNow(),
@@ -40,9 +40,9 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
     <>
       <Queue
         title={adhocOnly ? "Adhoc groups" : "Open alerts"}
-        entries={listed.map(rememberedEntryOf)}
+        entries={listed.map(cachedEntryOf)}
         selected={selectedId}
-        onSelect={select}
+        onSelect={alertSelection.select}
       />
       {selected ? (
         <Detail key={selected.id} alert={selected} nearest={around?.nearest} />
@@ -59,7 +59,7 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
 
 function NothingOpen({ adhocOnly }: { adhocOnly: boolean }): ReactNode {
   const users = useStore(status)?.health.directory_users;
-  const barred = useBarred("admin");
+  const forbidden = useForbidden("admin");
   if (users === 0) {
     return (
       <section className="detail empty">
@@ -68,7 +68,7 @@ function NothingOpen({ adhocOnly }: { adhocOnly: boolean }): ReactNode {
           Until it has users and groups, every alert is refused. An admin loads them here, or with:
         </p>
         <code>tocsin import users.csv groups.csv members.csv</code>
-        {!barred && (
+        {!forbidden && (
           <button className="primary" onClick={() => open("Admin")}>
             Set Tocsin up
           </button>

@@ -2,9 +2,9 @@ import { type ReactNode, useState } from "react";
 
 import { request } from "../api/transport";
 import type { Alert } from "../api/types";
-import { CloseButton, Dialog } from "../parts/Dialog";
-import { Form, Problem } from "../parts/Form";
-import { Grounds } from "../parts/Grounds";
+import { FormDialog } from "../components/FormDialog";
+import { Problem } from "../components/Form";
+import { ReasonFields } from "../components/ReasonFields";
 
 interface Props {
   alert: Alert;
@@ -27,22 +27,22 @@ function consequence({ alert, action }: Props): string {
 export function CancelDialog(props: Props): ReactNode {
   const { alert, action, onClose } = props;
   const verb = action === "cancel" ? "Cancel" : "Close";
-  const [pressesAtFirst] = useState(alert.presses);
+  const [initialPresses] = useState(alert.presses);
 
   const group = alert.group_name ? ` in ${alert.group_name}` : "";
   return (
-    <Dialog title={`${verb} the alert from ${alert.user_name}${group}?`} onClose={onClose}>
-      <Form
-        submit={`${verb} the alert`}
-        onSubmit={(why) => request("POST", `/api/alerts/${alert.id}/${action}`, why).then(onClose)}
-        beside={<CloseButton onClose={onClose} label="Keep it open" />}
-      >
-        <p>{consequence(props)}</p>
-        <Grounds />
-        {alert.presses > pressesAtFirst && (
-          <Problem text={`${alert.user_name} has just pressed again`} />
-        )}
-      </Form>
-    </Dialog>
+    <FormDialog
+      title={`${verb} the alert from ${alert.user_name}${group}?`}
+      onClose={onClose}
+      submit={`${verb} the alert`}
+      onSubmit={(why) => request("POST", `/api/alerts/${alert.id}/${action}`, why)}
+      dismiss="Keep it open"
+    >
+      <p>{consequence(props)}</p>
+      <ReasonFields />
+      {alert.presses > initialPresses && (
+        <Problem text={`${alert.user_name} has just pressed again`} />
+      )}
+    </FormDialog>
   );
 }

@@ -1,36 +1,30 @@
 import { type ReactNode, useState } from "react";
 
-import { useAction } from "../api/hooks";
-import { request } from "../api/transport";
-import { useBarred } from "../desk/session";
-import { KeyButton } from "../parts/Button";
-import { Problem } from "../parts/Form";
-import { Shape } from "../parts/Shape";
-import { Tabs } from "../parts/Tabs";
-import { Timeline } from "../parts/Timeline";
-import { Acknowledge } from "../queue/Ownership";
+import { useForbidden } from "../desk/session";
+import { KeyButton } from "../components/KeyButton";
+import { Icon } from "../components/Icon";
+import { Tabs } from "../components/Tabs";
+import { Timeline } from "../components/Timeline";
+import { Actions } from "../queue/Ownership";
 import { Ladder } from "../signalling/Ladder";
 import { CancelDialog } from "./CancelDialog";
 import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
 import { NoteDialog } from "./NoteDialog";
-import { hasCancelFailed, standing } from "./standing";
+import { hasCancelFailed, statusOf } from "./status";
 
 export function Detail({ alert, nearest }: FactsProps): ReactNode {
   const [dialog, setDialog] = useState<"note" | "cancel" | "close-here">();
-  const barred = useBarred("supervisor");
-  const acknowledgement = useAction();
+  const forbidden = useForbidden("supervisor");
 
   const path = `/api/alerts/${alert.id}`;
-  const { tone, shape, long } = standing(alert);
+  const { tone, icon, long } = statusOf(alert);
   const close = (): void => setDialog(undefined);
-  const acknowledge = (): Promise<void> =>
-    request("POST", `${path}/acknowledge?revision=${alert.revision}`);
 
   return (
     <section className="detail" data-tone={tone} aria-label="Selected alert">
-      <p className="standing toned">
-        <Shape name={shape} /> {long}
+      <p className="status toned">
+        <Icon name={icon} /> {long}
       </p>
       <h2 title={alert.user_name}>{alert.user_name}</h2>
       <p className="quiet origin" title={alert.user}>
@@ -39,8 +33,8 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
           .join(" · ")}
       </p>
 
-      <div className="buttons actions">
-        <Acknowledge item={alert} onPress={() => acknowledgement.run(acknowledge)} />
+      <Actions item={alert} path={path}>
+        {" "}
         <KeyButton hotkey="N" onPress={() => setDialog("note")}>
           Add note
         </KeyButton>
@@ -52,13 +46,12 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
         >
           Cancel alert…
         </KeyButton>
-      </div>
-      <Problem text={acknowledgement.error} />
+      </Actions>
       <Facts alert={alert} nearest={nearest} />
 
       {hasCancelFailed(alert) && (
         <div className="buttons actions">
-          <KeyButton hotkey="L" unavailable={barred} onPress={() => setDialog("close-here")}>
+          <KeyButton hotkey="L" unavailable={forbidden} onPress={() => setDialog("close-here")}>
             Close here only…
           </KeyButton>
         </div>

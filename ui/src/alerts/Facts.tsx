@@ -1,10 +1,10 @@
 import { type ReactNode, useRef, useState } from "react";
 
 import type { Alert, Schemas } from "../api/types";
-import { KeyButton } from "../parts/Button";
-import { Ended, Fact, Reach } from "../parts/Fact";
-import { compass, coordinates, distance, someNames } from "../parts/format";
-import { Age } from "../parts/Time";
+import { KeyButton } from "../components/KeyButton";
+import { Ended, Fact, Delivery } from "../components/Fact";
+import { compass, coordinates, distance, someNames } from "../components/format";
+import { Age } from "../components/Time";
 import { Owner } from "../queue/Ownership";
 
 export interface FactsProps {
@@ -40,7 +40,7 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
             <span key={unit.id}>
               {index > 0 && ", "}
               {unit.name}{" "}
-              <span className="quiet unbroken">
+              <span className="quiet nowrap">
                 {distance(metres)} {compass(bearing)}
               </span>
             </span>
@@ -49,7 +49,7 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
       )}
       {!refusal && !remote && !alert.to && (
         <Fact name="Reached">
-          <Reach {...alert} />
+          <Delivery {...alert} />
         </Fact>
       )}
       {remote && !refusal && (
@@ -70,7 +70,7 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
       )}
       {cancel && !refusal && !remote && !alert.to && (
         <Fact name="Cancel told">
-          <Reach {...cancel} />
+          <Delivery {...cancel} />
         </Fact>
       )}
     </dl>
@@ -78,13 +78,13 @@ export function Facts({ alert, nearest = [] }: FactsProps): ReactNode {
 }
 
 function OtherSystem({ remote }: { remote: Schemas["Remote"] }): ReactNode {
-  const { controller, state, cancel_asked_by: asker, fault } = remote;
+  const { controller, state, cancel_asked_by: requester, fault } = remote;
   const words: Record<string, string> = {
     "confirm-pending": fault
       ? `Has not taken the alert: ${fault}. Retrying`
       : "Sent, no answer yet",
-    initiated: asker ? `Has not cancelled: ${fault}` : "Has the alert",
-    "cancel-pending": `Asked by ${asker} to cancel`,
+    initiated: requester ? `Has not cancelled: ${fault}` : "Has the alert",
+    "cancel-pending": `Asked by ${requester} to cancel`,
     "no-alert": "Has cancelled the alert",
   };
   return (
@@ -96,7 +96,7 @@ function OtherSystem({ remote }: { remote: Schemas["Remote"] }): ReactNode {
 
 function Radios({ radios }: Pick<Alert, "radios">): ReactNode {
   const list = (sent: boolean): string => {
-    const some = radios.filter((airing) => airing.sent === sent);
+    const some = radios.filter((radio) => radio.sent === sent);
     const names = some
       .slice(0, 3)
       .map(({ system, to, cancel }) => `${system.toUpperCase()} ${to}${cancel ? " (cancel)" : ""}`);
@@ -119,7 +119,7 @@ function Position({ alert }: { alert: Alert }): ReactNode {
   }
 
   const text = coordinates(position);
-  // The clipboard API is closed to pages on plain HTTP, which a control room's may be.
+  // The clipboard API is unavailable on plain HTTP, which a control room may use.
   const copy = (): void => {
     if (element.current) getSelection()?.selectAllChildren(element.current);
     if (document.execCommand("copy")) setCopied(text);

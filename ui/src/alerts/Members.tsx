@@ -3,17 +3,17 @@ import { type ReactNode, useMemo, useState } from "react";
 import { useResource } from "../api/hooks";
 import type { Alert, Schemas } from "../api/types";
 import { useNow } from "../live/clock";
-import { Field, Problem } from "../parts/Form";
-import { count } from "../parts/format";
-import { Shape } from "../parts/Shape";
-import { Stamp } from "../parts/Time";
+import { Field, Problem } from "../components/Form";
+import { count } from "../components/format";
+import { Icon } from "../components/Icon";
+import { Timestamp } from "../components/Time";
 
-const MOST_SHOWN = 200;
+const MAX_SHOWN = 200;
 const byName = new Intl.Collator(undefined, { numeric: true });
 
 type Member = Schemas["Member"];
 
-/** Those who need chasing come first, and those who have left last. */
+/** Unreached members come first, and those who have left last. */
 function rank({ alert, cancel, participation }: Member): number {
   if (participation?.left_at) return 2;
   return (cancel ?? alert)?.state === "reached" ? 1 : 0;
@@ -33,7 +33,7 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
   return (
     <>
       <Problem text={error} />
-      {data.length > MOST_SHOWN && (
+      {data.length > MAX_SHOWN && (
         <Field label="Find a member" value={filter} onChange={(e) => setFilter(e.target.value)} />
       )}
       <table>
@@ -45,7 +45,7 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
           </tr>
         </thead>
         <tbody>
-          {members.slice(0, MOST_SHOWN).map((member) => (
+          {members.slice(0, MAX_SHOWN).map((member) => (
             <tr key={member.id}>
               <td title={member.id} className={member.participation?.left_at ? "quiet" : undefined}>
                 {member.name}
@@ -55,8 +55,8 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
               </td>
               {member.participation?.left_at ? (
                 <td className="quiet">
-                  Came <Stamp at={member.participation.joined_at} />, left{" "}
-                  <Stamp at={member.participation.left_at} />
+                  Came <Timestamp at={member.participation.joined_at} />, left{" "}
+                  <Timestamp at={member.participation.left_at} />
                 </td>
               ) : (
                 <Attempt attempt={member.alert} />
@@ -66,8 +66,8 @@ export function Members({ alert }: { alert: Alert }): ReactNode {
           ))}
         </tbody>
       </table>
-      {members.length > MOST_SHOWN && (
-        <p className="quiet">and {count(members.length - MOST_SHOWN, "other")}</p>
+      {members.length > MAX_SHOWN && (
+        <p className="quiet">and {count(members.length - MAX_SHOWN, "other")}</p>
       )}
     </>
   );
@@ -84,8 +84,8 @@ function Attempt({ attempt }: { attempt: Schemas["Attempt"] | null }): ReactNode
   };
   return (
     <td className={state === "pending" || state === "failed" ? "warn" : "quiet"}>
-      <Shape name={reached_at ? "tick" : state === "failed" ? "cross" : "dash"} /> {words[state]}{" "}
-      {reached_at && <Stamp at={reached_at} />}
+      <Icon name={reached_at ? "tick" : state === "failed" ? "cross" : "dash"} /> {words[state]}{" "}
+      {reached_at && <Timestamp at={reached_at} />}
     </td>
   );
 }

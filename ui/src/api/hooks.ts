@@ -5,21 +5,21 @@ import { type ApiError, request } from "./transport";
 const REFRESH_GAP_MS = 300;
 const TYPING_PAUSE_MS = 150;
 
-export interface Resource<T> {
+interface Resource<T> {
   data?: T;
   error?: string;
-  /** The part of the question that the error is about. */
+  /** A JSON pointer to the bad part of the request. */
   pointer?: string;
 }
 
 /**
- * Fetches `path`, or posts `question` to it. It does so again whenever `version` or the question
+ * Fetches `path`, or posts `body` to it. It does so again whenever `version` or the body
  * changes, but only a few times a second.
  */
 export function useResource<T>(
   path: string | undefined,
   version?: unknown,
-  question?: object,
+  body?: object,
 ): Resource<T> {
   const [result, setResult] = useState<Resource<T> & { path: string }>();
   const refresh = useRef<(json?: string) => void>(undefined);
@@ -48,27 +48,27 @@ export function useResource<T>(
     };
     return () => void (mounted = false);
   }, [path]);
-  const json = question && JSON.stringify(question);
+  const json = body && JSON.stringify(body);
   useEffect(() => refresh.current?.(json), [path, version, json]);
 
   return result && result.path === path ? result : {};
 }
 
-/** The same for a path that changes as someone types. The last answer stays until the next comes. */
+/** The same for a path that changes as someone types. The last result stays until the next. */
 export function useSearch<T>(path: string, version?: unknown): Resource<T> & { stale: boolean } {
-  const [asked, setAsked] = useState(path);
+  const [debounced, setDebounced] = useState(path);
   useEffect(() => {
-    const timer = setTimeout(() => setAsked(path), TYPING_PAUSE_MS);
+    const timer = setTimeout(() => setDebounced(path), TYPING_PAUSE_MS);
     return () => clearTimeout(timer);
   }, [path]);
-  const latest = useResource<T>(asked, version);
+  const latest = useResource<T>(debounced, version);
   const [shown, setShown] = useState<Resource<T>>({});
-  const isAnswered = latest.data !== undefined || latest.error !== undefined;
-  if (isAnswered && latest !== shown) setShown(latest);
-  return { ...shown, stale: !isAnswered || asked !== path };
+  const isLoaded = latest.data !== undefined || latest.error !== undefined;
+  if (isLoaded && latest !== shown) setShown(latest);
+  return { ...shown, stale: !isLoaded || debounced !== path };
 }
 
-export interface Action {
+interface Action {
   busy: boolean;
   error?: string;
   run: (work: () => Promise<unknown>) => void;

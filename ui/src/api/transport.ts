@@ -6,10 +6,10 @@ import type { Schemas, Update } from "./types";
 
 export const inWindow = isTauri();
 
-const PATIENCE_MS = 15_000;
-/** These may have a whole directory or a million alerts to go through. */
+const TIMEOUT_MS = 15_000;
+/** These routes may process a whole directory or a million alerts. */
 const SLOW = /^\/api\/(import|history|directory|settings)/;
-const LONG_PATIENCE_MS = 300_000;
+const SLOW_TIMEOUT_MS = 300_000;
 
 type Method = "GET" | "POST" | "PUT" | "DELETE";
 
@@ -20,7 +20,6 @@ interface Reply {
 
 export class ApiError extends Error {
   constructor(
-    readonly code: string,
     detail: string,
     readonly pointer?: string,
   ) {
@@ -34,7 +33,7 @@ async function exchange(method: Method, path: string, body?: string): Promise<Re
     method,
     body,
     headers: { "Content-Type": "application/json" },
-    signal: AbortSignal.timeout(SLOW.test(path) ? LONG_PATIENCE_MS : PATIENCE_MS),
+    signal: AbortSignal.timeout(SLOW.test(path) ? SLOW_TIMEOUT_MS : TIMEOUT_MS),
   });
   return { status: response.status, body: await response.text() };
 }
@@ -47,18 +46,14 @@ export async function request<T = void>(method: Method, path: string, json?: unk
     status = reply.status;
     content = reply.body ? JSON.parse(reply.body) : undefined;
   } catch {
-    throw new ApiError("unreachable", "the engine does not answer");
+    throw new ApiError("the engine does not answer");
   }
   if (status < 400) return content as T;
   const problem = content as Schemas["Problem"] | undefined;
-  throw new ApiError(
-    problem?.code ?? "unknown",
-    problem?.detail ?? `error ${status}`,
-    problem?.pointer ?? undefined,
-  );
+  throw new ApiError(problem?.detail ?? `error ${status}`, problem?.pointer ?? undefined);
 }
 
-/** A path with a query. What is empty is left out. */
+/** A path with a query. Empty values are left out. */
 export function withQuery(
   path: string,
   query: Record<string, string | number | boolean | null | undefined>,
@@ -68,21 +63,21 @@ export function withQuery(
   return text ? `${path}?${text}` : path;
 }
 
-/** Saves a download. The window says where; a browser does that itself. */
+/** Saves a download. Returns its path in the window, and nothing in a browser. */
 export async function save(path: string): Promise<string | undefined> {
   if (!inWindow)
     return void Object.assign(document.createElement("a"), { href: path, download: "" }).click();
   return invoke<string>("save", { path }).catch((cause: string) => {
-    throw new ApiError("unsaved", `it was not saved: ${cause}`);
+    throw new ApiError(`it was not saved: ${cause}`);
   });
 }
 
-export async function picture(path: string): Promise<Blob> {
+export async function fetchImage(path: string): Promise<Blob> {
   if (inWindow) return new Blob([await invoke<ArrayBuffer>("picture", { path })]);
   return (await fetch(path)).blob();
 }
 
-/** Passes on each update, and `null` if the feed ends. Returns the means to stop. */
+/** Passes on each update, and `null` if the feed ends. Returns a function that stops it. */
 export function listen(onUpdate: (update: Update | null) => void): () => void {
   if (inWindow) {
     const updates = new Channel<Update | null>(onUpdate);

@@ -8,3 +8,4 @@ export type Operator = Schemas["Operator"];
 export type Position = Schemas["Position"];
 export type Update = Schemas["Update"];
 export type Emergency = Schemas["Emergency"];
+export type Criterion = Schemas["Criterion"];

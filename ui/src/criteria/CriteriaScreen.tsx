@@ -1,15 +1,13 @@
 import { type ReactNode, useState } from "react";
 
 import { useResource } from "../api/hooks";
-import type { Schemas } from "../api/types";
+import type { Criterion } from "../api/types";
 import { useNow } from "../live/clock";
 import { useStore } from "../live/store";
-import { Problem } from "../parts/Form";
+import { Problem } from "../components/Form";
 import { draftOf, drafts, NEW, openCriterion, setDraft } from "./drafts";
 import { Editor } from "./Editor";
 import { Versions } from "./Versions";
-
-type Criterion = Schemas["Criterion"];
 
 export function CriteriaScreen(): ReactNode {
   const [lastSaved, setLastSaved] = useState<Criterion>();
@@ -17,7 +15,7 @@ export function CriteriaScreen(): ReactNode {
   const key = useStore(openCriterion);
   const edits = useStore(drafts);
 
-  // What this desk has just saved counts before the list has caught up.
+  // A version that was just saved is used until the list has it too.
   const listed = data?.find(({ name }) => name === key);
   const isAhead = lastSaved?.name === key && lastSaved.version > (listed?.version ?? 0);
   const saved = isAhead ? lastSaved : listed;

@@ -3,19 +3,17 @@ import { type ReactNode, useState } from "react";
 import { Matches } from "../adhoc/Matches";
 import { useAction, useResource } from "../api/hooks";
 import { request } from "../api/transport";
-import type { Position, Schemas } from "../api/types";
+import type { Criterion, Position, Schemas } from "../api/types";
 import { useNow } from "../live/clock";
 import { MapView } from "../map/MapView";
 import { type Mark, shapeMarks } from "../map/marks";
-import { CloseButton, Dialog } from "../parts/Dialog";
-import { Field, Form, Problem } from "../parts/Form";
+import { FormDialog } from "../components/FormDialog";
+import { Field, Problem } from "../components/Form";
 import { type Draft, pathOf } from "./drafts";
 import { areasOf, cornersOf, polygon, replaced, type Rule } from "./rule";
 import { type Editing, RuleForm } from "./RuleForm";
 
 const PREVIEW_EVERY_MS = 2000;
-
-type Criterion = Schemas["Criterion"];
 
 interface Props {
   draft: Draft;
@@ -43,13 +41,13 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
     name,
   });
 
-  const edit = (pointer: string, change: (part: Rule) => Rule): void =>
+  const edit = (pointer: string, change: (child: Rule) => Rule): void =>
     onChange({ ...draft, rule: replaced(rule, pointer, change) });
   const editing: Editing = {
-    change: (pointer, part) => {
+    change: (pointer, child) => {
       // Any other change may move the area, and so ends the drawing.
-      if (pointer !== drawing || !("area" in part)) draw(undefined);
-      edit(pointer, () => part);
+      if (pointer !== drawing || !("area" in child)) draw(undefined);
+      edit(pointer, () => child);
     },
     drawing,
     draw,
@@ -60,8 +58,8 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
   };
   const onPick = (position: Position): void => {
     if (drawing === undefined) return setPicked(position);
-    edit(drawing, (part) =>
-      "area" in part ? { area: polygon([...cornersOf(part.area), position]) } : part,
+    edit(drawing, (child) =>
+      "area" in child ? { area: polygon([...cornersOf(child.area), position]) } : child,
     );
   };
   const save = (base_version: number): void =>
@@ -69,7 +67,7 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
       request<Criterion>("PUT", pathOf(name || " "), { rule, base_version }).then(onSaved),
     );
 
-  const rival = saved && saved.version !== base ? saved : undefined;
+  const conflict = saved && saved.version !== base ? saved : undefined;
   return (
     <>
       <section className="editor" aria-label="Criterion">
@@ -98,19 +96,23 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
             text={`Saving changes the open alert from ${user_name}: ${joining} alerted, ${leaving} released`}
           />
         ))}
-        {rival && (
-          <Problem text={`${rival.author} saved version ${rival.version} while you were editing`} />
+        {conflict && (
+          <Problem
+            text={`${conflict.author} saved version ${conflict.version} while you were editing`}
+          />
         )}
         <Problem text={saving.error ?? (trial.pointer ? undefined : trial.error)} />
         <div className="buttons">
           <button
             className="primary"
-            disabled={Boolean(saved && !edited) || Boolean(rival)}
+            disabled={Boolean(saved && !edited) || Boolean(conflict)}
             onClick={() => save(base)}
           >
             Save
           </button>
-          {rival && <button onClick={() => save(rival.version)}>Replace their version</button>}
+          {conflict && (
+            <button onClick={() => save(conflict.version)}>Replace their version</button>
+          )}
           {edited && <button onClick={() => onChange(undefined)}>Discard my changes</button>}
           <span className="spacer" />
           {saved && name !== "default" && !edited && (
@@ -133,31 +135,31 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
       </div>
 
       {removing && (
-        <Dialog title={`Remove ${name}?`} onClose={() => setRemoving(false)}>
-          <Form
-            submit="Remove"
-            onSubmit={() =>
-              request("DELETE", `${pathOf(name)}?base_version=${base}`).then(() => onSaved())
-            }
-            beside={<CloseButton onClose={() => setRemoving(false)} label="Keep it" />}
-          >
-            <p>Alerts that name only this criterion, open ones too, then follow the default one.</p>
-          </Form>
-        </Dialog>
+        <FormDialog
+          title={`Remove ${name}?`}
+          onClose={() => setRemoving(false)}
+          submit="Remove"
+          onSubmit={() =>
+            request("DELETE", `${pathOf(name)}?base_version=${base}`).then(() => onSaved())
+          }
+          dismiss="Keep it"
+        >
+          <p>Alerts that name only this criterion, open ones too, then follow the default one.</p>
+        </FormDialog>
       )}
     </>
   );
 }
 
 function marksOf(rule: Rule, origin?: Position, preview?: Schemas["Preview"]): Mark[] {
-  const pin = (key: string, look: string, position: Position, label = ""): Mark => ({
+  const pin = (key: string, classes: string, position: Position, label = ""): Mark => ({
     key,
     kind: "pin",
-    look,
+    classes,
     position,
     label,
   });
-  // Areas come from the form, so that one shows while it is still too small to be tried.
+  // Areas come from the form, so that one shows before it has enough corners for a trial.
   const outlines = areasOf(rule).map(cornersOf);
   return [
     ...shapeMarks([

@@ -1,15 +1,15 @@
 import type { ReactNode } from "react";
 
 import type { Schemas } from "../api/types";
-import { Problem } from "../parts/Form";
-import { count } from "../parts/format";
+import { Problem } from "../components/Form";
+import { count } from "../components/format";
 import {
   converted,
   cornersOf,
   type Kind,
   kindOf,
   KINDS,
-  partsOf,
+  childrenOf,
   polygon,
   type Rule,
 } from "./rule";
@@ -33,13 +33,14 @@ interface Props {
 export function RuleForm({ rule, pointer, editing, onRemove }: Props): ReactNode {
   const { change, fault } = editing;
   const kind = kindOf(rule);
-  const parts = partsOf(rule);
+  const children = childrenOf(rule);
   const isList = kind === "all" || kind === "any";
-  const setParts = (list: Rule[]): void => change(pointer, { [kind]: list } as Rule);
-  const list = parts.map(([, part]) => part);
+  const setChildren = (list: Rule[]): void => change(pointer, { [kind]: list } as Rule);
+  const list = children.map(([, child]) => child);
 
   const holdsFault = (at: string): boolean => `${fault?.pointer}/`.startsWith(`${at}/`);
-  const atFault = fault && holdsFault(pointer) && !parts.some(([at]) => holdsFault(pointer + at));
+  const atFault =
+    fault && holdsFault(pointer) && !children.some(([at]) => holdsFault(pointer + at));
   return (
     <div className="rule" role="group" aria-label={KINDS[kind]}>
       <div className={atFault ? "test at-fault" : "test"}>
@@ -63,22 +64,22 @@ export function RuleForm({ rule, pointer, editing, onRemove }: Props): ReactNode
         )}
       </div>
       {atFault && <Problem text={fault.cause} />}
-      {(isList || parts.length > 0) && (
+      {(isList || children.length > 0) && (
         <div className="parts">
-          {parts.map(([at, part], index) => (
+          {children.map(([at, child], index) => (
             <RuleForm
               key={at}
-              rule={part}
+              rule={child}
               pointer={pointer + at}
               editing={editing}
-              onRemove={isList ? () => setParts(list.toSpliced(index, 1)) : undefined}
+              onRemove={isList ? () => setChildren(list.toSpliced(index, 1)) : undefined}
             />
           ))}
           {isList && (
             <button
               type="button"
               className="link quiet"
-              onClick={() => setParts([...list, { tag: "" }])}
+              onClick={() => setChildren([...list, { tag: "" }])}
             >
               + Add a test
             </button>
@@ -147,7 +148,7 @@ function Value({ rule, pointer, editing }: Props): ReactNode {
   const keep = (some: typeof corners): void => change(pointer, { area: polygon(some) });
   return (
     <>
-      <span className="unbroken">{count(corners.length, "corner")}</span>
+      <span className="nowrap">{count(corners.length, "corner")}</span>
       <button type="button" onClick={() => draw(drawing === pointer ? undefined : pointer)}>
         {drawing === pointer ? "Done" : "Draw"}
       </button>

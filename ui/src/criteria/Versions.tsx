@@ -1,19 +1,19 @@
 import type { ReactNode } from "react";
 
 import { useResource } from "../api/hooks";
-import type { Schemas } from "../api/types";
+import type { Criterion } from "../api/types";
 import { pathOf } from "./drafts";
 import type { Rule } from "./rule";
 
 interface Props {
-  latest: Schemas["Criterion"];
+  latest: Criterion;
   /** Puts the rule in the form, where its effect can be seen before it is saved. */
   onRestore: (rule: Rule) => void;
 }
 
 export function Versions({ latest, onRestore }: Props): ReactNode {
   const path = `${pathOf(latest.name)}/versions`;
-  const { data } = useResource<Schemas["Criterion"][]>(path, latest.version);
+  const { data } = useResource<Criterion[]>(path, latest.version);
   return (
     <>
       <h2>Versions</h2>

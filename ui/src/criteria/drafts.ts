@@ -1,4 +1,4 @@
-import type { Schemas } from "../api/types";
+import type { Criterion } from "../api/types";
 import { Store } from "../live/store";
 import type { Rule } from "./rule";
 
@@ -20,7 +20,7 @@ export function setDraft(key: string, draft: Draft | undefined): void {
   drafts.set({ ...drafts.get(), [key]: draft });
 }
 
-export function draftOf(saved: Schemas["Criterion"] | undefined): Draft {
+export function draftOf(saved: Criterion | undefined): Draft {
   if (!saved) return { name: "", rule: { all: [{ within_m: 500 }] }, base: 0 };
   return { name: saved.name, rule: saved.rule as Rule, base: saved.version };
 }

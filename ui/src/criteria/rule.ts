@@ -1,10 +1,10 @@
-// A rule as the form edits it: the API's own JSON, but with room for what is not filled in yet.
+// A rule as the form edits it: the API's own JSON, but values may still be missing.
 
 import type { Position } from "../api/types";
 
 type Corner = [lon: number, lat: number];
 
-export interface Polygon {
+interface Polygon {
   type: "Polygon";
   coordinates: Corner[][];
 }
@@ -41,23 +41,23 @@ export function kindOf(rule: Rule): Kind {
 }
 
 /** The rules inside a rule, each with its JSON pointer from there. */
-export function partsOf(rule: Rule): [pointer: string, part: Rule][] {
+export function childrenOf(rule: Rule): [pointer: string, child: Rule][] {
   if ("not" in rule) return [["/not", rule.not]];
   if ("nearest" in rule) return [["/nearest/of", rule.nearest.of]];
-  const parts = "all" in rule ? rule.all : "any" in rule ? rule.any : [];
-  return parts.map((part, index) => [`/${kindOf(rule)}/${index}`, part]);
+  const children = "all" in rule ? rule.all : "any" in rule ? rule.any : [];
+  return children.map((child, index) => [`/${kindOf(rule)}/${index}`, child]);
 }
 
 /** Turning a test into a container wraps it, so that nothing typed is lost. */
 export function converted(rule: Rule, kind: Kind): Rule {
-  const parts = "all" in rule ? rule.all : "any" in rule ? rule.any : [rule];
-  const [first] = partsOf(rule);
+  const children = "all" in rule ? rule.all : "any" in rule ? rule.any : [rule];
+  const [first] = childrenOf(rule);
   if (("not" in rule || "nearest" in rule) && first && kindOf(first[1]) === kind) return first[1];
   switch (kind) {
     case "all":
-      return { all: parts };
+      return { all: children };
     case "any":
-      return { any: parts };
+      return { any: children };
     case "not":
       return { not: rule };
     case "nearest":
@@ -71,8 +71,8 @@ export function converted(rule: Rule, kind: Kind): Rule {
   }
 }
 
-/** A copy with the part at a JSON pointer replaced. */
-export function replaced(rule: Rule, pointer: string, change: (part: Rule) => Rule): Rule {
+/** A copy with the rule at a JSON pointer replaced. */
+export function replaced(rule: Rule, pointer: string, change: (child: Rule) => Rule): Rule {
   const copy = { root: structuredClone(rule) };
   const keys = ["root", ...pointer.split("/").slice(1)];
   const last = keys.pop()!;
@@ -93,5 +93,5 @@ export function cornersOf({ coordinates: [outline = []] }: Polygon): Position[] 
 }
 
 export function areasOf(rule: Rule): Polygon[] {
-  return "area" in rule ? [rule.area] : partsOf(rule).flatMap(([, part]) => areasOf(part));
+  return "area" in rule ? [rule.area] : childrenOf(rule).flatMap(([, child]) => areasOf(child));
 }

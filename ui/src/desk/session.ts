@@ -7,7 +7,7 @@ const RETRY_MS = 1000;
 /** Undefined until the engine has answered. */
 export const desk = new Store<Schemas["Desk"] | undefined>(undefined);
 
-/** Asks who is signed in. If the engine is away, what is known stands. */
+/** Fetches who is signed in. If the engine is unreachable, the last value stays. */
 export async function refreshDesk(): Promise<void> {
   try {
     const current = await request<Schemas["Desk"]>("GET", "/api/desk");
@@ -25,8 +25,8 @@ export async function signOut(): Promise<void> {
   await request("DELETE", "/api/desk").finally(refreshDesk);
 }
 
-/** Why this desk may not do something that needs this role, or false if it may. */
-export function useBarred(role?: "supervisor" | "admin"): string | false {
+/** The message for an operator who lacks this role, or false. */
+export function useForbidden(role?: "supervisor" | "admin"): string | false {
   const held = useStore(desk)?.operator?.role;
   return role !== undefined && held !== "admin" && held !== role && `This needs the ${role} role`;
 }

@@ -3,7 +3,7 @@
 import { inWindow } from "../api/transport";
 import { engineLost, status } from "../live/feed";
 import { Store } from "../live/store";
-import { tellWindow, windowState } from "./window";
+import { invokeWindow, windowState } from "./window";
 
 type Note = [hertz: number, seconds: number];
 
@@ -12,7 +12,7 @@ const ALERT: Note[] = [[960, 0.2], [720, 0.2], [960, 0.2], [720, 0.2], [0, 0.7]]
 // prettier-ignore
 const FAULT: Note[] = [[330, 0.6], [0, 1.4]];
 
-/** Why this desk cannot sound, if it cannot. */
+/** Why this desk cannot sound, or null. */
 export const soundFault = new Store<string | null>(null);
 
 function play(context: AudioContext, notes: Note[]): AudioBufferSourceNode {
@@ -56,7 +56,7 @@ function soundInBrowser(): () => void {
 
 function soundInWindow(): () => void {
   windowState.subscribe(() => soundFault.set(windowState.get().sound_fault && "check the speaker"));
-  return () => tellWindow("test_tone");
+  return () => invokeWindow("test_tone");
 }
 
 export const testTone = inWindow ? soundInWindow() : soundInBrowser();

@@ -1,4 +1,4 @@
-// What only the desktop window has. In a browser this state never changes.
+// The state of the desktop window. In a browser it never changes.
 
 import { Channel, invoke } from "@tauri-apps/api/core";
 
@@ -24,6 +24,6 @@ if (inWindow) {
   void invoke("watch_window", { states: new Channel<WindowState>((s) => windowState.set(s)) });
 }
 
-export function tellWindow(command: "test_tone" | "stay_open" | "quit"): void {
+export function invokeWindow(command: "test_tone" | "stay_open" | "quit"): void {
   void invoke(command);
 }

@@ -4,7 +4,7 @@ import { useResource } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Schemas } from "../api/types";
 import { useNow } from "../live/clock";
-import { Problem } from "../parts/Form";
+import { Problem } from "../components/Form";
 
 type Unit = Schemas["Unit"];
 

@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 
 import type { Emergency } from "../api/types";
-import { count } from "../parts/format";
-import { Shape } from "../parts/Shape";
+import { count } from "../components/format";
+import { Icon } from "../components/Icon";
 
 export function Call({ emergency }: { emergency?: Emergency }): ReactNode {
   if (!emergency?.active || emergency.call.state !== "up") return <div className="call" />;
@@ -12,7 +12,7 @@ export function Call({ emergency }: { emergency?: Emergency }): ReactNode {
     <section className="call" aria-label="Call">
       <h2>{emergency.controller ? "Our radios in the call" : "In the call"}</h2>
       <p className={talker ? "talker" : "talker quiet"} role="status">
-        <Shape name={talker ? "speaker" : "dash"} />{" "}
+        <Icon name={talker ? "speaker" : "dash"} />{" "}
         {talker ? `${talker.name} is talking` : "Nobody is talking"}
       </p>
       <ul className="scroller" aria-label="In the call" tabIndex={0}>
@@ -21,7 +21,7 @@ export function Call({ emergency }: { emergency?: Emergency }): ReactNode {
             {name}
             {declared.has(id) && (
               <span className="warn small">
-                <Shape name="circle" /> declared it
+                <Icon name="circle" /> declared it
               </span>
             )}
           </li>

@@ -6,12 +6,12 @@ import { useStore } from "../live/store";
 import { Queue } from "../queue/Queue";
 import { Call } from "./Call";
 import { Detail } from "./Detail";
-import { selection } from "./selection";
-import { entryOf } from "./standing";
+import { emergencySelection } from "../desk/selection";
+import { entryOf } from "./status";
 
 export function EmergenciesScreen({ drill }: { drill: boolean }): ReactNode {
   const all = useStore(emergencies);
-  const selectedId = useStore(selection);
+  const selectedId = useStore(emergencySelection);
   const selected = all?.find(({ id }) => id === selectedId);
 
   if (!all) return <section className="detail" />;
@@ -21,7 +21,7 @@ export function EmergenciesScreen({ drill }: { drill: boolean }): ReactNode {
         title="Emergencies in progress"
         entries={all.map(entryOf)}
         selected={selectedId}
-        onSelect={selection.select}
+        onSelect={emergencySelection.select}
       />
       {selected ? (
         <Detail key={selected.id} emergency={selected} />

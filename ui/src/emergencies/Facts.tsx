@@ -1,10 +1,10 @@
 import type { ReactNode } from "react";
 
 import type { Emergency } from "../api/types";
-import { Ended, Fact, Reach } from "../parts/Fact";
-import { Elapsed, Stamp } from "../parts/Time";
+import { Ended, Fact, Delivery } from "../components/Fact";
+import { Elapsed, Timestamp } from "../components/Time";
 import { Owner } from "../queue/Ownership";
-import { showAlert } from "../shell/screens";
+import { showAlert } from "../desk/navigation";
 
 export function Facts({ emergency }: { emergency: Emergency }): ReactNode {
   const { since, end, ending, alerts, controller, declared_by: declared } = emergency;
@@ -12,7 +12,7 @@ export function Facts({ emergency }: { emergency: Emergency }): ReactNode {
   return (
     <dl className="facts">
       <Fact name="Since">
-        <Stamp at={since} />
+        <Timestamp at={since} />
         {!end && (
           <>
             , for <Elapsed since={since} />
@@ -60,7 +60,7 @@ export function Facts({ emergency }: { emergency: Emergency }): ReactNode {
       )}
       {told.delivery.total > 0 && (
         <Fact name={end ? "End told" : "Reached"}>
-          <Reach {...told} />
+          <Delivery {...told} />
         </Fact>
       )}
     </dl>

@@ -1,7 +1,7 @@
 import type { ReactNode } from "react";
 
 import type { Schemas } from "../api/types";
-import { wait } from "../parts/format";
+import { duration } from "../components/format";
 import type { Periods } from "./periods";
 
 interface Props {
@@ -15,14 +15,15 @@ const sum = (numbers: number[]): number => numbers.reduce((all, number) => all +
 export function Charts({ summary, periods, noun }: Props): ReactNode {
   const { periods: all, wait_classes_s: classes } = summary;
   const total = sum(all.map(({ count }) => count));
-  const taken = sum(all.map(({ acknowledged }) => acknowledged));
+  const acked = sum(all.map(({ acknowledged }) => acknowledged));
   const within = [
     ...classes.map((_, index) => sum(all.map(({ within }) => within[index]!))),
-    taken,
+    acked,
     total,
   ];
   const mean =
-    taken > 0 && `, ${wait(sum(all.map(({ total_wait_s }) => total_wait_s)) / taken)} on average`;
+    acked > 0 &&
+    `, ${duration(sum(all.map(({ total_wait_s }) => total_wait_s)) / acked)} on average`;
   return (
     <div className="charts">
       <Bars
@@ -39,7 +40,7 @@ export function Charts({ summary, periods, noun }: Props): ReactNode {
   );
 }
 
-/** With many bars, only the ends are labelled, and each says the rest when it is pointed at. */
+/** With many bars, only the ends are labelled, and each bar has a tooltip. */
 function Bars({
   title,
   labels,

@@ -3,10 +3,10 @@ import { type ReactNode, useState } from "react";
 import { useSearch } from "../api/hooks";
 import { withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
-import { useBarred } from "../desk/session";
-import { Download } from "../parts/Download";
-import { Choice, Field, Problem } from "../parts/Form";
-import { day } from "../parts/format";
+import { useForbidden } from "../desk/session";
+import { Download } from "../components/Download";
+import { Select, Field, Problem } from "../components/Form";
+import { day } from "../components/format";
 import { Charts } from "./Charts";
 import { periods } from "./periods";
 import { Report } from "./Report";
@@ -26,7 +26,7 @@ export function HistoryScreen(): ReactNode {
   /** Where each page after the first starts. */
   const [pages, setPages] = useState<string[]>([]);
   const [reported, setReported] = useState<number>();
-  const barred = useBarred("supervisor");
+  const forbidden = useForbidden("supervisor");
 
   const { kind, unit, group, outcome } = search;
   const span = periods(search.first, search.last);
@@ -40,7 +40,7 @@ export function HistoryScreen(): ReactNode {
   const summary = useSearch<Schemas["HistorySummary"]>(
     withQuery("/api/history/summary", { ...query, edges: span?.edges.join() }),
   );
-  const bound = (
+  const bind = (
     name: keyof typeof search,
   ): { value: string; onChange: (event: { target: { value: string } }) => void } => ({
     value: search[name],
@@ -56,17 +56,17 @@ export function HistoryScreen(): ReactNode {
   return (
     <section className="page" aria-label="History">
       <div className="toolbar">
-        <Choice
+        <Select
           label="Show"
           options={{ alerts: "Alerts", emergencies: "Emergencies" }}
-          {...bound("kind")}
+          {...bind("kind")}
         />
-        <Field label="Unit" type="search" {...bound("unit")} />
-        <Field label="Group" type="search" {...bound("group")} />
-        <Field label="From" type="date" {...bound("first")} />
-        <Field label="To" type="date" {...bound("last")} />
-        <Choice label="Outcome" options={{ "": "Any", ...OUTCOMES }} {...bound("outcome")} />
-        <Download path={withQuery("/api/history.csv", query)} barred={barred}>
+        <Field label="Unit" type="search" {...bind("unit")} />
+        <Field label="Group" type="search" {...bind("group")} />
+        <Field label="From" type="date" {...bind("first")} />
+        <Field label="To" type="date" {...bind("last")} />
+        <Select label="Outcome" options={{ "": "Any", ...OUTCOMES }} {...bind("outcome")} />
+        <Download path={withQuery("/api/history.csv", query)} forbidden={forbidden}>
           Export CSV
         </Download>
       </div>

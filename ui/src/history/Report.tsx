@@ -1,16 +1,16 @@
 // One incident, laid out to be printed.
 
 import type { ReactNode } from "react";
+import { TableHead } from "../components/TableHead";
 
 import { useResource } from "../api/hooks";
 import type { Alert, Emergency, Schemas } from "../api/types";
 import { useKeys } from "../desk/keys";
-import { kindOf } from "../emergencies/standing";
-import { CloseButton } from "../parts/Dialog";
-import { Fact, Reach } from "../parts/Fact";
-import { Problem } from "../parts/Form";
-import { coordinates, dayAndTime, wait } from "../parts/format";
-import { REASONS } from "../parts/Grounds";
+import { CloseButton } from "../components/Dialog";
+import { Fact, Delivery } from "../components/Fact";
+import { Problem } from "../components/Form";
+import { coordinates, dayAndTime, duration, emergencyKind } from "../components/format";
+import { REASONS } from "../components/ReasonFields";
 import { Ladder } from "../signalling/Ladder";
 
 const TIMELINE_LIMIT = 1000;
@@ -32,7 +32,7 @@ export function Report({ path, onClose }: { path: string; onClose: () => void })
           <CloseButton onClose={onClose} label="Back to the search" />
         </div>
         <Problem text={error ?? timeline.error ?? members.error} />
-        {incident && <Head incident={incident} />}
+        {incident && <Head incident={incident} alert={alert} />}
         <h3>Timeline{timeline.data?.length === TIMELINE_LIMIT && ", the last 1,000 entries"}</h3>
         <ol className="timeline dated">
           {timeline.data?.map(({ at, text }, index) => (
@@ -44,13 +44,7 @@ export function Report({ path, onClose }: { path: string; onClose: () => void })
         </ol>
         {Boolean(members.data?.length) && (
           <table>
-            <thead>
-              <tr>
-                <th>Member</th>
-                <th>Alert</th>
-                <th>Cancel</th>
-              </tr>
-            </thead>
+            <TableHead columns={["Member", "Alert", "Cancel"]} />
             <tbody>
               {members.data?.map(({ id, name, alert, cancel }) => (
                 <tr key={id}>
@@ -71,9 +65,8 @@ export function Report({ path, onClose }: { path: string; onClose: () => void })
   );
 }
 
-function Head({ incident }: { incident: Alert | Emergency }): ReactNode {
-  const { id, first_acknowledged_at: taken, acknowledged_by: owner } = incident;
-  const alert = "user" in incident ? incident : undefined;
+function Head({ incident, alert }: { incident: Alert | Emergency; alert?: Alert }): ReactNode {
+  const { id, first_acknowledged_at: acked, acknowledged_by: owner } = incident;
   const [kind, name, user, group, since, end] =
     "user" in incident
       ? ([
@@ -85,7 +78,7 @@ function Head({ incident }: { incident: Alert | Emergency }): ReactNode {
           incident.cancel,
         ] as const)
       : ([
-          kindOf(incident),
+          emergencyKind(incident),
           incident.initiator_name,
           incident.initiator,
           incident.name,
@@ -112,12 +105,12 @@ function Head({ incident }: { incident: Alert | Emergency }): ReactNode {
         {alert?.refusal && <Fact name="Refused">{alert.refusal}</Fact>}
         {alert && alert.delivery.total > 0 && (
           <Fact name="Reached">
-            <Reach {...alert} />
+            <Delivery {...alert} />
           </Fact>
         )}
         <Fact name="Taken">
-          {taken
-            ? `After ${wait(Math.max(0, Date.parse(taken) - Date.parse(since)) / 1000)}`
+          {acked
+            ? `After ${duration(Math.max(0, Date.parse(acked) - Date.parse(since)) / 1000)}`
             : "Never"}
           {owner && `, last by ${owner}`}
         </Fact>

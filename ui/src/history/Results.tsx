@@ -1,8 +1,9 @@
 import type { ReactNode } from "react";
+import { TableHead } from "../components/TableHead";
 
 import type { Schemas } from "../api/types";
-import { dayAndTime, wait } from "../parts/format";
-import { REASONS } from "../parts/Grounds";
+import { dayAndTime, duration } from "../components/format";
+import { REASONS } from "../components/ReasonFields";
 
 export const OUTCOMES: Record<string, string> = {
   open: "Still open",
@@ -22,15 +23,7 @@ export function Results({
     return <p className="quiet">Nothing matches. Try more days, or fewer words.</p>;
   return (
     <table>
-      <thead>
-        <tr>
-          <th>Raised</th>
-          <th>Unit</th>
-          <th>Group</th>
-          <th>Acknowledged</th>
-          <th>Outcome</th>
-        </tr>
-      </thead>
+      <TableHead columns={["Raised", "Unit", "Group", "Acknowledged", "Outcome"]} />
       <tbody>
         {rows.map((row) => (
           <tr key={row.id}>
@@ -47,7 +40,7 @@ export function Results({
             <td>{row.group_name}</td>
             <td>
               {typeof row.seconds_to_acknowledge === "number"
-                ? `After ${wait(row.seconds_to_acknowledge)}`
+                ? `After ${duration(row.seconds_to_acknowledge)}`
                 : "Never"}
               {row.acknowledged_by && <span className="quiet"> · {row.acknowledged_by}</span>}
             </td>

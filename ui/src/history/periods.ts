@@ -1,6 +1,6 @@
 // The periods of the charts. They follow this desk's calendar, which the engine does not know.
 
-import { clockTime, day } from "../parts/format";
+import { clockTime, day } from "../components/format";
 
 export interface Periods {
   unit: "hour" | "day" | "month" | "year";

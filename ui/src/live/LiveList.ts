@@ -1,6 +1,6 @@
 import { Store } from "./store";
 
-/** Rows in the order of their numbers. Undefined until the first snapshot. */
+/** Rows sorted by id. Undefined until the first snapshot. */
 export class LiveList<T extends { id: number }> extends Store<T[] | undefined> {
   private readonly byId = new Map<number, T>();
   private timer?: number;

@@ -1,6 +1,6 @@
 import { Store, useStore } from "./store";
 
-// Ages are reckoned by the engine's clock, since a desk's own may be wrong.
+// Ages use the engine's clock, since a desk's own may be wrong.
 let engineAhead = 0;
 const now = new Store(Date.now());
 

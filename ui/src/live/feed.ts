@@ -6,7 +6,7 @@ import { setEngineTime } from "./clock";
 import { LiveList } from "./LiveList";
 import { Store } from "./store";
 
-/** The engine speaks every second. */
+/** The engine sends an update every second. */
 const LOST_AFTER_MS = 2500;
 /** A silent connection is replaced, but a large snapshot on a slow line is given time. */
 const ABANDON_AFTER_MS = 10_000;
@@ -26,8 +26,8 @@ function apply(update: Update): void {
   engineLost.set(false);
 }
 
-/** Follows the engine until the returned function is called. */
-export function follow(onInterrupted: () => void): () => void {
+/** Receives updates until the returned function is called. */
+export function connectFeed(onInterrupted: () => void): () => void {
   let stop = (): void => {};
   let lostTimer = setTimeout(() => engineLost.set(true), LOST_AFTER_MS);
   let reconnectTimer = 0;

@@ -1,6 +1,6 @@
 import { useSyncExternalStore } from "react";
 
-/** A value that lives outside React, and that components can follow. */
+/** A value that lives outside React, and that components subscribe to. */
 export class Store<T> {
   private readonly listeners = new Set<() => void>();
 

@@ -5,18 +5,18 @@ import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
 
 import { useResource } from "../api/hooks";
 import type { Position, Schemas } from "../api/types";
-import { Problem } from "../parts/Form";
+import { Problem } from "../components/Form";
 import { addGrid } from "./grid";
-import { near } from "./longitude";
+import { wrapLon } from "./longitude";
 import { type Mark, Marks } from "./marks";
 import { addOutline } from "./outline";
-import { plainText, streets } from "./streets";
+import { plainText, tileLayer } from "./tiles";
 
 const STREET_ZOOM = 15;
 
 interface Props {
   marks: Mark[];
-  /** The map goes there whenever `key` changes, and otherwise stays where it was put. */
+  /** The map centres on `position` only when `key` changes. */
   focus?: { key: unknown; position: Position };
   /** Set while a click, or Enter for the middle of the map, chooses a point. */
   onPick?: (position: Position) => void;
@@ -32,7 +32,7 @@ export function MapView({ marks, focus, onPick, children }: Props): ReactNode {
   const redraw = useEffectEvent(() => view.current?.marks.draw(marks));
   const pick = useEffectEvent(({ lat, lng }: L.LatLng) => {
     const round = (degrees: number): number => Number(degrees.toFixed(5));
-    onPick?.({ lat: round(lat), lon: round(near(lng, 0)) });
+    onPick?.({ lat: round(lat), lon: round(wrapLon(lng, 0)) });
   });
   const goToFocus = useEffectEvent(() => {
     const [map, place] = [view.current?.map, focus?.position ?? settings?.centre];
@@ -67,7 +67,7 @@ export function MapView({ marks, focus, onPick, children }: Props): ReactNode {
   }, []);
 
   useEffect(() => {
-    const [layer, map] = [settings && streets(settings), view.current?.map];
+    const [layer, map] = [settings && tileLayer(settings), view.current?.map];
     if (map) layer?.addTo(map);
     return () => void layer?.remove();
   }, [settings]);

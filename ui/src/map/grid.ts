@@ -1,7 +1,7 @@
 import L from "leaflet";
 
-import { near } from "./longitude";
-import { labelled } from "./marks";
+import { wrapLon } from "./longitude";
+import { labelIcon } from "./marks";
 
 const STEPS = [60, 30, 10, 5, 2, 1, 0.5, 0.2, 0.1, 0.05, 0.02, 0.01, 0.005, 0.002, 0.001, 0.0005];
 
@@ -18,7 +18,7 @@ export function addGrid(map: L.Map): void {
   const grid = L.layerGroup().addTo(map);
   const add = (from: L.LatLngTuple, to: L.LatLngTuple, text: string): void => {
     L.polyline([from, to], { className: "grid", interactive: false }).addTo(grid);
-    const icon = labelled("grid-label", text);
+    const icon = labelIcon("grid-label", text);
     L.marker(from, { icon, interactive: false, keyboard: false }).addTo(grid);
   };
   const draw = (): void => {
@@ -30,7 +30,7 @@ export function addGrid(map: L.Map): void {
       add([lat, west], [lat, east], `${lat.toFixed(decimals)}°`);
     }
     for (const [lon, decimals] of lines(west, east)) {
-      add([north, lon], [south, lon], `${near(lon, 0).toFixed(decimals)}°`);
+      add([north, lon], [south, lon], `${wrapLon(lon, 0).toFixed(decimals)}°`);
     }
   };
   map.on("moveend", draw);

@@ -1,21 +1,21 @@
-// What is drawn on the map, described as plain values.
+// What is drawn on the map, as plain values.
 
 import L from "leaflet";
 
 import type { Position, Schemas } from "../api/types";
-import { near, unbroken } from "./longitude";
+import { wrapLon, unwrapLons } from "./longitude";
 
-/** `look` is a list of CSS classes. A pin keeps its element for as long as its key and look last. */
-export type Mark = { key: string; look: string } & (
+/** A pin keeps its element while its key and CSS classes are unchanged. */
+export type Mark = { key: string; classes: string } & (
   Schemas["Shape"] | { kind: "pin"; position: Position; label: string; onClick?: () => void }
 );
 
 export function shapeMarks(shapes: Schemas["Shape"][] = []): Mark[] {
-  return shapes.map((shape, index) => ({ ...shape, key: `shape ${index}`, look: "boundary" }));
+  return shapes.map((shape, index) => ({ ...shape, key: `shape ${index}`, classes: "boundary" }));
 }
 
-/** Leaflet would take a string for HTML. */
-export function labelled(className: string, text: string): L.DivIcon {
+/** Leaflet would treat a string as HTML. */
+export function labelIcon(className: string, text: string): L.DivIcon {
   const html = Object.assign(document.createElement("span"), { textContent: text });
   return L.divIcon({ className, html, iconSize: [0, 0] });
 }
@@ -30,9 +30,14 @@ export class Marks {
     this.drawn = new Map();
     const middle = Math.round(this.map.getCenter().lng);
     for (const mark of marks) {
-      const identity = [mark.key, mark.kind, mark.look, mark.kind === "pin" && mark.label].join();
+      const identity = [
+        mark.key,
+        mark.kind,
+        mark.classes,
+        mark.kind === "pin" && mark.label,
+      ].join();
       const [known, where] = [earlier.get(identity), JSON.stringify([mark, middle])];
-      // Placing hundreds again at each update would hold up the next alert.
+      // Placing hundreds again at each update would delay the next alert.
       const layer =
         known?.where === where ? known.layer : this.place(mark, known?.layer).addTo(this.map);
       this.drawn.set(identity, { layer, where });
@@ -43,8 +48,8 @@ export class Marks {
 
   private place(mark: Mark, layer: L.Layer | undefined): L.Layer {
     const middle = this.map.getCenter().lng;
-    const at = ({ lat, lon }: Position): L.LatLngTuple => [lat, near(lon, middle)];
-    const style = { className: mark.look, interactive: false };
+    const at = ({ lat, lon }: Position): L.LatLngTuple => [lat, wrapLon(lon, middle)];
+    const style = { className: mark.classes, interactive: false };
 
     if (mark.kind === "circle") {
       const circle = layer instanceof L.Circle ? layer : L.circle([0, 0], { ...style, radius: 1 });
@@ -52,7 +57,7 @@ export class Marks {
     }
     if (mark.kind === "polygon") {
       const rings = mark.rings.map((ring) => {
-        const lons = unbroken(
+        const lons = unwrapLons(
           ring.map(({ lon }) => lon),
           middle,
         );
@@ -62,7 +67,7 @@ export class Marks {
     }
     if (layer instanceof L.Marker) return layer.setLatLng(at(mark.position));
     return L.marker(at(mark.position), {
-      icon: labelled(`pin ${mark.look}`, mark.label),
+      icon: labelIcon(`pin ${mark.classes}`, mark.label),
       interactive: Boolean(mark.onClick),
       keyboard: false,
       zIndexOffset: mark.onClick ? 1000 : 0,

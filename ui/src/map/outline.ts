@@ -5,7 +5,7 @@ import { feature } from "topojson-client";
 import type { GeometryCollection, Topology } from "topojson-specification";
 import url from "world-atlas/countries-50m.json?url";
 
-import { near } from "./longitude";
+import { wrapLon } from "./longitude";
 
 type Ring = L.LatLngTuple[];
 
@@ -19,7 +19,7 @@ async function load(): Promise<Ring[]> {
   });
   return outlines.flatMap((outline) => {
     let previous = outline[0]![0]!;
-    const ring: Ring = outline.map(([lon, lat]) => [lat!, (previous = near(lon!, previous))]);
+    const ring: Ring = outline.map(([lon, lat]) => [lat!, (previous = wrapLon(lon!, previous))]);
     // Land near the 180th meridian is drawn on both sides of it.
     const turns = [0];
     if (ring.some(([, lon]) => lon > 150)) turns.push(-360);

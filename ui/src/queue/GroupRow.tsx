@@ -1,8 +1,8 @@
 import type { ReactNode } from "react";
 
-import { count } from "../parts/format";
-import { Shape } from "../parts/Shape";
-import { Elapsed } from "../parts/Time";
+import { count } from "../components/format";
+import { Icon } from "../components/Icon";
+import { Elapsed } from "../components/Time";
 import type { Heading } from "./flood";
 
 export function GroupRow({
@@ -13,19 +13,19 @@ export function GroupRow({
   onToggle: () => void;
 }): ReactNode {
   const { name, entries, isOpen } = heading;
-  const calling = entries.filter(({ standing }) => standing.tone === "alarm");
-  const tone = calling.length > 0 ? "alarm" : "warn";
+  const waiting = entries.filter(({ status }) => status.tone === "alarm");
+  const tone = waiting.length > 0 ? "alarm" : "warn";
   return (
     <button className="row group" data-tone={tone} aria-expanded={isOpen} onClick={onToggle}>
-      <Shape name={isOpen ? "opened" : "shut"} />
+      <Icon name={isOpen ? "expanded" : "collapsed"} />
       <span className="line">
         <span>{name}</span>
-        <Elapsed since={(calling[0] ?? entries[0]!).since} />
+        <Elapsed since={(waiting[0] ?? entries[0]!).since} />
       </span>
       <span className="line small">
         <span className="quiet">{count(entries.length, "alert")}</span>
         <span className="toned">
-          {calling.length > 0 ? `${calling.length.toLocaleString("en")} waiting` : "All taken"}
+          {waiting.length > 0 ? `${waiting.length.toLocaleString("en")} waiting` : "All taken"}
         </span>
       </span>
     </button>

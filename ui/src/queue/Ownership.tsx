@@ -1,13 +1,14 @@
 import { type ReactNode, useState } from "react";
 
+import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
-import { desk, useBarred } from "../desk/session";
+import { desk, useForbidden } from "../desk/session";
 import { status } from "../live/feed";
 import { useStore } from "../live/store";
-import { KeyButton } from "../parts/Button";
-import { Confirm } from "../parts/Confirm";
-import { Fact } from "../parts/Fact";
-import { Choice } from "../parts/Form";
+import { KeyButton } from "../components/KeyButton";
+import { FormDialog } from "../components/FormDialog";
+import { Fact } from "../components/Fact";
+import { Problem, Select } from "../components/Form";
 import { isOwner, type Owned } from "./prompts";
 
 interface Props {
@@ -15,25 +16,34 @@ interface Props {
   path: string;
 }
 
-/** Its owner presses it again to answer a reminder or a hand-over. */
-export function Acknowledge({ item, onPress }: { item: Owned; onPress: () => void }): ReactNode {
+/** Acknowledge, and more buttons. The owner presses it again to answer a prompt. */
+export function Actions({ item, path, children }: Props & { children: ReactNode }): ReactNode {
+  const { error, run } = useAction();
   const isAsked = isOwner(item, useStore(desk)?.operator) && item.prompt !== null;
   const owner = item.acknowledged_by;
   return (
-    <KeyButton
-      className="primary"
-      hotkey="A"
-      unavailable={owner !== null && !isAsked && `${owner} has it`}
-      onPress={onPress}
-    >
-      Acknowledge
-    </KeyButton>
+    <>
+      <div className="buttons actions">
+        <KeyButton
+          className="primary"
+          hotkey="A"
+          unavailable={owner !== null && !isAsked && `${owner} has it`}
+          onPress={() =>
+            run(() => request("POST", `${path}/acknowledge?revision=${item.revision}`))
+          }
+        >
+          Acknowledge
+        </KeyButton>
+        {children}
+      </div>
+      <Problem text={error} />
+    </>
   );
 }
 
 export function Owner({ item, path }: Props): ReactNode {
   const [handing, setHanding] = useState(false);
-  const [me, barred] = [useStore(desk)?.operator, useBarred("supervisor")];
+  const [me, forbidden] = [useStore(desk)?.operator, useForbidden("supervisor")];
   return (
     <Fact name="Owner">
       {item.acknowledged_by ?? "Nobody yet"}
@@ -43,7 +53,7 @@ export function Owner({ item, path }: Props): ReactNode {
           className="link"
           hotkey="O"
           onPress={() => setHanding(true)}
-          unavailable={barred && !isOwner(item, me) && "Only its owner or a supervisor can"}
+          unavailable={forbidden && !isOwner(item, me) && "Only its owner or a supervisor can"}
         >
           Hand over…
         </KeyButton>
@@ -56,7 +66,7 @@ export function Owner({ item, path }: Props): ReactNode {
 function HandOver({ item, path, onClose }: Props & { onClose: () => void }): ReactNode {
   const others = useStore(status)?.health.signed_in.filter((other) => !isOwner(item, other)) ?? [];
   return (
-    <Confirm
+    <FormDialog
       title="Hand it over"
       submit="Hand over"
       onClose={onClose}
@@ -67,13 +77,13 @@ function HandOver({ item, path, onClose }: Props & { onClose: () => void }): Rea
           ? "Their desk sounds until they acknowledge it."
           : "Nobody else is signed in."}
       </p>
-      <Choice
+      <Select
         label="To"
         name="to"
         required
         data-focus
         options={Object.fromEntries(others.map(({ name, role }) => [name, `${name} (${role})`]))}
       />
-    </Confirm>
+    </FormDialog>
   );
 }

@@ -1,25 +1,25 @@
 import type { ReactNode } from "react";
 
-import { Shape, type ShapeName } from "../parts/Shape";
-import { Elapsed, Stamp } from "../parts/Time";
+import { Icon, type IconName } from "../components/Icon";
+import { Elapsed, Timestamp } from "../components/Time";
 
-/** Whether it is active and whether it is acknowledged, as a colour, a shape and words. */
-export interface Standing {
+/** Whether it is active and whether it is acknowledged, as a colour, an icon and text. */
+export interface Status {
   tone: "alarm" | "warn" | "plain" | "quiet";
-  shape: ShapeName;
+  icon: IconName;
   /** For a row of the queue. */
   short: string;
-  /** For the head of the detail. */
+  /** For the detail's heading. */
   long: string;
 }
 
 export interface Entry {
   id: number;
   title: string;
-  /** What it is listed under in a flood. */
+  /** The group that it is listed under in a flood. */
   group?: string;
   remarks: (string | false | null | undefined)[];
-  standing: Standing;
+  status: Status;
   since: string;
   /** Set once it has left the queue. */
   closedAt?: string;
@@ -32,13 +32,13 @@ interface Props {
 }
 
 export function Row({ entry, selected, onSelect }: Props): ReactNode {
-  const { tone, shape, short } = entry.standing;
+  const { tone, icon, short } = entry.status;
   return (
     <button className="row" data-tone={tone} aria-current={selected} onClick={onSelect}>
-      <Shape name={shape} />
+      <Icon name={icon} />
       <span className="line">
         <span>{entry.title}</span>
-        {entry.closedAt ? <Stamp at={entry.closedAt} /> : <Elapsed since={entry.since} />}
+        {entry.closedAt ? <Timestamp at={entry.closedAt} /> : <Elapsed since={entry.since} />}
       </span>
       <span className="line small">
         <span className="quiet">{entry.remarks.filter(Boolean).join(" · ")}</span>

@@ -1,9 +1,8 @@
-// In a flood, the queue has one line for each group, and shows its rows when asked.
+// In a flood, the queue has one line for each group, which expands to its rows.
 
 import type { Entry } from "./Row";
 
-/** The queue groups from the first count on, until it is down to the second. */
-const [FLOOD, EBB] = [50, 30];
+const [GROUP_FROM, UNGROUP_BELOW] = [50, 30];
 
 export interface Heading {
   name: string;
@@ -14,7 +13,9 @@ export interface Heading {
 export type Line = Entry | Heading;
 
 export function isFlood(entries: Entry[], wasFlood: boolean): boolean {
-  return entries[0]?.group !== undefined && entries.length >= (wasFlood ? EBB : FLOOD);
+  return (
+    entries[0]?.group !== undefined && entries.length >= (wasFlood ? UNGROUP_BELOW : GROUP_FROM)
+  );
 }
 
 /** In the order of their oldest rows. */
@@ -28,7 +29,7 @@ export function headings(entries: Entry[], opened: ReadonlySet<string>): Heading
   return [...all.values()];
 }
 
-/** The selected row shows even in a group that is shut. */
+/** The selected row shows even in a collapsed group. */
 export function lines(all: Heading[], selected?: number): Line[] {
   return all.flatMap((heading) => [
     heading,

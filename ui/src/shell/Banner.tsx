@@ -1,33 +1,33 @@
 import { type ReactNode, useEffect } from "react";
 
-import { isSounding } from "../alerts/standing";
+import { isSounding } from "../alerts/status";
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Alert, Emergency, Operator } from "../api/types";
 import { desk } from "../desk/session";
 import { soundFault } from "../desk/sound";
-import { isSounding as isEmergencySounding } from "../emergencies/standing";
+import { isSounding as isEmergencySounding } from "../emergencies/status";
 import { alerts, emergencies, engineLost, status } from "../live/feed";
 import { useStore } from "../live/store";
-import { KeyButton } from "../parts/Button";
-import { count } from "../parts/format";
-import { Shape } from "../parts/Shape";
-import { Elapsed } from "../parts/Time";
-import { callsOn, type Owned } from "../queue/prompts";
-import { showAlert, showEmergency } from "./screens";
+import { KeyButton } from "../components/KeyButton";
+import { count } from "../components/format";
+import { Icon } from "../components/Icon";
+import { Elapsed } from "../components/Time";
+import { isPromptFor, type Owned } from "../queue/prompts";
+import { showAlert, showEmergency } from "../desk/navigation";
 
-interface Call {
+interface Pending {
   item: Owned;
   since: string;
   who: string;
   show: () => void;
 }
 
-/** What nobody has acknowledged, and what calls on this operator. The oldest is first. */
-function calls(all: Alert[], board: Emergency[], me?: Operator | null): Call[] {
+/** Incidents that are unacknowledged or prompt this operator, oldest first. */
+function pending(all: Alert[], board: Emergency[], me?: Operator | null): Pending[] {
   const found = [
     ...all
-      .filter((item) => isSounding(item) || callsOn(item, me))
+      .filter((item) => isSounding(item) || isPromptFor(item, me))
       .map((item) => ({
         item,
         since: item.raised_at,
@@ -35,7 +35,7 @@ function calls(all: Alert[], board: Emergency[], me?: Operator | null): Call[] {
         show: () => showAlert(item.id),
       })),
     ...board
-      .filter((item) => isEmergencySounding(item) || callsOn(item, me))
+      .filter((item) => isEmergencySounding(item) || isPromptFor(item, me))
       .map((item) => ({
         item,
         since: item.since,
@@ -46,24 +46,24 @@ function calls(all: Alert[], board: Emergency[], me?: Operator | null): Call[] {
   return found.sort((a, b) => Date.parse(a.since) - Date.parse(b.since));
 }
 
-function urgent(sounding: Call[]): string {
-  const among = (isMeant: (item: Owned) => boolean): number =>
-    sounding.filter(({ item }) => isMeant(item)).length;
+function alarmText(sounding: Pending[]): string {
+  const countOf = (matches: (item: Owned) => boolean): number =>
+    sounding.filter(({ item }) => matches(item)).length;
   const counts: [number, string][] = [
-    [among((item) => item.acknowledged_by === null), "unacknowledged"],
-    [among((item) => item.prompt === "escalated"), "escalated"],
-    [among((item) => item.prompt === "handed-over"), "handed to you"],
-    [among((item) => item.prompt === "reminder"), "still yours"],
+    [countOf((item) => item.acknowledged_by === null), "unacknowledged"],
+    [countOf((item) => item.prompt === "escalated"), "escalated"],
+    [countOf((item) => item.prompt === "handed-over"), "handed to you"],
+    [countOf((item) => item.prompt === "reminder"), "still yours"],
   ];
   return counts.flatMap(([number, words]) => (number > 0 ? `${number} ${words}` : [])).join(" · ");
 }
 
-function calm(all: Alert[], board: Emergency[]): string {
+function idleText(all: Alert[], board: Emergency[]): string {
   const open = all.filter(({ cancel }) => !cancel).length;
-  const going = board.filter(({ active }) => active).length;
+  const ongoing = board.filter(({ active }) => active).length;
   const words = [
     open > 0 && count(open, "open alert"),
-    going > 0 && `${going} ${going > 1 ? "emergencies" : "emergency"} in progress`,
+    ongoing > 0 && `${ongoing} ${ongoing > 1 ? "emergencies" : "emergency"} in progress`,
   ].filter(Boolean);
   return words.length > 0 ? `${words.join(" and ")}, all acknowledged` : "No open alerts";
 }
@@ -77,7 +77,7 @@ export function Banner({ drill }: { drill: boolean }): ReactNode {
   const silencedFor = useStore(status)?.alarm.silenced_s ?? 0;
   const silence = useAction();
 
-  const sounding = calls(all ?? [], board, useStore(desk)?.operator);
+  const sounding = pending(all ?? [], board, useStore(desk)?.operator);
   const oldest = sounding[0];
   useEffect(() => {
     const prefix = sounding.length > 0 ? `(${sounding.length}) ` : "";
@@ -89,10 +89,10 @@ export function Banner({ drill }: { drill: boolean }): ReactNode {
       <strong role="alert">
         {oldest && (
           <>
-            <Shape name="triangle" /> {urgent(sounding)}
+            <Icon name="triangle" /> {alarmText(sounding)}
           </>
         )}
-        {!oldest && (lost || !all ? "Waiting for the engine" : calm(all, board))}
+        {!oldest && (lost || !all ? "Waiting for the engine" : idleText(all, board))}
       </strong>
       {oldest && (
         <KeyButton className="link oldest" hotkey="U" onPress={oldest.show}>
@@ -104,7 +104,7 @@ export function Banner({ drill }: { drill: boolean }): ReactNode {
       <span className="spacer" />
       {fault && (
         <span className="muted-speaker">
-          <Shape name="cross" /> No sound: {fault}
+          <Icon name="cross" /> No sound: {fault}
         </span>
       )}
       <KeyButton

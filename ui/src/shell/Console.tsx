@@ -7,19 +7,19 @@ import { CriteriaScreen } from "../criteria/CriteriaScreen";
 import { refreshDesk } from "../desk/session";
 import { EmergenciesScreen } from "../emergencies/EmergenciesScreen";
 import { HistoryScreen } from "../history/HistoryScreen";
-import { follow } from "../live/feed";
+import { connectFeed } from "../live/feed";
 import { useStore } from "../live/store";
 import { SignallingScreen } from "../signalling/SignallingScreen";
 import { Banner } from "./Banner";
-import { Closing } from "./Closing";
+import { QuitDialog } from "./QuitDialog";
 import { EngineLost } from "./EngineLost";
 import { HealthStrip } from "./HealthStrip";
-import { open, screen as currentScreen } from "./screens";
+import { open, screen } from "../desk/navigation";
 import { TopBar } from "./TopBar";
 
 export function Console({ operator, drill }: { operator: Operator; drill: boolean }): ReactNode {
-  const screen = useStore(currentScreen);
-  useEffect(() => follow(() => void refreshDesk()), []);
+  const shown = useStore(screen);
+  useEffect(() => connectFeed(() => void refreshDesk()), []);
   // The next operator at this desk may have another role.
   useEffect(() => () => open("Alerts"), []);
 
@@ -29,17 +29,17 @@ export function Console({ operator, drill }: { operator: Operator; drill: boolea
       <Banner drill={drill} />
       <div className="work">
         <main>
-          {(screen === "Alerts" || screen === "Adhoc groups") && (
-            <AlertsScreen adhocOnly={screen === "Adhoc groups"} drill={drill} />
+          {(shown === "Alerts" || shown === "Adhoc groups") && (
+            <AlertsScreen adhocOnly={shown === "Adhoc groups"} drill={drill} />
           )}
-          {screen === "Emergencies" && <EmergenciesScreen drill={drill} />}
-          {screen === "Criteria" && <CriteriaScreen />}
-          {screen === "History" && <HistoryScreen />}
-          {screen === "Signalling" && <SignallingScreen />}
-          {screen === "Admin" && <AdminScreen />}
+          {shown === "Emergencies" && <EmergenciesScreen drill={drill} />}
+          {shown === "Criteria" && <CriteriaScreen />}
+          {shown === "History" && <HistoryScreen />}
+          {shown === "Signalling" && <SignallingScreen />}
+          {shown === "Admin" && <AdminScreen />}
         </main>
         <EngineLost />
-        <Closing />
+        <QuitDialog />
       </div>
       <HealthStrip />
     </div>

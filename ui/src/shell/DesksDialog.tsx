@@ -2,15 +2,15 @@ import type { ReactNode } from "react";
 
 import { alerts, status } from "../live/feed";
 import { useStore } from "../live/store";
-import { CloseButton, Dialog } from "../parts/Dialog";
-import { count } from "../parts/format";
+import { InfoDialog } from "../components/Dialog";
+import { count } from "../components/format";
 import { isOwner } from "../queue/prompts";
 
 export function DesksDialog({ onClose }: { onClose: () => void }): ReactNode {
   const people = useStore(status)?.health.signed_in ?? [];
   const open = useStore(alerts)?.filter(({ cancel }) => !cancel) ?? [];
   return (
-    <Dialog title="Signed in" onClose={onClose}>
+    <InfoDialog title="Signed in" onClose={onClose}>
       <ul>
         {people.map((person) => (
           <li key={person.name + person.role}>
@@ -25,9 +25,6 @@ export function DesksDialog({ onClose }: { onClose: () => void }): ReactNode {
       {people.every(({ role }) => role === "dispatcher") && (
         <p className="warn">No supervisor is signed in, so an escalation calls nobody more.</p>
       )}
-      <div className="buttons">
-        <CloseButton onClose={onClose} label="Close" />
-      </div>
-    </Dialog>
+    </InfoDialog>
   );
 }

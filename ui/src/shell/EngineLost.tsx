@@ -2,7 +2,7 @@ import type { ReactNode } from "react";
 
 import { engineLost } from "../live/feed";
 import { useStore } from "../live/store";
-import { Shape } from "../parts/Shape";
+import { Icon } from "../components/Icon";
 
 export function EngineLost(): ReactNode {
   if (!useStore(engineLost)) return null;
@@ -10,7 +10,7 @@ export function EngineLost(): ReactNode {
     <div className="lost" role="alert">
       <div>
         <h2>
-          <Shape name="cross" /> This desk has lost the engine
+          <Icon name="cross" /> This desk has lost the engine
         </h2>
         <p>New alerts cannot reach it, and what it shows is out of date. It keeps trying.</p>
       </div>

@@ -6,9 +6,9 @@ import { soundFault, testTone } from "../desk/sound";
 import { useNow } from "../live/clock";
 import { engineLost, status } from "../live/feed";
 import { useStore } from "../live/store";
-import { count } from "../parts/format";
-import { Shape } from "../parts/Shape";
-import { Elapsed } from "../parts/Time";
+import { count } from "../components/format";
+import { Icon } from "../components/Icon";
+import { Elapsed } from "../components/Time";
 import { DesksDialog } from "./DesksDialog";
 import { KeysDialog } from "./KeysDialog";
 import { RejectedDialog } from "./RejectedDialog";
@@ -19,29 +19,29 @@ const RECENT_MS = 5 * 60_000;
 function Item({ ok, children }: { ok: boolean; children: ReactNode }): ReactNode {
   return (
     <span className={ok ? "item" : "item warn"}>
-      <Shape name={ok ? "tick" : "cross"} /> {children}
+      <Icon name={ok ? "tick" : "cross"} /> {children}
     </span>
   );
 }
 
-function Part({
+function Service({
   name,
-  part,
+  health,
   note,
 }: {
   name: string;
-  part: Schemas["Part"];
+  health: Schemas["Part"];
   note?: string;
 }): ReactNode {
   return (
-    <Item ok={part.state === "up"}>
+    <Item ok={health.state === "up"}>
       {name}
-      {part.state === "up" && note && ` ${note}`}
-      {part.state === "unknown" && " not heard from"}
-      {part.state === "down" && (
+      {health.state === "up" && note && ` ${note}`}
+      {health.state === "unknown" && " not heard from"}
+      {health.state === "down" && (
         <>
           {" "}
-          down for <Elapsed since={part.since} />: {part.cause}
+          down for <Elapsed since={health.since} />: {health.cause}
         </>
       )}
     </Item>
@@ -53,7 +53,11 @@ function RadioLink({ radio }: { radio: Schemas["Radio"] }): ReactNode {
   const isRecent = useNow() - Date.parse(last_fault_at ?? "") < RECENT_MS;
   return (
     <span title={last_fault ? `${count(faults, "fault")}. The last: ${last_fault}` : undefined}>
-      <Part name={system.toUpperCase()} part={link} note={detail ? `· ${detail}` : undefined} />
+      <Service
+        name={system.toUpperCase()}
+        health={link}
+        note={detail ? `· ${detail}` : undefined}
+      />
       {isRecent && (
         <span className="warn">
           {" "}
@@ -83,11 +87,15 @@ export function HealthStrip(): ReactNode {
       <Item ok={!lost}>{lost ? "Engine lost" : "Engine"}</Item>
       {health && (
         <>
-          <Part name="MCPTT core" part={health.core} note={`${health.core_round_trip_ms} ms`} />
+          <Service
+            name="MCPTT core"
+            health={health.core}
+            note={`${health.core_round_trip_ms} ms`}
+          />
           {health.radios.map((radio) => (
             <RadioLink key={radio.system} radio={radio} />
           ))}
-          <Part name="Storage" part={health.storage} />
+          <Service name="Storage" health={health.storage} />
           {health.directory_users === 0 && <Item ok={false}>Directory empty</Item>}
           {health.warnings.map(({ kind, text }) => (
             <Item key={kind} ok={false}>

@@ -1,6 +1,7 @@
 import type { ReactNode } from "react";
 
-import { CloseButton, Dialog } from "../parts/Dialog";
+import { InfoDialog } from "../components/Dialog";
+import { Fact } from "../components/Fact";
 
 const KEYS = [
   ["↑ ↓", "Move through the queue"],
@@ -23,20 +24,14 @@ const KEYS = [
 
 export function KeysDialog({ onClose }: { onClose: () => void }): ReactNode {
   return (
-    <Dialog title="Keys" onClose={onClose}>
+    <InfoDialog title="Keys" onClose={onClose}>
       <dl className="facts keys">
         {KEYS.map(([key, meaning]) => (
-          <div key={key}>
-            <dt>
-              <kbd>{key}</kbd>
-            </dt>
-            <dd>{meaning}</dd>
-          </div>
+          <Fact key={key} name={<kbd>{key}</kbd>}>
+            {meaning}
+          </Fact>
         ))}
       </dl>
-      <div className="buttons">
-        <CloseButton onClose={onClose} label="Close" />
-      </div>
-    </Dialog>
+    </InfoDialog>
   );
 }

@@ -1,15 +1,16 @@
 import type { ReactNode } from "react";
+import { TableHead } from "../components/TableHead";
 
 import { useResource } from "../api/hooks";
 import type { Schemas } from "../api/types";
-import { CloseButton, Dialog } from "../parts/Dialog";
-import { Problem } from "../parts/Form";
-import { Stamp } from "../parts/Time";
+import { InfoDialog } from "../components/Dialog";
+import { Problem } from "../components/Form";
+import { Timestamp } from "../components/Time";
 
 export function RejectedDialog(props: { version: unknown; onClose: () => void }): ReactNode {
   const { data, error } = useResource<Schemas["Rejected"][]>("/api/rejected", props.version);
   return (
-    <Dialog title="Rejected SIP messages" onClose={props.onClose}>
+    <InfoDialog title="Rejected SIP messages" onClose={props.onClose}>
       <p className="quiet">
         {data?.length === 0
           ? "None since the engine started."
@@ -18,22 +19,14 @@ export function RejectedDialog(props: { version: unknown; onClose: () => void })
       <Problem text={error} />
       {Boolean(data?.length) && (
         <table>
-          <thead>
-            <tr>
-              <th>Last</th>
-              <th>From</th>
-              <th>Cause</th>
-              <th>Answer</th>
-              <th>Times</th>
-            </tr>
-          </thead>
+          <TableHead columns={["Last", "From", "Cause", "Answer", "Times"]} />
           <tbody>
             {data?.map(({ last_at, source, cause, status, count }) => (
               <tr key={source + cause}>
                 <td>
-                  <Stamp at={last_at} />
+                  <Timestamp at={last_at} />
                 </td>
-                <td className="unbroken">{source}</td>
+                <td className="nowrap">{source}</td>
                 <td>{cause}</td>
                 <td>{status ?? "none"}</td>
                 <td>{count}</td>
@@ -42,9 +35,6 @@ export function RejectedDialog(props: { version: unknown; onClose: () => void })
           </tbody>
         </table>
       )}
-      <div className="buttons">
-        <CloseButton onClose={props.onClose} label="Close" />
-      </div>
-    </Dialog>
+    </InfoDialog>
   );
 }

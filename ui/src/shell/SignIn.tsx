@@ -5,9 +5,9 @@ import type { Schemas } from "../api/types";
 import { refreshDesk } from "../desk/session";
 import { windowState } from "../desk/window";
 import { useStore } from "../live/store";
-import { Field, Form } from "../parts/Form";
-import { Shape } from "../parts/Shape";
-import { Closing } from "./Closing";
+import { Field, Form } from "../components/Form";
+import { Icon } from "../components/Icon";
+import { QuitDialog } from "./QuitDialog";
 
 async function signIn({ name, password }: Record<string, string>): Promise<void> {
   await request("POST", "/api/desk", { name, password });
@@ -15,7 +15,7 @@ async function signIn({ name, password }: Record<string, string>): Promise<void>
 }
 
 async function setUp({ name, password, again }: Record<string, string>): Promise<void> {
-  if (password !== again) throw new ApiError("invalid", "the two passwords differ");
+  if (password !== again) throw new ApiError("the two passwords differ");
   await request("POST", "/api/set-up", { name, password });
   await refreshDesk();
 }
@@ -28,7 +28,7 @@ export function SignIn({ desk }: { desk: Schemas["Desk"] | undefined }): ReactNo
         <strong role="alert">
           {unacknowledged > 0 ? (
             <>
-              <Shape name="triangle" /> {unacknowledged} unacknowledged. Sign in to respond.
+              <Icon name="triangle" /> {unacknowledged} unacknowledged. Sign in to respond.
             </>
           ) : (
             "Nobody is signed in at this desk"
@@ -60,7 +60,7 @@ export function SignIn({ desk }: { desk: Schemas["Desk"] | undefined }): ReactNo
             </Form>
           )}
         </main>
-        <Closing />
+        <QuitDialog />
       </div>
     </div>
   );

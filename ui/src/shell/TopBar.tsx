@@ -1,14 +1,13 @@
 import { type ReactNode, useState } from "react";
 
 import type { Operator } from "../api/types";
-import { signOut, useBarred } from "../desk/session";
+import { signOut, useForbidden } from "../desk/session";
 import { switchTheme, theme } from "../desk/theme";
 import { alerts, emergencies } from "../live/feed";
 import { useStore } from "../live/store";
-import { CloseButton, Dialog } from "../parts/Dialog";
-import { Form } from "../parts/Form";
-import { Clock } from "../parts/Time";
-import { open, type Screen, screen, SCREENS } from "./screens";
+import { FormDialog } from "../components/FormDialog";
+import { Clock } from "../components/Time";
+import { open, type Screen, screen, SCREENS } from "../desk/navigation";
 
 function ScreenButton(props: {
   name: Screen;
@@ -16,13 +15,13 @@ function ScreenButton(props: {
   count?: number;
 }): ReactNode {
   const { name, role, count } = props;
-  const barred = useBarred(role);
+  const forbidden = useForbidden(role);
   return (
     <button
       aria-current={useStore(screen) === name && "page"}
-      aria-disabled={Boolean(barred)}
-      title={barred || undefined}
-      onClick={barred ? undefined : () => open(name)}
+      aria-disabled={Boolean(forbidden)}
+      title={forbidden || undefined}
+      onClick={forbidden ? undefined : () => open(name)}
     >
       {name}
       {Boolean(count) && ` (${count})`}
@@ -63,15 +62,15 @@ export function TopBar({ operator, drill }: { operator: Operator; drill: boolean
       )}
       <Clock />
       {leaving && (
-        <Dialog title={`Sign ${operator.name} out?`} onClose={stay}>
-          <Form
-            submit="Sign out"
-            onSubmit={signOut}
-            beside={<CloseButton onClose={stay} label="Stay" />}
-          >
-            <p>This desk shows no alert until someone signs in again.</p>
-          </Form>
-        </Dialog>
+        <FormDialog
+          title={`Sign ${operator.name} out?`}
+          onClose={stay}
+          submit="Sign out"
+          onSubmit={signOut}
+          dismiss="Stay"
+        >
+          <p>This desk shows no alert until someone signs in again.</p>
+        </FormDialog>
       )}
     </header>
   );

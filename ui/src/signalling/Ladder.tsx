@@ -4,12 +4,12 @@ import { useSearch } from "../api/hooks";
 import { withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
 import { useNow } from "../live/clock";
-import { Download } from "../parts/Download";
-import { Problem, Search } from "../parts/Form";
-import { Pager } from "../parts/Pager";
-import { Rung } from "./Rung";
+import { Download } from "../components/Download";
+import { Problem, Search } from "../components/Form";
+import { Pager } from "../components/Pager";
+import { LadderRow } from "./LadderRow";
 
-const STEPS_IN_A_PAGE = 200;
+const PAGE_SIZE = 200;
 const REFRESH_MS = 3000;
 
 interface Props {
@@ -20,14 +20,14 @@ interface Props {
 
 export function Ladder({ path, version, unreadable }: Props): ReactNode {
   const [{ q, skip }, setView] = useState<{ q: string; skip?: number }>({ q: "" });
-  // Repeats and receipts change nothing that a desk is told of, so this also asks now and then.
+  // Retransmissions and receipts cause no live update, so this also polls.
   const tick = Math.floor(useNow() / REFRESH_MS);
   const latest = useMemo(() => [version, tick], [version, tick]);
   const { data, error } = useSearch<Schemas["Ladder"]>(
     withQuery(path, { q, skip, unreadable }),
     latest,
   );
-  const turn = (skip: number): void => setView({ q, skip });
+  const goTo = (skip: number): void => setView({ q, skip });
 
   return (
     <div className="ladder">
@@ -43,16 +43,16 @@ export function Ladder({ path, version, unreadable }: Props): ReactNode {
       )}
       {data && data.total > 0 && (
         <>
-          <Pager skipped={data.skipped} size={STEPS_IN_A_PAGE} total={data.total} onSkip={turn} />
+          <Pager skipped={data.skipped} size={PAGE_SIZE} total={data.total} onSkip={goTo} />
           <div className="lanes quiet small" aria-hidden="true">
             <span>Radio</span>
             <span>Tocsin</span>
             <span>MCPTT</span>
           </div>
-          {/* A page that moves on would take the message that is being read with it. */}
-          <ol aria-label="Messages" onClick={() => data.skipped > 0 && turn(data.skipped)}>
+          {/* A click pins the page, so that the message being read stays on it. */}
+          <ol aria-label="Messages" onClick={() => data.skipped > 0 && goTo(data.skipped)}>
             {data.steps.map((step) => (
-              <Rung key={step.at + step.title + step.party} step={step} />
+              <LadderRow key={step.at + step.title + step.party} step={step} />
             ))}
           </ol>
         </>

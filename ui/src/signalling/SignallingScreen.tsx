@@ -1,6 +1,6 @@
 import type { ReactNode } from "react";
 
-import { Tabs } from "../parts/Tabs";
+import { Tabs } from "../components/Tabs";
 import { Ladder } from "./Ladder";
 
 export function SignallingScreen(): ReactNode {

@@ -11,7 +11,7 @@ export function Age({ since }: { since: string }): ReactNode {
   return <time dateTime={since}>{age(since, useNow())} old</time>;
 }
 
-export function Stamp({ at }: { at: string }): ReactNode {
+export function Timestamp({ at }: { at: string }): ReactNode {
   return (
     <time dateTime={at} title={new Date(at).toLocaleString()}>
       {clockTime(at)}

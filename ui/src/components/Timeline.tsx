@@ -3,9 +3,9 @@ import type { ReactNode } from "react";
 import { useResource } from "../api/hooks";
 import type { Schemas } from "../api/types";
 import { Problem } from "./Form";
-import { Stamp } from "./Time";
+import { Timestamp } from "./Time";
 
-/** The timeline of what is at `path`. It is fetched again when `version` changes. */
+/** The timeline of the incident at `path`, fetched again when `version` changes. */
 export function Timeline({ path, version }: { path: string; version: unknown }): ReactNode {
   const { data, error } = useResource<Schemas["TimelineEntry"][]>(`${path}/timeline`, version);
   return (
@@ -14,7 +14,7 @@ export function Timeline({ path, version }: { path: string; version: unknown }):
       <ol className="timeline">
         {data?.map(({ at, text }, index) => (
           <li key={index}>
-            <Stamp at={at} /> <span>{text}</span>
+            <Timestamp at={at} /> <span>{text}</span>
           </li>
         ))}
       </ol>

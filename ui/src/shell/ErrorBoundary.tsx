@@ -1,7 +1,7 @@
 import { Component, type ReactNode } from "react";
 
 /** A bug in the page must not leave a blank screen that looks like a quiet shift. */
-export class Crashed extends Component<{ children: ReactNode }, { crashed: boolean }> {
+export class ErrorBoundary extends Component<{ children: ReactNode }, { crashed: boolean }> {
   override state = { crashed: false };
 
   static getDerivedStateFromError(): { crashed: boolean } {

@@ -7,20 +7,19 @@ import { Problem } from "./Form";
 interface Props {
   path: string;
   children: ReactNode;
-  /** Why it cannot be used. */
-  barred?: string | false;
+  forbidden?: string | false;
 }
 
-export function Download({ path, children, barred }: Props): ReactNode {
+export function Download({ path, children, forbidden }: Props): ReactNode {
   const [place, setPlace] = useState<string>();
   const { busy, error, run } = useAction();
   return (
     <>
       <button
         type="button"
-        aria-disabled={busy || Boolean(barred)}
-        title={barred || undefined}
-        onClick={barred ? undefined : () => run(() => save(path).then(setPlace))}
+        aria-disabled={busy || Boolean(forbidden)}
+        title={forbidden || undefined}
+        onClick={forbidden ? undefined : () => run(() => save(path).then(setPlace))}
       >
         {children}
       </button>

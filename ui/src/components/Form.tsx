@@ -1,20 +1,20 @@
 import { type ComponentProps, type ReactNode, useId } from "react";
 
 import { useAction } from "../api/hooks";
-import { Shape } from "./Shape";
+import { Icon } from "./Icon";
 
 export function Problem({ text }: { text: string | undefined }): ReactNode {
   if (!text) return null;
   return (
     <p className="problem" role="alert">
-      <Shape name="cross" /> {text}
+      <Icon name="cross" /> {text}
     </p>
   );
 }
 
 interface Props {
   submit: string;
-  onSubmit: (fields: Record<string, string>, form: HTMLFormElement) => Promise<unknown>;
+  onSubmit: (fields: Record<string, string>) => Promise<unknown>;
   beside?: ReactNode;
   children: ReactNode;
 }
@@ -26,8 +26,8 @@ export function Form({ submit, onSubmit, beside, children }: Props): ReactNode {
     <form
       onSubmit={(event) => {
         event.preventDefault();
-        const form = event.currentTarget;
-        run(() => onSubmit(Object.fromEntries(new FormData(form)) as Record<string, string>, form));
+        const fields = Object.fromEntries(new FormData(event.currentTarget));
+        run(() => onSubmit(fields as Record<string, string>));
       }}
     >
       {children}
@@ -57,8 +57,8 @@ export function Field({
   );
 }
 
-/** `options` has the words for each value. */
-export function Choice({
+/** `options` has each value's label. */
+export function Select({
   label,
   options,
   ...select

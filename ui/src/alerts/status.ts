@@ -1,9 +1,8 @@
-// The two facts about an alert, active and acknowledged, as a colour, a shape and words.
+// An alert's status, as the queue and the detail show it.
 
 import type { Alert } from "../api/types";
-import type { ShapeName } from "../parts/Shape";
-import { promptStanding } from "../queue/prompts";
-import type { Entry, Standing } from "../queue/Row";
+import { promptStatus } from "../queue/prompts";
+import type { Entry, Status } from "../queue/Row";
 
 export function isSounding(alert: Alert): boolean {
   return !alert.cancel && alert.acknowledged_by === null;
@@ -14,30 +13,30 @@ export function hasCancelFailed({ active, remote }: Alert): boolean {
   return active && remote?.state === "initiated" && remote.cancel_asked_by !== null;
 }
 
-export function standing(alert: Alert): Standing {
+export function statusOf(alert: Alert): Status {
   const { cancel, refusal, remote, acknowledged_by: owner } = alert;
   const kind = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
-  const prompted = promptStanding(alert, kind);
+  const prompted = promptStatus(alert, kind);
   if (prompted) return prompted;
   if (!cancel && owner === null) {
     const short = refusal ? "Refused" : "New";
-    return { tone: "alarm", shape: "triangle", short, long: `${kind} · not acknowledged` };
+    return { tone: "alarm", icon: "triangle", short, long: `${kind} · not acknowledged` };
   }
   if (!cancel && !refusal && remote?.cancel_asked_by) {
     const short = hasCancelFailed(alert) ? "Cancel failed" : "Cancel pending";
-    return { tone: "warn", shape: "circle", short, long: `${kind} · ${short}` };
+    return { tone: "warn", icon: "circle", short, long: `${kind} · ${short}` };
   }
   if (!cancel) {
     const short = `${refusal ? "Refused, with" : "Acknowledged by"} ${owner}`;
-    return { tone: "warn", shape: "circle", short, long: `${kind} · acknowledged by ${owner}` };
+    return { tone: "warn", icon: "circle", short, long: `${kind} · acknowledged by ${owner}` };
   }
   if (alert.in_queue) {
     const short = `Cancelled by ${cancel.by}`;
-    return { tone: "plain", shape: "diamond", short, long: `${short} · not yet seen` };
+    return { tone: "plain", icon: "diamond", short, long: `${short} · not yet seen` };
   }
-  const closed = (tone: Standing["tone"], shape: ShapeName, short: string): Standing => ({
+  const closed = (tone: Status["tone"], icon: Status["icon"], short: string): Status => ({
     tone,
-    shape,
+    icon,
     short,
     long: `Closed · ${short}`,
   });
@@ -60,7 +59,7 @@ export function entryOf(alert: Alert): Entry {
       adhoc && !alert.remote && alert.active && `${adhoc.taking_part} taking part`,
       presses > 1 && `pressed ${presses} times`,
     ],
-    standing: standing(alert),
+    status: statusOf(alert),
     since: alert.raised_at,
     closedAt: alert.in_queue ? undefined : alert.cancel?.at,
   };

@@ -1,6 +1,6 @@
 import L from "leaflet";
 
-import { picture } from "../api/transport";
+import { fetchImage } from "../api/transport";
 import type { Schemas } from "../api/types";
 
 /** Tiles that come through the API, which an <img> in the window cannot reach by itself. */
@@ -8,7 +8,7 @@ class ApiTiles extends L.TileLayer {
   protected override createTile(coordinates: L.Coords, done: L.DoneCallback): HTMLElement {
     const image = Object.assign(new Image(), { alt: "" });
     const show = async (path: string): Promise<void> => {
-      image.src = URL.createObjectURL(await picture(path));
+      image.src = URL.createObjectURL(await fetchImage(path));
       await image.decode().finally(() => URL.revokeObjectURL(image.src));
     };
     show(this.getTileUrl(coordinates)).then(
@@ -19,13 +19,13 @@ class ApiTiles extends L.TileLayer {
   }
 }
 
-export function streets({ tiles, max_tile_zoom }: Schemas["MapSettings"]): L.Layer | undefined {
+export function tileLayer({ tiles, max_tile_zoom }: Schemas["MapSettings"]): L.Layer | undefined {
   if (!tiles) return undefined;
   const options = { maxNativeZoom: max_tile_zoom, maxZoom: 19 };
   return tiles.startsWith("/") ? new ApiTiles(tiles, options) : L.tileLayer(tiles, options);
 }
 
-/** Attributions often come as HTML. Only their words are shown. */
+/** Attributions often come as HTML. Only their text is shown. */
 export function plainText(html: string): string {
   return new DOMParser().parseFromString(html, "text/html").body.textContent;
 }

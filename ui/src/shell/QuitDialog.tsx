@@ -1,13 +1,13 @@
 import type { ReactNode } from "react";
 
-import { tellWindow, windowState } from "../desk/window";
+import { invokeWindow, windowState } from "../desk/window";
 import { useStore } from "../live/store";
-import { Dialog } from "../parts/Dialog";
+import { Dialog } from "../components/Dialog";
 
-export function Closing(): ReactNode {
+export function QuitDialog(): ReactNode {
   const { closing, remote } = useStore(windowState);
   if (!closing) return null;
-  const stay = (): void => tellWindow("stay_open");
+  const stay = (): void => invokeWindow("stay_open");
   return (
     <Dialog title={remote ? "Close this desk?" : "Stop Tocsin?"} onClose={stay}>
       <p>
@@ -19,7 +19,7 @@ export function Closing(): ReactNode {
         <button className="primary" onClick={stay} data-focus>
           Keep running
         </button>
-        <button onClick={() => tellWindow("quit")}>{remote ? "Close" : "Stop and close"}</button>
+        <button onClick={() => invokeWindow("quit")}>{remote ? "Close" : "Stop and close"}</button>
       </div>
     </Dialog>
   );

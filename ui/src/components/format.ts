@@ -1,3 +1,5 @@
+import type { Emergency } from "../api/types";
+
 const twoDigits = (value: number): string => String(value).padStart(2, "0");
 
 /** 0:19, 6:52, 1:02:03 or 3 d. */
@@ -42,7 +44,7 @@ export function compass(bearing: number): string {
   return ["N", "NE", "E", "SE", "S", "SW", "W", "NW"][Math.round(bearing / 45) % 8]!;
 }
 
-/** 2026-03-14, at this desk. */
+/** 2026-03-14, in local time. */
 export function day(time: string | number | Date): string {
   const date = new Date(time);
   return [date.getFullYear(), date.getMonth() + 1, date.getDate()].map(twoDigits).join("-");
@@ -53,8 +55,12 @@ export function dayAndTime(time: string): string {
 }
 
 /** 4.2 s, 38 s or 3 min. */
-export function wait(seconds: number): string {
+export function duration(seconds: number): string {
   return seconds < 120
     ? `${seconds.toFixed(seconds < 10 ? 1 : 0)} s`
     : `${Math.round(seconds / 60)} min`;
+}
+
+export function emergencyKind({ imminent_peril, to }: Emergency): string {
+  return imminent_peril ? "Imminent peril" : to ? "Private emergency" : "Emergency";
 }

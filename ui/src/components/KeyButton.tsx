@@ -12,7 +12,7 @@ interface Props {
   className?: string;
 }
 
-/** A button that shows its key, and answers to it. */
+/** A button with a hotkey, which it shows. */
 export function KeyButton(props: Props): ReactNode {
   const { children, onPress, hotkey, scope, unavailable, className } = props;
   useKeys({ [hotkey.toLowerCase()]: !unavailable && onPress }, scope);

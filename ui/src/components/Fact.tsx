@@ -2,10 +2,10 @@ import type { ReactNode } from "react";
 
 import type { Alert, Schemas } from "../api/types";
 import { someNames } from "./format";
-import { REASONS } from "./Grounds";
-import { Stamp } from "./Time";
+import { REASONS } from "./ReasonFields";
+import { Timestamp } from "./Time";
 
-export function Fact({ name, children }: { name: string; children: ReactNode }): ReactNode {
+export function Fact({ name, children }: { name: ReactNode; children: ReactNode }): ReactNode {
   return (
     <div>
       <dt>{name}</dt>
@@ -14,7 +14,10 @@ export function Fact({ name, children }: { name: string; children: ReactNode }):
   );
 }
 
-export function Reach({ delivery, unreached }: Pick<Alert, "delivery" | "unreached">): ReactNode {
+export function Delivery({
+  delivery,
+  unreached,
+}: Pick<Alert, "delivery" | "unreached">): ReactNode {
   const { pending, pending_names, failed, failed_names } = unreached;
   if (delivery.total === 0) return <span className="warn">There is nobody to tell</span>;
   return (
@@ -29,7 +32,7 @@ export function Reach({ delivery, unreached }: Pick<Alert, "delivery" | "unreach
 export function Ended({ at, by, reason }: Schemas["Cancel"]): ReactNode {
   return (
     <>
-      <Stamp at={at} /> by {by}
+      <Timestamp at={at} /> by {by}
       {reason && ` · ${REASONS[reason]}`}
     </>
   );

@@ -1,11 +1,11 @@
 import { type ReactNode, useState } from "react";
 
 import type { Schemas } from "../api/types";
-import { Fact } from "../parts/Fact";
-import { clockTime } from "../parts/format";
-import { Shape } from "../parts/Shape";
+import { Fact } from "../components/Fact";
+import { clockTime } from "../components/format";
+import { Icon } from "../components/Icon";
 
-export function Rung({ step }: { step: Schemas["Step"] }): ReactNode {
+export function LadderRow({ step }: { step: Schemas["Step"] }): ReactNode {
   const { at, incoming, radio, peer, party, title, repeat, refusal, fields, text } = step;
   const [isOpen, setOpen] = useState(false);
   const who = party?.replace(/^sip:([^@]+)@.*/, "$1") ?? peer;
@@ -31,7 +31,7 @@ export function Rung({ step }: { step: Schemas["Step"] }): ReactNode {
           </span>
           {refusal && (
             <span className="reason small">
-              <Shape name="cross" /> {refusal}
+              <Icon name="cross" /> {refusal}
             </span>
           )}
         </summary>
@@ -40,7 +40,7 @@ export function Rung({ step }: { step: Schemas["Step"] }): ReactNode {
             <dl className="facts">
               <Fact name="Other end">{peer}</Fact>
               {fields.map(([name, value]) => (
-                <Fact key={name} name={name!}>
+                <Fact key={name} name={name}>
                   {value}
                 </Fact>
               ))}

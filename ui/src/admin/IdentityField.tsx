@@ -3,7 +3,7 @@ import { type ReactNode, useId, useState } from "react";
 import { useSearch } from "../api/hooks";
 import { withQuery } from "../api/transport";
 import type { Schemas } from "../api/types";
-import { Field } from "../parts/Form";
+import { Field } from "../components/Form";
 
 interface Props {
   label: string;
@@ -13,7 +13,7 @@ interface Props {
 }
 
 /** A field for a user or a group, with suggestions by name. */
-export function Identity({ label, name, from, initial = "" }: Props): ReactNode {
+export function IdentityField({ label, name, from, initial = "" }: Props): ReactNode {
   const [q, setText] = useState(initial);
   const list = useId();
   const { data } = useSearch<Schemas["DirectoryPage"]>(withQuery(`/api/directory/${from}`, { q }));

@@ -2,7 +2,7 @@ import { type ReactNode, useState } from "react";
 
 import { useKeys } from "../desk/keys";
 
-export interface Tab {
+interface Tab {
   hotkey: string;
   title: string;
   content: ReactNode;

@@ -26,7 +26,7 @@ export function Dialog({ title, onClose, children }: Props): ReactNode {
   }, []);
 
   return createPortal(
-    <div className="veil">
+    <div className="backdrop">
       <div className="dialog" role="dialog" aria-labelledby={titleId} tabIndex={-1} ref={box}>
         <h2 id={titleId}>{title}</h2>
         {children}
@@ -41,5 +41,16 @@ export function CloseButton({ onClose, label }: { onClose: () => void; label: st
     <button type="button" onClick={onClose}>
       {label} <kbd aria-hidden="true">Esc</kbd>
     </button>
+  );
+}
+
+export function InfoDialog({ title, onClose, children }: Props): ReactNode {
+  return (
+    <Dialog title={title} onClose={onClose}>
+      {children}
+      <div className="buttons">
+        <CloseButton onClose={onClose} label="Close" />
+      </div>
+    </Dialog>
   );
 }

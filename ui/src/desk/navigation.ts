@@ -1,6 +1,5 @@
-import { selection as alert } from "../alerts/selection";
-import { selection as emergency } from "../emergencies/selection";
 import { Store } from "../live/store";
+import { alertSelection, emergencySelection } from "./selection";
 
 export const SCREENS = [
   { name: "Alerts" },
@@ -18,15 +17,15 @@ export const screen = new Store<Screen>("Alerts");
 
 export function open(next: Screen): void {
   screen.set(next);
-  if (next === "Adhoc groups") alert.selectAmong(({ adhoc }) => adhoc !== null);
+  if (next === "Adhoc groups") alertSelection.selectAmong(({ adhoc }) => adhoc !== null);
 }
 
 export function showAlert(id: number): void {
   screen.set("Alerts");
-  alert.select(id);
+  alertSelection.select(id);
 }
 
 export function showEmergency(id: number): void {
   screen.set("Emergencies");
-  emergency.select(id);
+  emergencySelection.select(id);
 }

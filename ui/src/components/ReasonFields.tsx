@@ -11,7 +11,7 @@ export const REASONS: Record<Schemas["Reason"], string> = {
 };
 
 /** The fields that say why an alert is cancelled or an emergency ended. */
-export function Grounds(): ReactNode {
+export function ReasonFields(): ReactNode {
   const reasons = useRef<HTMLFieldSetElement>(null);
   const choose = (index: number): void => {
     const input = reasons.current?.querySelectorAll("input")[index];

@@ -1,13 +1,10 @@
 import type { Emergency } from "../api/types";
-import { promptStanding } from "../queue/prompts";
-import type { Entry, Standing } from "../queue/Row";
+import { emergencyKind } from "../components/format";
+import { promptStatus } from "../queue/prompts";
+import type { Entry, Status } from "../queue/Row";
 
 export function isSounding({ active, acknowledged_by }: Emergency): boolean {
   return active && acknowledged_by === null;
-}
-
-export function kindOf({ imminent_peril, to }: Emergency): string {
-  return imminent_peril ? "Imminent peril" : to ? "Private emergency" : "Emergency";
 }
 
 /** The other end was asked to end it, and has not. */
@@ -15,15 +12,15 @@ export function hasEndFailed({ active, ending }: Emergency): boolean {
   return active && Boolean(ending?.fault);
 }
 
-export function standing(emergency: Emergency): Standing {
+export function statusOf(emergency: Emergency): Status {
   const { end, ending, acknowledged_by: owner } = emergency;
-  const as = (tone: Standing["tone"], shape: Standing["shape"], short: string): Standing => ({
+  const as = (tone: Status["tone"], icon: Status["icon"], short: string): Status => ({
     tone,
-    shape,
+    icon,
     short,
-    long: `${kindOf(emergency)} · ${short}`,
+    long: `${emergencyKind(emergency)} · ${short}`,
   });
-  const prompted = promptStanding(emergency, kindOf(emergency));
+  const prompted = promptStatus(emergency, emergencyKind(emergency));
   if (prompted) return prompted;
   if (!end && owner === null)
     return { ...as("alarm", "triangle", "not acknowledged"), short: "New" };
@@ -45,7 +42,7 @@ export function entryOf(emergency: Emergency): Entry {
       emergency.imminent_peril && "Imminent peril",
       emergency.active && call.talker ? `${call.talker.name} talking` : emergency.initiator_name,
     ],
-    standing: standing(emergency),
+    status: statusOf(emergency),
     since: emergency.since,
     closedAt: emergency.on_board ? undefined : emergency.end?.at,
   };
