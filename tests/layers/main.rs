@@ -29,7 +29,7 @@ const RULES: Rules = Rules {
             "iwf::procedures",
             &[&["common"], &["controlling", "participating", "adhoc", "radio", "operator"]],
         ),
-        ("sip", &[&["transport"], &["transaction"], &["endpoint"]]),
+        ("sip", &[&["report", "tasks"], &["transport"], &["transaction"], &["endpoint"]]),
     ],
     forbidden: &[
         ("iwf::procedures", "iwf::triage"),
