@@ -11,7 +11,7 @@ use anyhow::{Context, Result, bail, ensure};
 use store::Store;
 use tempfile::NamedTempFile;
 
-use crate::config::{Config, TEMPLATE};
+use crate::config::{Config, file::TEMPLATE};
 
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct DataOption {
@@ -25,11 +25,8 @@ pub struct DataDir(PathBuf);
 impl DataOption {
     pub fn dir(&self) -> Result<DataDir> {
         let usual = || dirs::data_local_dir().map(|dir| dir.join("tocsin"));
-        self.data
-            .clone()
-            .or_else(usual)
-            .map(DataDir)
-            .context("there is no home folder; pass --data")
+        let path = self.data.clone().or_else(usual);
+        path.map(DataDir).context("there is no home folder; pass --data")
     }
 }
 
@@ -99,8 +96,8 @@ impl DataDir {
         self.store().await
     }
 
-    /// Claims the folder for one engine, until the file is dropped or the process dies.
-    pub async fn claim(&self) -> Result<File> {
+    /// Locks the folder for one engine, until the file is dropped or the process dies.
+    pub async fn lock(&self) -> Result<File> {
         self.prepare()?;
         let lock = self.lock_file()?;
         // `has_engine` holds the lock for an instant.

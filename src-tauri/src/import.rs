@@ -28,14 +28,8 @@ impl Plan {
 
     /// Returns the version that the directory now has.
     pub async fn apply(&self, store: &Store) -> Result<DirectoryVersion> {
-        let entry = Entry::general(
-            Timestamp::now(),
-            None,
-            "directory-imported",
-            self.imported.record(&self.changes),
-        );
-        Ok(store
-            .change_directory((&self.from.0, self.from.1), &self.imported.directory, &entry)
-            .await?)
+        let (text, from) = (self.imported.record(&self.changes), (&self.from.0, self.from.1));
+        let entry = Entry::general(Timestamp::now(), None, "directory-imported", text);
+        Ok(store.change_directory(from, &self.imported.directory, &entry).await?)
     }
 }

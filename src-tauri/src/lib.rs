@@ -1,22 +1,19 @@
-//! Wiring that both programs share: the data folder, the configuration and start-up.
+//! What both programs share: the data folder, the configuration and the wiring.
 
-mod calls;
+mod compat;
 pub mod config;
 pub mod data;
 pub mod import;
 mod logging;
-mod map;
-mod pages;
-mod radios;
-mod settings;
-mod station;
-pub mod tls;
-mod web;
-mod works;
+mod wiring;
 
+pub use compat::*;
+pub use config::tls;
 pub use logging::start_logging;
-pub use station::{Launch, Station, stop_signal};
-pub use web::Front;
+pub use wiring::{
+    http::HttpHandler,
+    server::{Launch, Server, stop_signal},
+};
 
 #[global_allocator]
 static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;

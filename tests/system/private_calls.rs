@@ -159,7 +159,7 @@ fn an_unauthorised_alert_gets_warning_149_and_the_info_follows_the_ack() {
     assert_eq!(describe_reply(&reply), info_pending());
     tocsin.expect(&[]);
 
-    tocsin.core.system.post(&request.ack(&reply), address).unwrap();
+    tocsin.core.system.post(&drill::Leg::ack(&request, &reply), address).unwrap();
     let [info] = tocsin.take(1).try_into().unwrap();
     assert_eq!(describe_message(&info), "medic4: INFO alert=false emergency=true");
     assert_eq!(info.header("Info-Package"), ["g.3gpp.mcptt-info"]);

@@ -4,28 +4,28 @@ use std::io::{self, IsTerminal};
 
 use anyhow::{Context, Result, ensure};
 use api::Accounts;
-use app::{Launch, Station, data::DataOption};
+use app::{Launch, Server, data::DataOption};
 use store::Role;
 
 pub async fn serve(data: &DataOption, launch: &Launch) -> Result<()> {
-    let mut station = Station::start(data, launch).await?;
+    let mut server = Server::start(data, launch).await?;
     if launch.drill {
         say!("DRILL: a simulated fleet on throw-away data. No real alert arrives here.");
     }
-    for address in station.sip_addresses() {
+    for address in server.sip_addresses() {
         say!("SIP:     {address}");
     }
-    say!("Console: {}", station.url);
-    if station.needs_admin {
+    say!("Console: {}", server.url);
+    if server.needs_admin {
         say!(
             "Open the console on this machine to create the admin, or run: tocsin operator --role admin NAME"
         );
     }
     tokio::select! {
         () = app::stop_signal() => {}
-        failure = station.run() => return Err(failure),
+        failure = server.run() => return Err(failure),
     }
-    station.stop().await;
+    server.stop().await;
     Ok(())
 }
 

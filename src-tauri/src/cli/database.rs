@@ -18,12 +18,12 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
     let config = dir.config()?;
     config.tls.for_sip(dir.path())?;
     let store = if dir.database().exists() { Some(dir.existing_store().await?) } else { None };
-    let http_doubt = config.http.doubt(store.as_ref()).await?;
+    let http_warning = config.http.plain_http_warning(store.as_ref()).await?;
     say!("Configuration: ok");
-    if let Some(doubt) = http_doubt {
-        say!("Warning: {doubt}");
+    if let Some(warning) = http_warning {
+        say!("Warning: {warning}");
     }
-    if let api::Streets::Faulty(cause) = config.map.open(dir.path()).await.streets {
+    if let api::TileSource::Faulty(cause) = config.map.load(dir.path()).await.tiles {
         say!("Warning: the map file {cause}");
     }
     let Some(store) = store else {
@@ -32,9 +32,8 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
         return Ok(());
     };
     let damaged = || format!("{} is damaged; restore a backup", dir.database().display());
-    let stored = load_whole(&store).await.with_context(damaged)?;
-    let open = stored.alerts.iter().filter(|alert| alert.is_in_queue()).count();
-    say!("Database: ok, {open} in the queue");
+    let stored = load_checked(&store).await.with_context(damaged)?;
+    say!("Database: ok, {} in the queue", queue_length(&stored));
 
     let Audit { entries, head, faults } =
         store.audit_timeline(anchor).await.with_context(damaged)?;
@@ -44,30 +43,30 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
     let Directory { users, groups } = stored.directory.as_ref();
     let members: usize = groups.values().map(|group| group.members.len()).sum();
     say!("Directory: {} users, {} groups, {members} members", users.len(), groups.len());
-    for doubt in doubts(&stored.directory, &config) {
-        say!("Warning: {doubt}");
+    for warning in warnings(&stored.directory, &config) {
+        say!("Warning: {warning}");
     }
     store.close().await;
     Ok(())
 }
 
 /// What is legal, but probably not meant.
-fn doubts(Directory { users, groups }: &Directory, config: &Config) -> Vec<String> {
-    let mut doubts = Vec::new();
+fn warnings(Directory { users, groups }: &Directory, config: &Config) -> Vec<String> {
+    let mut warnings = Vec::new();
     if users.is_empty() {
-        doubts.push("the directory is empty, so every alert is refused".into());
+        warnings.push("the directory is empty, so every alert is refused".into());
     }
     let empty = groups.iter().filter(|(_, group)| group.members.is_empty());
-    doubts.extend(empty.map(|(id, _)| format!("the group {id} has no members")));
+    warnings.extend(empty.map(|(id, _)| format!("the group {id} has no members")));
 
     let radios = users.values().filter_map(|user| user.radio.as_ref());
     let addresses = radios.chain(groups.values().flat_map(|group| &group.talkgroups));
     let mut systems: BTreeSet<_> = addresses.map(|address| &address.system).collect();
     systems.retain(|system| !config.radio.iter().any(|radio| radio.system() == **system));
-    doubts.extend(
+    warnings.extend(
         systems.iter().map(|system| format!("the radio system {system} is not configured")),
     );
-    doubts
+    warnings
 }
 
 pub async fn backup(data: &DataOption, file: &Path) -> Result<()> {
@@ -81,7 +80,7 @@ pub async fn backup(data: &DataOption, file: &Path) -> Result<()> {
 /// The backup is copied and checked first, so that a bad one changes nothing.
 pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
     let dir = data.dir()?;
-    let _lock = dir.claim().await.context("stop the engine first")?;
+    let _lock = dir.lock().await.context("stop the engine first")?;
     let scratch = TempDir::new_in(dir.path())?;
     let copy = scratch.path().join("tocsin.db");
     let checked = async {
@@ -90,14 +89,9 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
         target.sync_all()?;
         drop(target);
         let store = Store::open(&copy).await?;
-        let stored = load_whole(&store).await;
-        let entry = Entry::general(
-            Timestamp::now(),
-            None,
-            "restored",
-            "Database restored from a backup".into(),
-        );
-        store.note(&entry).await?;
+        let stored = load_checked(&store).await;
+        let text = "Database restored from a backup".into();
+        store.append_entry(&Entry::general(Timestamp::now(), None, "restored", text)).await?;
         store.close().await;
         stored
     };
@@ -105,24 +99,22 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
 
     let aside = format!("replaced-{}", Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f"));
     for suffix in ["db", "db-wal", "db-shm"] {
-        let (old, new) = (
-            dir.path().join(format!("tocsin.{suffix}")),
-            dir.path().join(format!("{aside}.{suffix}")),
-        );
+        let [old, new] = ["tocsin", &aside].map(|stem| dir.path().join(format!("{stem}.{suffix}")));
         if old.exists() {
             fs::rename(&old, &new)?;
             say!("{} is now {}", old.display(), new.display());
         }
     }
     fs::rename(&copy, dir.database())?;
-    say!(
-        "Restored, with {} in the queue",
-        stored.alerts.iter().filter(|alert| alert.is_in_queue()).count()
-    );
+    say!("Restored, with {} in the queue", queue_length(&stored));
     Ok(())
 }
 
-async fn load_whole(store: &Store) -> Result<Stored> {
+fn queue_length(stored: &Stored) -> usize {
+    stored.alerts.iter().filter(|alert| alert.is_in_queue()).count()
+}
+
+async fn load_checked(store: &Store) -> Result<Stored> {
     let faults = store.integrity_faults().await?;
     ensure!(faults.is_empty(), "{}", faults.join("\n"));
     Ok(store.load().await?.0)

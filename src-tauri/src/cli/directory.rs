@@ -17,7 +17,7 @@ use roster::{Kind, Unlisted};
 use tokio::time::{sleep, timeout};
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
-const ENGINE_PATIENCE: Duration = Duration::from_secs(30);
+const ENGINE_TIMEOUT: Duration = Duration::from_secs(30);
 
 #[derive(clap::Args)]
 pub struct Import {
@@ -78,7 +78,7 @@ impl Import {
             }
             anyhow::Ok(())
         };
-        let waited = timeout(ENGINE_PATIENCE, engine_has_it).await;
+        let waited = timeout(ENGINE_TIMEOUT, engine_has_it).await;
         waited.context("the directory is stored, but the running engine has not taken it up")??;
         store.close().await;
         Ok(())

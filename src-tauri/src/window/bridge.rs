@@ -38,8 +38,9 @@ impl Bridge {
         path: &str,
         body: String,
     ) -> Result<(u16, body::Bytes), String> {
-        let (head, body) = self.link.call(method, path, body).await.map_err(words)?.into_parts();
-        Ok((head.status.as_u16(), body::to_bytes(body, usize::MAX).await.map_err(words)?))
+        let (head, body) =
+            self.link.call(method, path, body).await.map_err(root_cause)?.into_parts();
+        Ok((head.status.as_u16(), body::to_bytes(body, usize::MAX).await.map_err(root_cause)?))
     }
 
     async fn save(&self, path: &str) -> anyhow::Result<PathBuf> {
@@ -82,7 +83,7 @@ impl Bridge {
     }
 }
 
-fn words(error: impl Into<anyhow::Error>) -> String {
+fn root_cause(error: impl Into<anyhow::Error>) -> String {
     error.into().root_cause().to_string()
 }
 
@@ -107,13 +108,14 @@ pub async fn picture(bridge: State<'_, Bridge>, path: String) -> Result<ipc::Res
 /// Saves a download under a new name in the user's own folder for those, and says where.
 #[tauri::command]
 pub async fn save(bridge: State<'_, Bridge>, path: String) -> Result<PathBuf, String> {
-    bridge.save(&path).await.map_err(words)
+    bridge.save(&path).await.map_err(root_cause)
 }
 
 /// Sends the live feed down an ordered channel, in place of any earlier one, and `null` at its end.
 #[tauri::command]
 pub async fn listen(bridge: State<'_, Bridge>, updates: Channel) -> Result<(), String> {
-    let mut events = bridge.link.events().await.map_err(words)?.ok_or("nobody is signed in")?;
+    let mut events =
+        bridge.link.events().await.map_err(root_cause)?.ok_or("nobody is signed in")?;
     let feed = async_runtime::spawn(async move {
         while let Some(json) = events.next().await {
             if updates.send(InvokeResponseBody::Json(json)).is_err() {

@@ -1,4 +1,4 @@
-//! The way to the engine: in this process, or over HTTP for a second desk.
+//! The connection to the engine: in this process, or over HTTP for a second desk.
 
 use std::{
     path::Path,
@@ -7,7 +7,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use api::Alarm;
-use app::Front;
+use app::HttpHandler;
 use axum::{
     body::{Body, BodyDataStream},
     http::{HeaderMap, Request, Response, StatusCode, header},
@@ -22,11 +22,11 @@ use tokio::{
 };
 use tower::ServiceExt;
 
-/// The engine speaks every second.
+/// The engine sends an update every second.
 const LOST_AFTER: Duration = Duration::from_millis(2500);
 const ABANDON_AFTER: Duration = Duration::from_secs(10);
 const RECONNECT: Duration = Duration::from_millis(300);
-const LONGEST_ANSWER: Duration = Duration::from_secs(120);
+const READ_TIMEOUT: Duration = Duration::from_secs(120);
 
 pub struct Link {
     engine: Engine,
@@ -35,12 +35,12 @@ pub struct Link {
 }
 
 enum Engine {
-    Here(watch::Receiver<Front>),
-    /// `heard` is the last alarm and when it came, for as long as someone is signed in.
+    Local(watch::Receiver<HttpHandler>),
+    /// `last_alarm` is the last alarm and when it came, for as long as someone is signed in.
     Remote {
         client: Client,
         url: Url,
-        heard: Mutex<Option<(Alarm, Instant)>>,
+        last_alarm: Mutex<Option<(Alarm, Instant)>>,
     },
 }
 
@@ -51,8 +51,8 @@ pub struct Events {
 }
 
 impl Link {
-    pub fn here(front: watch::Receiver<Front>) -> Self {
-        Self { engine: Engine::Here(front), credentials: Mutex::default() }
+    pub fn local(handler: watch::Receiver<HttpHandler>) -> Self {
+        Self { engine: Engine::Local(handler), credentials: Mutex::default() }
     }
 
     pub fn remote(url: Url, ca: Option<&Path>) -> Result<Self> {
@@ -62,10 +62,10 @@ impl Link {
         );
         let client = app::tls::http_client(ca)?
             .connect_timeout(LOST_AFTER)
-            .read_timeout(LONGEST_ANSWER)
+            .read_timeout(READ_TIMEOUT)
             .build()?;
         Ok(Self {
-            engine: Engine::Remote { client, url, heard: Mutex::default() },
+            engine: Engine::Remote { client, url, last_alarm: Mutex::default() },
             credentials: Mutex::default(),
         })
     }
@@ -77,12 +77,12 @@ impl Link {
     /// None if the engine is lost.
     pub fn alarm(&self) -> Option<Alarm> {
         match &self.engine {
-            Engine::Here(front) => {
-                let api = front.borrow().api.clone();
+            Engine::Local(handler) => {
+                let api = handler.borrow().api.clone();
                 api.is_engine_alive().then(|| api.alarm(&self.credentials.lock()))
             }
-            Engine::Remote { heard, .. } => {
-                heard.lock().map_or(Some(Alarm::default()), |(alarm, at)| {
+            Engine::Remote { last_alarm, .. } => {
+                last_alarm.lock().map_or(Some(Alarm::default()), |(alarm, at)| {
                     (at.elapsed() < LOST_AFTER).then_some(alarm)
                 })
             }
@@ -94,11 +94,11 @@ impl Link {
         ensure!(path.starts_with('/'), "{path:?} is not a path");
         let credentials = self.credentials.lock().clone();
         let response = match &self.engine {
-            Engine::Here(front) => {
+            Engine::Local(handler) => {
                 let mut request =
                     Request::builder().method(method).uri(path).body(Body::from(body))?;
                 *request.headers_mut() = credentials;
-                let router = front.borrow().router.clone();
+                let router = handler.borrow().router.clone();
                 router.oneshot(request).await?
             }
             Engine::Remote { client, url, .. } => {
@@ -138,17 +138,17 @@ impl Link {
         struct Update {
             alarm: Alarm,
         }
-        let Engine::Remote { heard, .. } = &self.engine else { return };
+        let Engine::Remote { last_alarm, .. } = &self.engine else { return };
         loop {
             match self.events().await {
                 Ok(Some(mut events)) => {
                     while let Some(Ok(Update { alarm })) =
                         events.next().await.map(|json| serde_json::from_str(&json))
                     {
-                        *heard.lock() = Some((alarm, Instant::now()));
+                        *last_alarm.lock() = Some((alarm, Instant::now()));
                     }
                 }
-                Ok(None) => *heard.lock() = None,
+                Ok(None) => *last_alarm.lock() = None,
                 Err(_) => {}
             }
             sleep(RECONNECT).await;

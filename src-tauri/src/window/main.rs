@@ -1,15 +1,15 @@
 //! `tocsin-console`: the desktop console, with the engine inside.
 #![cfg_attr(not(debug_assertions), windows_subsystem = "windows")]
 
+mod alarm_monitor;
 mod bridge;
 mod link;
-mod sentry;
 mod tone;
 
 use std::{path::PathBuf, process::ExitCode, sync::Arc};
 
 use anyhow::{Context, Result};
-use app::{Launch, Station, data::DataOption};
+use app::{Launch, Server, data::DataOption};
 use clap::Parser;
 use tauri::{
     Manager, Url, WindowEvent, Wry, async_runtime,
@@ -18,7 +18,7 @@ use tauri::{
 };
 use tokio::sync::oneshot;
 
-use crate::{bridge::Bridge, link::Link, sentry::Sentry};
+use crate::{alarm_monitor::AlarmMonitor, bridge::Bridge, link::Link};
 
 /// Tocsin's desktop console, with the engine inside.
 #[derive(Parser)]
@@ -65,17 +65,17 @@ fn run(Arguments { data, launch, connect, ca }: &Arguments) -> Result<()> {
         return show(link, format!("Tocsin at {}", url.authority()), &image_policy);
     }
 
-    let mut station = async_runtime::block_on(Station::start(data, launch))?;
-    tracing::info!("other desks: {}", station.url);
-    let (link, image_policy) = (Link::here(station.front()), station.image_policy.clone());
+    let mut server = async_runtime::block_on(Server::start(data, launch))?;
+    tracing::info!("other desks: {}", server.url);
+    let (link, image_policy) = (Link::local(server.handler()), server.image_policy.clone());
     let (stop, stopped) = oneshot::channel::<()>();
     let running = async_runtime::spawn(async move {
         tokio::select! {
             _ = stopped => {}
             // The window stays, to show and sound that it has lost the engine.
-            failure = station.run() => tracing::error!("{failure:#}"),
+            failure = server.run() => tracing::error!("{failure:#}"),
         }
-        station.stop().await;
+        server.stop().await;
     });
     let shown = show(
         link.into(),
@@ -88,11 +88,11 @@ fn run(Arguments { data, launch, connect, ca }: &Arguments) -> Result<()> {
 }
 
 /// The window shows our own pages and no others, since any page in it could use its commands.
-fn stay_home() -> TauriPlugin<Wry> {
+fn restrict_navigation() -> TauriPlugin<Wry> {
     let is_ours = |url: &Url| {
         url.scheme() == "tauri" || (cfg!(windows) && url.host_str() == Some("tauri.localhost"))
     };
-    plugin::Builder::new("stay-home").on_navigation(move |_, url| is_ours(url)).build()
+    plugin::Builder::new("restrict-navigation").on_navigation(move |_, url| is_ours(url)).build()
 }
 
 /// Returns once the window has closed.
@@ -102,22 +102,22 @@ fn show(link: Arc<Link>, title: String, image_policy: &str) -> Result<()> {
     *policy = policy.take().map(|usual| Csp::Policy(format!("{usual}; {image_policy}")));
 
     let app = tauri::Builder::default()
-        .plugin(stay_home())
+        .plugin(restrict_navigation())
         .manage(Bridge::new(Arc::clone(&link)))
         .invoke_handler(tauri::generate_handler![
             bridge::request,
             bridge::picture,
             bridge::save,
             bridge::listen,
-            sentry::watch_window,
-            sentry::test_tone,
-            sentry::stay_open,
-            sentry::quit,
+            alarm_monitor::watch_window,
+            alarm_monitor::test_tone,
+            alarm_monitor::stay_open,
+            alarm_monitor::quit,
         ])
         .setup(move |app| {
             let window = app.get_webview_window("main").ok_or("the window did not open")?;
             window.set_title(&title)?;
-            app.manage(Sentry::start(link, window));
+            app.manage(AlarmMonitor::start(link, window));
             let handle = app.handle().clone();
             async_runtime::spawn(async move {
                 app::stop_signal().await;
@@ -129,7 +129,7 @@ fn show(link: Arc<Link>, title: String, image_policy: &str) -> Result<()> {
             // Closing the window stops the engine, so the page asks first.
             if let WindowEvent::CloseRequested { api, .. } = event {
                 api.prevent_close();
-                window.state::<Arc<Sentry>>().ask_before_closing();
+                window.state::<Arc<AlarmMonitor>>().ask_before_closing();
             }
         })
         .build(context)?;

@@ -1,13 +1,13 @@
-//! Extractors whose rejections are problems like any other.
+//! Extractors whose rejections are `application/problem+json` too.
 
 use axum::{
     body::Bytes,
-    extract::{self, FromRequest, FromRequestParts, Request},
+    extract::{self, FromRequest, FromRequestParts, Request, rejection::BytesRejection},
     http::{StatusCode, request::Parts},
 };
 use serde::de::DeserializeOwned;
 
-use crate::problem::Error;
+use crate::problem::{Error, Result};
 
 /// A JSON body, whatever its Content-Type says.
 pub(crate) struct Body<T>(pub T);
@@ -19,14 +19,12 @@ pub(crate) struct Query<T>(pub T);
 impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
     type Rejection = Error;
 
-    async fn from_request(request: Request, state: &S) -> Result<Self, Error> {
-        let bytes =
-            Bytes::from_request(request, state).await.map_err(|rejection| {
-                match rejection.status() {
-                    StatusCode::PAYLOAD_TOO_LARGE => Error::TooLarge,
-                    _ => Error::Invalid(rejection.body_text()),
-                }
-            })?;
+    async fn from_request(request: Request, state: &S) -> Result<Self> {
+        let refuse = |rejection: BytesRejection| match rejection.status() {
+            StatusCode::PAYLOAD_TOO_LARGE => Error::TooLarge,
+            _ => Error::Invalid(rejection.body_text()),
+        };
+        let bytes = Bytes::from_request(request, state).await.map_err(refuse)?;
         let value = serde_json::from_slice(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes));
         value.map(Self).map_err(|cause| Error::Invalid(format!("the body cannot be read: {cause}")))
     }
@@ -35,19 +33,17 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
 impl<S: Send + Sync, T: DeserializeOwned + Send> FromRequestParts<S> for Path<T> {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self, Error> {
+    async fn from_request_parts(parts: &mut Parts, state: &S) -> Result<Self> {
         let path = extract::Path::from_request_parts(parts, state).await;
-        path.map(|extract::Path(value)| Self(value)).map_err(|_| Error::NotFound("resource"))
+        path.map(|path| Self(path.0)).map_err(|_| Error::NotFound("resource"))
     }
 }
 
 impl<S: Send + Sync, T: DeserializeOwned> FromRequestParts<S> for Query<T> {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Error> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let query = extract::Query::try_from_uri(&parts.uri);
-        query
-            .map(|extract::Query(value)| Self(value))
-            .map_err(|bad| Error::Invalid(bad.body_text()))
+        query.map(|query| Self(query.0)).map_err(|bad| Error::Invalid(bad.body_text()))
     }
 }

@@ -3,11 +3,10 @@
 use std::{collections::BTreeMap, sync::Arc, time::Duration};
 
 use axum::http::HeaderMap;
-use engine::{Board, Change, Listener};
+use engine::{Board, Change};
 use futures_util::{Stream, stream};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
-use store::Role;
 use tokio::{
     sync::{broadcast, watch},
     time::{Instant, Interval, MissedTickBehavior, interval_at, sleep_until},
@@ -15,15 +14,15 @@ use tokio::{
 use utoipa::ToSchema;
 
 use crate::{
-    Api,
-    access::{Desk, Silence, includes},
+    access::desks::{Desk, Silence},
+    state::ApiState,
     views::{alert::Alert, emergency::Emergency, health::Health},
 };
 
 const HEARTBEAT: Duration = Duration::from_secs(1);
 
 /// In a flood, what changes within this time goes in one update.
-const LEAST_GAP: Duration = Duration::from_millis(25);
+const MIN_INTERVAL: Duration = Duration::from_millis(25);
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Update {
@@ -31,7 +30,7 @@ pub(crate) struct Update {
     pub seq: u64,
     /// True when `alerts` and `emergencies` replace all that came before.
     snapshot: bool,
-    /// The engine's clock, by which ages are reckoned.
+    /// The engine's clock, by which ages are computed.
     now: Timestamp,
     /// Alerts that are new or changed: those in the queue, and some that have just closed.
     alerts: Vec<Alert>,
@@ -49,22 +48,13 @@ pub(crate) struct Update {
 pub struct Alarm {
     /// Alerts and emergencies.
     pub unacknowledged: usize,
-    /// Those that have an owner, and call on this desk with a reminder, hand-over or escalation.
+    /// Those that have an owner, and prompt this desk with a reminder, hand-over or escalation.
     #[serde(default)]
     #[schema(required)]
     pub prompted: usize,
     pub sounding: bool,
     /// How much longer this desk is silenced.
     pub silenced_s: u64,
-}
-
-impl Desk {
-    pub fn listener(&self) -> Listener<'_> {
-        Listener {
-            name: &self.operator.name,
-            supervises: includes(self.operator.role, Role::Supervisor),
-        }
-    }
 }
 
 impl Alarm {
@@ -83,7 +73,7 @@ impl Alarm {
 }
 
 struct Feed {
-    api: Api,
+    api: Arc<ApiState>,
     desk: Arc<Desk>,
     credentials: HeaderMap,
     silence: watch::Receiver<Option<Silence>>,
@@ -95,7 +85,7 @@ struct Feed {
 
 /// Ends when the desk is signed out or the engine stalls, so that the console notices at once.
 pub(crate) fn updates(
-    api: Api,
+    api: Arc<ApiState>,
     desk: Arc<Desk>,
     credentials: HeaderMap,
 ) -> impl Stream<Item = Update> {
@@ -121,25 +111,25 @@ impl Feed {
             None => None,
             Some(changes) => tokio::select! {
                 // An error means that this desk fell behind.
-                change = changes.recv() => change.ok().and_then(|first| with_the_rest(&first, changes)),
+                change = changes.recv() => change.ok().and_then(|first| merge_queued(&first, changes)),
                 _ = self.silence.changed() => Some(Arc::default()),
                 _ = self.heartbeat.tick() => {
-                    self.api.0.desks.is_still(&self.desk, &self.credentials).await.then_some(())?;
+                    self.api.desks.is_still_valid(&self.desk, &self.credentials).await.then_some(())?;
                     Some(Arc::default())
                 }
             },
         };
-        if !self.api.is_engine_alive() {
+        if !self.api.engine.is_alive() {
             return None;
         }
-        let board = self.api.engine().board();
+        let board = self.api.engine.board();
         let snapshot = change.is_none();
         let change = change.unwrap_or_else(|| {
             let (everything, changes) = board.subscribe();
             self.changes = Some(changes);
             everything.into()
         });
-        (self.seq, self.not_before) = (self.seq + 1, Instant::now() + LEAST_GAP);
+        (self.seq, self.not_before) = (self.seq + 1, Instant::now() + MIN_INTERVAL);
         Some(Update {
             seq: self.seq,
             snapshot,
@@ -157,7 +147,7 @@ impl Feed {
 }
 
 /// None if this desk has fallen behind.
-fn with_the_rest(
+fn merge_queued(
     first: &Change,
     changes: &mut broadcast::Receiver<Arc<Change>>,
 ) -> Option<Arc<Change>> {

@@ -11,7 +11,9 @@ use store::Role;
 use strum::IntoStaticStr;
 use utoipa::ToSchema;
 
-use crate::AccountError;
+use crate::access::accounts::AccountError;
+
+pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error, IntoStaticStr)]
 #[strum(serialize_all = "kebab-case")]
@@ -60,6 +62,10 @@ pub(crate) struct Problem {
 }
 
 impl Error {
+    pub fn unavailable(cause: impl ToString) -> Self {
+        Self::Unavailable(cause.to_string())
+    }
+
     fn status(&self) -> StatusCode {
         match self {
             Self::Invalid(_) | Self::BadRule(_) => StatusCode::BAD_REQUEST,
@@ -78,10 +84,9 @@ impl Error {
 impl IntoResponse for Error {
     fn into_response(self) -> Response {
         let status = self.status();
-        let wait = if let Self::Throttled(seconds) = self {
-            Some([(header::RETRY_AFTER, seconds)])
-        } else {
-            None
+        let wait = match self {
+            Self::Throttled(seconds) => Some([(header::RETRY_AFTER, seconds)]),
+            _ => None,
         };
         let problem = Problem {
             status: status.as_u16(),
@@ -95,14 +100,8 @@ impl IntoResponse for Error {
         };
         let challenge =
             (status == StatusCode::UNAUTHORIZED).then_some([(header::WWW_AUTHENTICATE, "Bearer")]);
-        (
-            status,
-            challenge,
-            wait,
-            [(header::CONTENT_TYPE, "application/problem+json")],
-            Json(problem),
-        )
-            .into_response()
+        let content_type = [(header::CONTENT_TYPE, "application/problem+json")];
+        (status, challenge, wait, content_type, Json(problem)).into_response()
     }
 }
 

@@ -14,18 +14,19 @@ use store::Store;
 use tokio::time::sleep;
 
 use crate::{
-    Api,
-    access::digest,
-    problem::Error,
+    access::secret::digest,
+    problem::{Error, Result},
     routes::{alerts, emergencies},
+    service::Api,
+    state::ApiState,
     views::alert::TimelineEntry,
 };
 
 const POLL: Duration = Duration::from_millis(100);
 const TIMEOUT: Duration = Duration::from_secs(10);
 const FIRST_WAIT: Duration = Duration::from_secs(1);
-const LONGEST_WAIT: Duration = Duration::from_secs(30);
-const LEAST_KEY_BYTES: usize = 16;
+const MAX_WAIT: Duration = Duration::from_secs(30);
+const MIN_KEY_BYTES: usize = 16;
 
 /// After a crash, up to this many may be posted again.
 const ENTRIES_AT_A_TIME: u32 = 100;
@@ -44,7 +45,7 @@ impl Webhook {
             .strip_prefix("whsec_")
             .map_or_else(|| Ok(secret.into()), |key| STANDARD.decode(key));
         let key = key.map_err(|_| "what follows whsec_ is not base64")?;
-        let signer = Hmac::new_from_slice(&key).ok().filter(|_| key.len() >= LEAST_KEY_BYTES);
+        let signer = Hmac::new_from_slice(&key).ok().filter(|_| key.len() >= MIN_KEY_BYTES);
         Ok(Self {
             url: url.ok_or("url must start with https:// or http://")?,
             signer: signer.ok_or("the secret must have at least 16 bytes")?,
@@ -52,7 +53,7 @@ impl Webhook {
         })
     }
 
-    /// Finds where to go on from. Call it before the engine starts, so that nothing is missed.
+    /// Loads its cursor. Call it before the engine starts, so that nothing is missed.
     pub async fn resume(self, store: &Store) -> Result<Self, store::Error> {
         Ok(Self { cursor: store.webhook_cursor(&digest(self.url.as_str())).await?, ..self })
     }
@@ -62,31 +63,27 @@ impl Webhook {
         let (kind, mut wait) = (format!("webhook-{number}"), FIRST_WAIT);
         loop {
             let before = self.cursor;
-            let failure = self.post_some(&api, &client).await.err();
+            let failure = self.post_some(&api.0, &client).await.err();
             if self.cursor > before {
-                let _ = api
-                    .engine()
-                    .store()
-                    .move_webhook_cursor(&digest(self.url.as_str()), self.cursor)
-                    .await;
+                let url_digest = digest(self.url.as_str());
+                let _ = api.engine().store().move_webhook_cursor(&url_digest, self.cursor).await;
                 wait = FIRST_WAIT;
             }
             let host = self.url.host_str().unwrap_or_default();
-            api.engine().board().note_condition(
-                &kind,
-                failure.as_ref().map(|cause| format!("The webhook to {host} fails: {cause}")),
-            );
+            let text =
+                failure.as_ref().map(|cause| format!("The webhook to {host} fails: {cause}"));
+            api.engine().board().warnings.set(&kind, text);
             if failure.is_some() {
                 sleep(wait).await;
-                wait = (wait * 2).min(LONGEST_WAIT);
+                wait = (wait * 2).min(MAX_WAIT);
             } else if self.cursor == before {
                 sleep(POLL).await;
             }
         }
     }
 
-    async fn post_some(&mut self, api: &Api, client: &Client) -> Result<(), String> {
-        let entries = api.engine().store().timeline_after(self.cursor, ENTRIES_AT_A_TIME).await;
+    async fn post_some(&mut self, api: &ApiState, client: &Client) -> Result<(), String> {
+        let entries = api.engine.store().timeline_after(self.cursor, ENTRIES_AT_A_TIME).await;
         for (number, entry) in entries.map_err(|error| error.to_string())? {
             let id = format!("tocsin-{number}-{}", entry.at.as_millisecond());
             match payload(api, entry).await {
@@ -119,9 +116,9 @@ impl Webhook {
 }
 
 /// The alert or emergency is as it stands now, which may be later than the entry.
-async fn payload(api: &Api, entry: Entry) -> Result<String, Error> {
+async fn payload(api: &ApiState, entry: Entry) -> Result<String> {
     let (subject, state) = match (entry.alert, entry.emergency) {
-        (Some(id), _) => ("alert", json!(alerts::find(api, id).await?)),
+        (Some(id), _) => ("alert", json!(alerts::find(api, id.0).await?)),
         (None, Some(id)) => ("emergency", json!(emergencies::find(api, id.0).await?.0)),
         (None, None) => return Err(Error::NotFound("subject")),
     };

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use mcptt::{GroupId, Position, UserId};
 
-use crate::radios::System;
+use crate::radios::RadioSystem;
 
 /// The name and rule of the criterion that the fleet's adhoc alerts ask for.
 pub const CRITERION: (&str, &str) =
@@ -17,7 +17,7 @@ pub(crate) struct Group {
     key: &'static str,
     pub name: &'static str,
     /// Its talkgroup, on the one radio system that it uses.
-    pub talkgroup: (System, u32),
+    pub talkgroup: (RadioSystem, u32),
 }
 
 pub(crate) struct Profile {
@@ -35,10 +35,12 @@ pub(crate) struct Profile {
     pub remark: Option<&'static str>,
 }
 
-const FIRE: Group = Group { key: "north", name: "Fireground North", talkgroup: (System::Dmr, 9) };
-const EMS: Group = Group { key: "ems", name: "EMS Dispatch", talkgroup: (System::Tetra, 1000) };
+const FIRE: Group =
+    Group { key: "north", name: "Fireground North", talkgroup: (RadioSystem::Dmr, 9) };
+const EMS: Group =
+    Group { key: "ems", name: "EMS Dispatch", talkgroup: (RadioSystem::Tetra, 1000) };
 const POLICE: Group =
-    Group { key: "central", name: "Police Central", talkgroup: (System::P25, 101) };
+    Group { key: "central", name: "Police Central", talkgroup: (RadioSystem::P25, 101) };
 
 const fn fire(name: &'static str, lat: f64, lon: f64) -> Profile {
     let place = Some((lat, lon));

@@ -8,12 +8,12 @@ use std::{
 
 use mcptt::{Bodies, GroupId, Ports, Sdp, UserId};
 
-use crate::{Leg, Message, Reaction, Response, fleet::FLEET};
+use crate::{fleet::FLEET, leg::Leg, message::Message, response::Response, system::Reaction};
 
 pub(crate) struct Handset {
     pub is_out_of_coverage: bool,
     /// Whose alert it shows, for each group.
-    pub alerts: BTreeMap<(UserId, GroupId), Kind>,
+    pub alerts: BTreeMap<(UserId, GroupId), AlertKind>,
     pub shows_emergency: bool,
     pub call: Option<Leg>,
     /// Takes the call's floor messages, and never reads them.
@@ -23,13 +23,8 @@ pub(crate) struct Handset {
 impl Handset {
     fn new() -> io::Result<Self> {
         let media = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
-        Ok(Self {
-            is_out_of_coverage: false,
-            alerts: BTreeMap::new(),
-            shows_emergency: false,
-            call: None,
-            media,
-        })
+        let alerts = BTreeMap::new();
+        Ok(Self { is_out_of_coverage: false, alerts, shows_emergency: false, call: None, media })
     }
 
     pub fn sdp(&self) -> Sdp {
@@ -43,19 +38,19 @@ pub(crate) fn contact(core: SocketAddr) -> String {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Kind {
+pub(crate) enum AlertKind {
     Group,
     Adhoc,
 }
 
-pub(crate) struct World {
+pub(crate) struct Network {
     pub handsets: BTreeMap<UserId, Handset>,
     pub is_core_down: bool,
     /// Where the handsets are reached within a call.
     pub core: Option<SocketAddr>,
 }
 
-impl World {
+impl Network {
     pub fn new() -> io::Result<Self> {
         let handsets = FLEET.iter().map(|unit| Ok((unit.id(), Handset::new()?)));
         Ok(Self { handsets: handsets.collect::<io::Result<_>>()?, is_core_down: false, core: None })
@@ -85,8 +80,8 @@ impl World {
         if let Some(group) = info.calling_group {
             let owner = (info.originated_by.or(info.calling_user).unwrap_or(member.clone()), group);
             match (alert, info.adhoc_alert) {
-                (Some(true), _) => drop(handset.alerts.insert(owner, Kind::Group)),
-                (_, Some(true)) => drop(handset.alerts.insert(owner, Kind::Adhoc)),
+                (Some(true), _) => drop(handset.alerts.insert(owner, AlertKind::Group)),
+                (_, Some(true)) => drop(handset.alerts.insert(owner, AlertKind::Adhoc)),
                 (Some(false), _) | (_, Some(false)) => drop(handset.alerts.remove(&owner)),
                 (None, None) => {}
             }
@@ -96,10 +91,8 @@ impl World {
                 if !message.is_in_dialog() {
                     handset.call = Some(Leg::as_called(message));
                 }
-                return Reaction::Respond(Response::accepting(
-                    &contact(core),
-                    &handset.sdp().to_text(1, 1),
-                ));
+                let sdp = handset.sdp().to_text(1, 1);
+                return Reaction::Respond(Response::accepting(&contact(core), &sdp));
             }
             ("BYE", _) => handset.call = None,
             _ => {}

@@ -2,7 +2,10 @@
 
 use mcptt::headers;
 
-use crate::{Message, Reply, Request};
+use crate::{
+    message::{Message, Reply},
+    request::Request,
+};
 
 #[derive(Clone, Debug)]
 pub struct Leg {
@@ -51,18 +54,16 @@ impl Leg {
             request.with("Route", &self.routes.join(", "))
         }
     }
-}
 
-impl Request {
-    /// The ACK for the final response to this INVITE. That for a 2xx is a transaction of its own.
-    pub fn ack(&self, reply: &Reply) -> Self {
-        let ack = Leg::as_caller(self, reply).request("ACK");
-        let routes = self.headers.iter().filter(|(name, _)| name == "Route");
+    /// The ACK for the final response to an INVITE. That for a 2xx is a transaction of its own.
+    pub fn ack(invite: &Request, reply: &Reply) -> Request {
+        let ack = Self::as_caller(invite, reply).request("ACK");
+        let routes = invite.headers.iter().filter(|(name, _)| name == "Route");
         let ack = routes.fold(ack, |ack, (name, route)| ack.with(name, route));
         if reply.status < 300 {
-            Self { branch: "ack", ..ack }
+            Request { branch: "ack", ..ack }
         } else {
-            Self { uri: self.uri.clone(), ..ack }
+            Request { uri: invite.uri.clone(), ..ack }
         }
     }
 }

@@ -24,13 +24,13 @@ const REPEATER: u32 = 1;
 const HELLO_INTERVAL: Duration = Duration::from_secs(1);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum System {
+pub(crate) enum RadioSystem {
     Dmr,
     Tetra,
     P25,
 }
 
-impl System {
+impl RadioSystem {
     pub fn name(self) -> &'static str {
         ["dmr", "tetra", "p25"][self as usize]
     }
@@ -46,7 +46,7 @@ pub struct Links {
 pub(crate) struct Radios {
     repeater: UdpSocket,
     pei: TcpListener,
-    cable: Mutex<Option<TcpStream>>,
+    stream: Mutex<Option<TcpStream>>,
     links: OnceLock<Links>,
     /// The last text that each system's radios were sent.
     pub displays: Mutex<[Option<String>; 3]>,
@@ -60,7 +60,7 @@ impl Radios {
         Ok(Arc::new(Self {
             repeater,
             pei,
-            cable: Mutex::default(),
+            stream: Mutex::default(),
             links: OnceLock::new(),
             displays: Mutex::default(),
         }))
@@ -84,27 +84,26 @@ impl Radios {
         }
     }
 
-    pub fn alarm(&self, system: System, radio: u32, talkgroup: u32) -> io::Result<()> {
+    pub fn alarm(&self, system: RadioSystem, radio: u32, talkgroup: u32) -> io::Result<()> {
         match system {
-            System::Dmr => Signalling::Alarm { sequence: 1, talkgroup, radio }.encode(1).map_or(
-                Ok(()),
-                |burst| {
+            RadioSystem::Dmr => Signalling::Alarm { sequence: 1, talkgroup, radio }
+                .encode(1)
+                .map_or(Ok(()), |burst| {
                     let frame = Frame::new(&burst, radio, Target::Talkgroup(talkgroup), Slot::Two);
                     self.to_master(&Packet::Frame(Frame { repeater: REPEATER, ..frame }))
-                },
-            ),
-            System::Tetra => {
+                }),
+            RadioSystem::Tetra => {
                 self.indicate(&format!("+CTSDSR: 13,{radio},0,{talkgroup},0,16\r\n0000"))
             }
-            System::P25 => {
+            RadioSystem::P25 => {
                 self.post(&json!({"type": "alarm", "radio": radio, "talkgroup": talkgroup}))
             }
         }
     }
 
     /// Only P25 carries calls.
-    pub fn call(&self, system: System, radio: u32, talkgroup: u32) -> io::Result<()> {
-        if system != System::P25 {
+    pub fn call(&self, system: RadioSystem, radio: u32, talkgroup: u32) -> io::Result<()> {
+        if system != RadioSystem::P25 {
             return Ok(());
         }
         self.post(
@@ -112,24 +111,25 @@ impl Radios {
         )
     }
 
-    /// Like most real ones, the DMR and TETRA radios have no way to.
-    pub fn cancel(&self, system: System, radio: u32) -> io::Result<()> {
-        let mut events =
-            ["end-emergency", "hang-up", "cancel"].into_iter().filter(|_| system == System::P25);
+    /// Like most real ones, the DMR and TETRA radios cannot cancel.
+    pub fn cancel(&self, system: RadioSystem, radio: u32) -> io::Result<()> {
+        let mut events = ["end-emergency", "hang-up", "cancel"]
+            .into_iter()
+            .filter(|_| system == RadioSystem::P25);
         events.try_for_each(|event| self.post(&json!({"type": event, "radio": radio})))
     }
 
-    pub fn report(&self, system: System, radio: u32, position: Position) -> io::Result<()> {
+    pub fn report(&self, system: RadioSystem, radio: u32, position: Position) -> io::Result<()> {
         let coordinates = Coordinates::new(position, 1);
         let report = ShortReport { age: 0, coordinates, speed: 0, direction: 0, reason: Some(0) };
         let place = json!({"lat": position.lat(), "lon": position.lon()});
         match system {
-            System::Dmr => self.to_master(&Packet::Gps { radio, coordinates }),
-            System::Tetra => self.indicate(&format!(
+            RadioSystem::Dmr => self.to_master(&Packet::Gps { radio, coordinates }),
+            RadioSystem::Tetra => self.indicate(&format!(
                 "+CTSDSR: 12,{radio},0,{IWF_RADIO},0,84\r\n{}",
                 report.encode()
             )),
-            System::P25 => {
+            RadioSystem::P25 => {
                 self.post(&json!({"type": "position", "radio": radio, "position": place}))
             }
         }
@@ -139,7 +139,7 @@ impl Radios {
         self.links.get().ok_or_else(|| io::ErrorKind::NotConnected.into())
     }
 
-    fn show(&self, system: System, text: String) {
+    fn show(&self, system: RadioSystem, text: String) {
         self.displays.lock()[system as usize] = Some(text);
     }
 
@@ -147,7 +147,7 @@ impl Radios {
         self.repeater.send_to(&packet.encode(), self.links()?.dmr).map(drop)
     }
 
-    /// Says hello, and listens until the air is quiet.
+    /// Sends the hello, and reads frames until a text is complete or the read times out.
     fn run_repeater(&self) -> io::Result<()> {
         self.to_master(&Packet::DirectHello(REPEATER, vec![b' '; 111]))?;
         let (mut buffer, mut data, mut blocks) = ([0; 512], Vec::new(), 0);
@@ -170,14 +170,14 @@ impl Radios {
                     .unwrap_or_default();
                 let units: Vec<_> =
                     text.as_chunks().0.iter().map(|&unit| u16::from_le_bytes(unit)).collect();
-                self.show(System::Dmr, String::from_utf16_lossy(&units));
+                self.show(RadioSystem::Dmr, String::from_utf16_lossy(&units));
                 return Ok(());
             }
         }
     }
 
     fn indicate(&self, text: &str) -> io::Result<()> {
-        self.cable
+        self.stream
             .lock()
             .as_ref()
             .ok_or(io::ErrorKind::NotConnected)?
@@ -185,9 +185,9 @@ impl Radios {
     }
 
     fn run_pei(&self) -> io::Result<()> {
-        let (cable, _) = self.pei.accept()?;
-        *self.cable.lock() = Some(cable.try_clone()?);
-        let (mut reader, mut command) = (BufReader::new(cable), Vec::new());
+        let (stream, _) = self.pei.accept()?;
+        *self.stream.lock() = Some(stream.try_clone()?);
+        let (mut reader, mut command) = (BufReader::new(stream), Vec::new());
         while reader.read_until(b'\r', &mut command)? > 0 {
             if command.starts_with(b"AT+CMGS") {
                 command.clear();
@@ -195,7 +195,7 @@ impl Radios {
                 let data = hex::decode(command[..command.len().saturating_sub(1)].trim_ascii())
                     .unwrap_or_default();
                 if let [0x82, _, _, _, text @ ..] = data.as_slice() {
-                    self.show(System::Tetra, text.iter().copied().map(char::from).collect());
+                    self.show(RadioSystem::Tetra, text.iter().copied().map(char::from).collect());
                 }
             }
             self.indicate(if command.starts_with(b"AT+CREG?") { "+CREG: 1\r\nOK" } else { "OK" })?;
@@ -230,7 +230,7 @@ impl Radios {
         for event in events.filter(|event| event["type"] != "outcome" && event["call"].is_null()) {
             let words =
                 [&event["type"], &event["name"]].map(|word| word.as_str().unwrap_or_default());
-            self.show(System::P25, words.join(": "));
+            self.show(RadioSystem::P25, words.join(": "));
         }
         Err(io::ErrorKind::UnexpectedEof.into())
     }

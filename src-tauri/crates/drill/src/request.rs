@@ -8,7 +8,7 @@ use std::{
 
 use mcptt::{Bodies, Identity, Sdp, headers, resource_list};
 
-/// A request as plain text, so that a test can bend any part of it.
+/// A request as plain text, so that a test can alter any part of it.
 #[derive(Clone, Debug)]
 pub struct Request {
     pub method: String,

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use mcptt::Sdp;
 
-use crate::Message;
+use crate::message::Message;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Response {

@@ -9,11 +9,15 @@ use std::{
     time::Duration,
 };
 
-use mcptt::{Bodies, Unreadable};
 use parking_lot::Mutex;
-use rsip::{Header, Headers, SipMessage};
+use rsip::SipMessage;
 
-use crate::{Request, Response};
+use crate::{
+    leg::Leg,
+    message::{Message, Reply, values},
+    request::Request,
+    response::Response,
+};
 
 const T1: Duration = Duration::from_millis(500);
 const TRANSMISSIONS: u32 = 5;
@@ -26,65 +30,6 @@ pub enum Reaction {
     Respond(Response),
     /// As if it was lost on the way.
     Ignore,
-}
-
-/// A request from Tocsin.
-#[derive(Clone, Debug)]
-pub struct Message {
-    pub method: String,
-    pub uri: String,
-    source: SocketAddr,
-    headers: Headers,
-    pub body: Vec<u8>,
-}
-
-/// Tocsin's response to a [`Request`].
-#[derive(Clone, Debug)]
-pub struct Reply {
-    pub status: u16,
-    headers: Headers,
-    pub body: Vec<u8>,
-}
-
-impl Message {
-    pub fn is_in_dialog(&self) -> bool {
-        self.header("To").concat().contains(";tag=")
-    }
-
-    pub(crate) fn tagged_to(&self) -> String {
-        self.header("To").concat() + if self.is_in_dialog() { "" } else { ";tag=drill" }
-    }
-
-    fn transaction(&self) -> String {
-        [self.header("Via"), self.header("CSeq")].concat().concat()
-    }
-
-    pub fn header(&self, name: &str) -> Vec<String> {
-        values(&self.headers, name)
-    }
-
-    pub fn bodies(&self) -> Result<Bodies, Unreadable> {
-        Bodies::parse(&self.header("Content-Type").concat(), &self.body)
-    }
-}
-
-impl Reply {
-    pub fn header(&self, name: &str) -> Vec<String> {
-        values(&self.headers, name)
-    }
-
-    pub fn bodies(&self) -> Result<Bodies, Unreadable> {
-        Bodies::parse(&self.header("Content-Type").concat(), &self.body)
-    }
-}
-
-fn values(headers: &Headers, name: &str) -> Vec<String> {
-    let value_of = |header: &Header| {
-        let line = header.to_string();
-        let (found, value) = line.split_once(':')?;
-        found.eq_ignore_ascii_case(name).then(|| value.trim().to_owned())
-    };
-    headers.iter().filter_map(value_of).collect()
 }
 
 /// Stops when dropped.
@@ -144,7 +89,7 @@ impl System {
     /// Sends an INVITE, and the ACK for its final response.
     pub fn invite(&self, request: &Request, to: SocketAddr) -> io::Result<Reply> {
         let reply = self.send(request, to)?;
-        self.post(&request.ack(&reply), to)?;
+        self.post(&Leg::ack(request, &reply), to)?;
         Ok(reply)
     }
 

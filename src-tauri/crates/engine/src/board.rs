@@ -8,8 +8,9 @@ use tokio::sync::{Notify, broadcast};
 use trace::Trace;
 
 use crate::{
-    health::Monitor,
-    rows::{Bell, Rows},
+    health::HealthMonitor,
+    rows::{Alarm, AlarmCounter, Listener, Rows},
+    warnings::Warnings,
 };
 
 /// A desk that falls further behind takes a new snapshot.
@@ -18,8 +19,9 @@ const CHANGES_KEPT: usize = 256;
 pub struct Board {
     shown: Mutex<Shown>,
     changes: broadcast::Sender<Arc<Change>>,
-    pub(crate) monitor: Mutex<Monitor>,
-    pub(crate) radio_news: Notify,
+    pub(crate) new_transmissions: Notify,
+    pub monitor: HealthMonitor,
+    pub warnings: Warnings,
     pub trace: Arc<Trace>,
 }
 
@@ -27,7 +29,7 @@ pub struct Board {
 struct Shown {
     alerts: Rows<Summary>,
     emergencies: Rows<EmergencySummary>,
-    bell: Bell,
+    counter: AlarmCounter,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -40,7 +42,7 @@ pub struct Change {
 }
 
 impl Change {
-    /// Makes one change of this and a later one.
+    /// Merges a later change into this one.
     pub fn absorb(&mut self, later: &Self) {
         self.gone.retain(|id| later.alerts.iter().all(|row| row.alert.id != *id));
         self.emergencies_gone
@@ -52,30 +54,14 @@ impl Change {
     }
 }
 
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Alarm {
-    /// The open alerts and emergencies that nobody has acknowledged.
-    pub unacknowledged: usize,
-    /// Those that have an owner, and still call on this listener.
-    pub prompted: usize,
-    /// Rises each time one of them starts to sound, which ends any silence.
-    pub calls: u64,
-}
-
-/// The operator at a desk.
-#[derive(Clone, Copy)]
-pub struct Listener<'a> {
-    pub name: &'a str,
-    pub supervises: bool,
-}
-
 impl Board {
     pub(crate) fn new(trace: Arc<Trace>) -> Self {
         Self {
             shown: Mutex::default(),
             changes: broadcast::channel(CHANGES_KEPT).0,
-            monitor: Mutex::default(),
-            radio_news: Notify::new(),
+            monitor: HealthMonitor::new(Arc::clone(&trace)),
+            warnings: Warnings::default(),
+            new_transmissions: Notify::new(),
             trace,
         }
     }
@@ -91,13 +77,8 @@ impl Board {
 
     /// Those in progress, and those whose end nobody has seen, oldest first.
     pub fn emergencies(&self) -> Vec<Arc<EmergencySummary>> {
-        self.shown
-            .lock()
-            .emergencies
-            .iter()
-            .filter(|s| s.emergency.is_on_board())
-            .cloned()
-            .collect()
+        let shown = self.shown.lock();
+        shown.emergencies.iter().filter(|s| s.emergency.is_on_board()).cloned().collect()
     }
 
     pub fn emergency(&self, id: EmergencyId) -> Option<Arc<EmergencySummary>> {
@@ -106,7 +87,7 @@ impl Board {
 
     pub fn alarm(&self, listener: Option<Listener<'_>>) -> Alarm {
         let shown = self.shown.lock();
-        let mut alarm = shown.bell.common;
+        let mut alarm = shown.counter.common;
         if let Some(listener) = listener {
             shown.alerts.add_prompts(listener, &mut alarm);
             shown.emergencies.add_prompts(listener, &mut alarm);
@@ -127,8 +108,8 @@ impl Board {
             return;
         }
         let shown = &mut *self.shown.lock();
-        let gone = shown.alerts.put(&alerts, &mut shown.bell);
-        let emergencies_gone = shown.emergencies.put(&emergencies, &mut shown.bell);
+        let gone = shown.alerts.put(&alerts, &mut shown.counter);
+        let emergencies_gone = shown.emergencies.put(&emergencies, &mut shown.counter);
         let _ = self.changes.send(Arc::new(Change { alerts, gone, emergencies, emergencies_gone }));
     }
 }

@@ -2,70 +2,80 @@
 
 use std::{sync::Arc, time::Duration};
 
-use iwf::{Directory, Entry};
-use store::DirectoryVersion;
-use tokio::{task::spawn_blocking, time::sleep};
+use iwf::{Directory, Entry, Iwf};
+use store::{DirectoryVersion, Store};
+use tokio::{sync::Mutex, task::spawn_blocking, time::sleep};
 
-use crate::{Engine, Error};
+use crate::{
+    error::{Error, Result},
+    queue::{DeferredReply, Execute, Queue, Reply, defer},
+};
 
-/// SQLite tells nobody of a change, so the version is polled.
+/// SQLite has no change notification, so the version is polled.
 const POLL: Duration = Duration::from_millis(200);
 
-pub(crate) type InUse = (Arc<Directory>, DirectoryVersion);
+type InUse = (Arc<Directory>, DirectoryVersion);
 
-impl Engine {
-    pub async fn directory(&self) -> Arc<Directory> {
-        Arc::clone(&self.directory.lock().await.0)
+/// Keeps the IWF's directory equal to the stored one.
+pub(crate) struct DirectorySync {
+    pub in_use: Mutex<InUse>,
+    pub store: Store,
+    pub queue: Queue,
+}
+
+struct ReplaceDirectory(Arc<Directory>, Reply<()>);
+
+impl Execute for ReplaceDirectory {
+    fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
+        iwf.replace_directory(self.0);
+        defer(self.1, ())
     }
+}
 
-    /// Stores the directory that `change` makes of the current one, and returns once it is in use.
-    pub async fn change_directory<T: Send + 'static, E: From<Error> + Send + 'static>(
+impl DirectorySync {
+    pub async fn change<T: Send + 'static, E: From<Error> + Send + 'static>(
         &self,
         change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
     ) -> Result<T, E> {
-        let mut in_use = self.directory.lock().await;
+        let mut in_use = self.in_use.lock().await;
         self.refresh(&mut in_use).await?;
         let old = Arc::clone(&in_use.0);
         let (new, entry, result) =
             spawn_blocking(move || change(&old)).await.map_err(|_| Error::Stopped)??;
-        let version = self.store().change_directory((&in_use.0, in_use.1), &new, &entry).await;
-        self.adopt(&mut in_use, (new, version.map_err(Error::from)?)).await?;
+        let version = self.store.change_directory((&in_use.0, in_use.1), &new, &entry).await;
+        self.apply(&mut in_use, (new, version.map_err(Error::from)?)).await?;
         Ok(result)
     }
 
-    async fn refresh(&self, in_use: &mut InUse) -> Result<DirectoryVersion, Error> {
-        if self.store().saved_directory_version().await? != in_use.1 {
-            self.adopt(in_use, self.store().directory().await?).await?;
+    async fn refresh(&self, in_use: &mut InUse) -> Result<DirectoryVersion> {
+        if self.store.saved_directory_version().await? != in_use.1 {
+            self.apply(in_use, self.store.directory().await?).await?;
         }
         Ok(in_use.1)
     }
 
-    async fn adopt(
+    async fn apply(
         &self,
         in_use: &mut InUse,
         (directory, version): (Directory, DirectoryVersion),
-    ) -> Result<(), Error> {
-        tracing::info!(
-            users = directory.users.len(),
-            groups = directory.groups.len(),
-            "new directory"
-        );
+    ) -> Result<()> {
+        let (users, groups) = (directory.users.len(), directory.groups.len());
+        tracing::info!(users, groups, "new directory");
         let directory = Arc::new(directory);
-        let for_iwf = Arc::clone(&directory);
-        self.ask(|iwf| iwf.replace_directory(for_iwf)).await?;
+        self.queue.request(|reply| ReplaceDirectory(Arc::clone(&directory), reply)).await?;
         *in_use = (directory, version);
         Ok(())
     }
 
-    pub(crate) async fn watch_directory(&self) {
+    pub async fn watch(&self) {
         let mut marked = None;
         loop {
-            let refreshed = self.refresh(&mut *self.directory.lock().await).await;
+            let refreshed = self.refresh(&mut *self.in_use.lock().await).await;
             match refreshed {
                 // An import waits for this mark before it reports success.
                 Ok(version) if marked != Some(version) => {
                     marked =
-                        self.store().mark_directory_applied(version).await.ok().map(|()| version);
+                        self.store.mark_directory_applied(version).await.ok().map(|()| version);
                 }
                 Ok(_) => {}
                 Err(error) => tracing::debug!(%error, "the directory cannot be read"),

@@ -13,27 +13,23 @@ use tokio::{
 };
 
 use crate::{
-    Board,
-    health::Trend,
-    release::{Answer, Release},
-    writer::Batch,
+    board::Board,
+    effects::PendingEffects,
+    health::CoreTransition,
+    queue::{DeferredReply, Request},
+    writer::WriteRequest,
 };
 
 /// The driver shows that it is alive at least this often.
-const PULSE: Duration = Duration::from_millis(250);
+const HEARTBEAT: Duration = Duration::from_millis(250);
 
 /// Taken from each queue in one turn, so that no queue starves another.
-const TURN: usize = 256;
+const MAX_PER_QUEUE: usize = 256;
 
-/// Outcomes come by the thousand. After the first, they are gathered for this long, and wake nobody.
-const GATHER: Duration = Duration::from_millis(20);
+/// A fan-out has thousands of outcomes. After the first, they are batched for this long.
+const OUTCOME_DELAY: Duration = Duration::from_millis(20);
 
 const CLOCK_STEP_S: f64 = 2.0;
-
-pub(crate) enum Command {
-    Run(Box<dyn FnOnce(&mut Iwf) -> Answer + Send>),
-    Stop,
-}
 
 #[derive(Clone, Copy)]
 pub(crate) struct Clock(Instant);
@@ -56,8 +52,8 @@ pub(crate) struct Driver {
     now: Now,
     board: Arc<Board>,
     plane: Arc<Plane>,
-    batches: mpsc::Sender<Batch>,
-    answers: Vec<Answer>,
+    batches: mpsc::Sender<WriteRequest>,
+    replies: Vec<DeferredReply>,
 }
 
 impl Driver {
@@ -66,9 +62,9 @@ impl Driver {
         clock: Clock,
         board: Arc<Board>,
         plane: Arc<Plane>,
-        batches: mpsc::Sender<Batch>,
+        batches: mpsc::Sender<WriteRequest>,
     ) -> Self {
-        Self { iwf, clock, now: clock.now(), board, plane, batches, answers: Vec::new() }
+        Self { iwf, clock, now: clock.now(), board, plane, batches, replies: Vec::new() }
     }
 
     pub async fn run(
@@ -76,40 +72,41 @@ impl Driver {
         mut event_queue: mpsc::Receiver<Event>,
         mut outcome_queue: mpsc::UnboundedReceiver<(Ticket, Outcome)>,
         mut floor_queue: mpsc::Receiver<(CallId, FloorEvent)>,
-        mut command_queue: mpsc::Receiver<Command>,
+        mut command_queue: mpsc::Receiver<Request>,
     ) {
         let (mut events, mut outcomes, mut floors, mut commands) = (vec![], vec![], vec![], vec![]);
-        let mut is_gathering = false;
+        let mut is_batching = false;
         while self.pass_to_writer().await {
-            self.board.pulse(self.iwf.user_count());
-            let pulse = Instant::now() + if is_gathering { GATHER } else { PULSE };
-            let wake = self.iwf.next_timer().map_or(pulse, |due| pulse.min(self.clock.0 + due));
+            self.board.monitor.heartbeat(self.iwf.user_count());
+            let heartbeat = Instant::now() + if is_batching { OUTCOME_DELAY } else { HEARTBEAT };
+            let wake =
+                self.iwf.next_timer().map_or(heartbeat, |due| heartbeat.min(self.clock.0 + due));
             tokio::select! {
-                1.. = event_queue.recv_many(&mut events, TURN) => {}
-                1.. = outcome_queue.recv_many(&mut outcomes, TURN), if !is_gathering => {}
-                1.. = floor_queue.recv_many(&mut floors, TURN) => {}
-                1.. = command_queue.recv_many(&mut commands, TURN) => {}
+                1.. = event_queue.recv_many(&mut events, MAX_PER_QUEUE) => {}
+                1.. = outcome_queue.recv_many(&mut outcomes, MAX_PER_QUEUE), if !is_batching => {}
+                1.. = floor_queue.recv_many(&mut floors, MAX_PER_QUEUE) => {}
+                1.. = command_queue.recv_many(&mut commands, MAX_PER_QUEUE) => {}
                 () = sleep_until(wake) => {}
             }
-            // An answer that came before a request must also count before it.
+            // A response that arrived before a request is applied before it.
             while let Ok(outcome) = outcome_queue.try_recv() {
                 outcomes.push(outcome);
             }
-            is_gathering = !outcomes.is_empty();
-            floors.extend(iter::from_fn(|| floor_queue.try_recv().ok()).take(TURN));
+            is_batching = !outcomes.is_empty();
+            floors.extend(iter::from_fn(|| floor_queue.try_recv().ok()).take(MAX_PER_QUEUE));
 
             self.advance();
             outcomes.drain(..).for_each(|(ticket, outcome)| self.iwf.settle(ticket, &outcome));
             floors.drain(..).for_each(|(call, event)| self.iwf.floor_event(call, event));
             events.drain(..).for_each(|event| self.take_event(event));
             for command in commands.drain(..) {
-                let Command::Run(action) = command else {
+                let Request::Execute(command) = command else {
                     self.iwf.flush();
                     self.pass_to_writer().await;
                     return;
                 };
                 self.provide_ports();
-                self.answers.push(action(&mut self.iwf));
+                self.replies.push(command.execute(&mut self.iwf));
             }
         }
     }
@@ -120,10 +117,8 @@ impl Driver {
         let step = now.wall.duration_since(earlier.wall).as_secs_f64()
             - (now.uptime - earlier.uptime).as_secs_f64();
         if step.abs() > CLOCK_STEP_S {
-            self.board.note_incident(
-                "clock",
-                format!("The clock stepped by {step:+.0} s, and recorded times with it"),
-            );
+            let text = format!("The clock stepped by {step:+.0} s, and recorded times with it");
+            self.board.warnings.add_transient("clock", text);
         }
         self.iwf.advance(now);
     }
@@ -139,18 +134,18 @@ impl Driver {
             Event::Message(message, responder) => {
                 let response = self.iwf.receive_message(&message);
                 if let Some(refusal) = &response.refusal {
-                    self.board.note_rejected(responder.rejected(refusal));
+                    self.board.monitor.add_rejection(responder.rejected(refusal));
                 }
-                self.answers.push(Box::new(move || responder.respond(&response)));
+                self.replies.push(Box::new(move || responder.respond(&response)));
             }
             Event::Call(event) => {
                 self.provide_ports();
                 self.iwf.call_event(event);
             }
-            Event::Rejected(rejected) => self.board.note_rejected(rejected),
-            Event::Trouble(trouble) => self.board.note_trouble(trouble),
+            Event::Rejected(rejected) => self.board.monitor.add_rejection(rejected),
+            Event::Trouble(trouble) => self.board.warnings.add_sip_fault(trouble),
             Event::Core(status) => {
-                if self.board.note_core(status) == Trend::Recovery {
+                if self.board.monitor.set_core(status) == CoreTransition::Recovery {
                     self.iwf.retry_now();
                 }
             }
@@ -160,10 +155,10 @@ impl Driver {
     /// Says whether the writer is still there.
     async fn pass_to_writer(&mut self) -> bool {
         let iwf::Output { records, effects } = self.iwf.output();
-        if records.is_empty() && effects.is_empty() && self.answers.is_empty() {
+        if records.is_empty() && effects.is_empty() && self.replies.is_empty() {
             return !self.batches.is_closed();
         }
-        let release = Release { effects, answers: mem::take(&mut self.answers) };
-        self.batches.send(Batch { records, release }).await.is_ok()
+        let effects = PendingEffects { effects, replies: mem::take(&mut self.replies) };
+        self.batches.send(WriteRequest { records, effects }).await.is_ok()
     }
 }

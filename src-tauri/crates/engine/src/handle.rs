@@ -1,128 +1,34 @@
-//! Starting and stopping the engine, and talking to it.
+//! The handle by which the API and the radio links reach the engine.
 
-use std::{io, net::IpAddr, sync::Arc};
+use std::sync::Arc;
 
-use iwf::{AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report};
-use media::Plane;
-use sip::{Address, Endpoint};
-use store::{About, Store};
-use tokio::{
-    sync::{Mutex, mpsc, oneshot},
-    task::JoinSet,
-};
-
-use trace::Trace;
+use iwf::{About, AlertId, Directory, EmergencyId, EmergencySummary, Entry, Iwf, Report};
+use store::Store;
 
 use crate::{
-    Board,
-    directory::InUse,
-    driver::{Clock, Command, Driver},
-    release::Releaser,
-    retention,
-    writer::{Backlog, Writer},
+    board::Board,
+    command::Command,
+    directory::DirectorySync,
+    error::{Error, Result},
+    queue::{DeferredReply, Execute, Queue, Reply, defer},
+    radio_links::RadioLinks,
+    writer::Backlog,
 };
 
-/// Callers wait for a place when this many commands are queued.
-const MAX_COMMANDS: usize = 1024;
-const MAX_BATCHES: usize = 64;
-
-#[derive(Clone, Debug)]
-pub struct Settings {
-    pub iwf: iwf::Settings,
-    pub sip: sip::Settings,
-    pub media: media::Settings,
-    pub trace_bytes: usize,
-    /// How long history is kept, if not for good.
-    pub keep_days: Option<u16>,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("the engine has stopped")]
-    Stopped,
-    #[error("the database failed: {0}")]
-    Store(#[from] store::Error),
-    #[error(transparent)]
-    Sip(#[from] sip::StartError),
-    #[error("cannot use {0} for voice; set media.address: {1}")]
-    Media(IpAddr, io::Error),
-}
-
-/// A handle on the running engine.
 #[derive(Clone)]
 pub struct Engine {
-    commands: mpsc::Sender<Command>,
-    board: Arc<Board>,
-    backlog: Backlog,
-    store: Store,
-    pub(crate) directory: Arc<Mutex<InUse>>,
+    pub(crate) queue: Queue,
+    pub(crate) board: Arc<Board>,
+    pub(crate) backlog: Backlog,
+    pub(crate) store: Store,
+    pub(crate) directory: Arc<DirectorySync>,
 }
 
-/// Owns the engine's tasks, which end when this is dropped.
-pub struct Running {
-    pub engine: Engine,
-    pub sip_addresses: Vec<Address>,
-    tasks: JoinSet<()>,
-}
+struct Closure<F, T>(F, Reply<T>);
 
-impl Running {
-    /// Loads the state, opens the SIP sockets, and resumes what is owed.
-    pub async fn start(settings: Settings, store: Store) -> Result<Self, Error> {
-        let (stored, directory_version) = store.load().await?;
-        let trace = Arc::new(Trace::new(settings.trace_bytes));
-        let (endpoint, sip_events) = Endpoint::start(settings.sip, Arc::clone(&trace)).await?;
-        let sip_addresses = endpoint.addresses().to_vec();
-        let media::Settings { address, ports } = settings.media;
-        let address = address.unwrap_or(endpoint.own_ip().await);
-        let (plane, floor_events) =
-            Plane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
-        let plane = Arc::new(plane);
-
-        let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);
-        let (batches, batch_queue) = mpsc::channel(MAX_BATCHES);
-        let (outcomes, outcome_queue) = mpsc::unbounded_channel();
-        let board = Arc::new(Board::new(trace));
-        let directory = Arc::new(Mutex::new((Arc::clone(&stored.directory), directory_version)));
-        let engine = Engine {
-            commands,
-            board: Arc::clone(&board),
-            backlog: Backlog::default(),
-            store,
-            directory,
-        };
-
-        let clock = Clock::start();
-        let iwf = Iwf::restore(settings.iwf, stored, clock.now());
-        let driver = Driver::new(iwf, clock, Arc::clone(&board), Arc::clone(&plane), batches);
-        let releaser = Releaser { endpoint, plane, board, outcomes };
-        let writer = Writer::new(engine.store.clone(), engine.backlog.clone(), releaser);
-
-        let mut tasks = JoinSet::new();
-        tasks.spawn(driver.run(sip_events, outcome_queue, floor_events, command_queue));
-        tasks.spawn(writer.run(batch_queue));
-        let keeper = engine.clone();
-        tasks.spawn(async move {
-            tokio::select! {
-                () = keeper.watch_directory() => {}
-                () = retention::run(&keeper.store, settings.keep_days) => {}
-                () = keeper.commands.closed() => {}
-            }
-        });
-        // The answer comes once the restored alerts are on the board.
-        engine.ask(|_| ()).await?;
-        Ok(Self { engine, sip_addresses, tasks })
-    }
-
-    /// Completes if one of the engine's tasks ends, which only a bug makes it do.
-    pub async fn failure(&mut self) {
-        self.tasks.join_next().await;
-    }
-
-    /// Stores what is not yet stored, and stops.
-    pub async fn stop(mut self) {
-        let _ = self.engine.commands.send(Command::Stop).await;
-        while self.tasks.join_next().await.is_some() {}
-        self.engine.store.close().await;
+impl<T: Send + 'static, F: FnOnce(&mut Iwf) -> T + Send + 'static> Execute for Closure<F, T> {
+    fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
+        defer(self.1, (self.0)(iwf))
     }
 }
 
@@ -131,27 +37,33 @@ impl Engine {
     pub async fn ask<T: Send + 'static>(
         &self,
         action: impl FnOnce(&mut Iwf) -> T + Send + 'static,
-    ) -> Result<T, Error> {
-        let (reply, answer) = oneshot::channel();
-        let command = Command::Run(Box::new(move |iwf| {
-            let result = action(iwf);
-            Box::new(move || drop(reply.send(result)))
-        }));
-        self.commands.send(command).await.map_err(|_| Error::Stopped)?;
-        answer.await.map_err(|_| Error::Stopped)
+    ) -> Result<T> {
+        self.queue.request(|reply| Closure(action, reply)).await
     }
 
-    /// Queues `action` behind all that was asked before.
-    pub(crate) async fn tell(&self, action: impl FnOnce(&mut Iwf) + Send + 'static) {
-        let command = Command::Run(Box::new(move |iwf| {
-            action(iwf);
-            Box::new(|| ())
-        }));
-        let _ = self.commands.send(command).await;
+    /// Returns the command's reply once what it changed is committed.
+    pub async fn execute<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T> {
+        self.queue.request(command).await
+    }
+
+    pub fn radio_links(&self) -> RadioLinks {
+        RadioLinks { queue: self.queue.clone(), board: Arc::clone(&self.board) }
+    }
+
+    pub async fn directory(&self) -> Arc<Directory> {
+        Arc::clone(&self.directory.in_use.lock().await.0)
+    }
+
+    /// Stores the directory that `change` makes of the current one, and returns once it is in use.
+    pub async fn change_directory<T: Send + 'static, E: From<Error> + Send + 'static>(
+        &self,
+        change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.directory.change(change).await
     }
 
     pub fn is_alive(&self) -> bool {
-        !self.commands.is_closed() && self.board.health().is_engine_alive()
+        !self.queue.0.is_closed() && self.board.monitor.health().is_engine_alive()
     }
 
     pub fn board(&self) -> &Board {
@@ -163,7 +75,7 @@ impl Engine {
     }
 
     /// Any alert, open or long closed, with each member's delivery.
-    pub async fn report(&self, id: AlertId) -> Result<Option<Report>, Error> {
+    pub async fn report(&self, id: AlertId) -> Result<Option<Report>> {
         if let Some(report) = self.ask(move |iwf| iwf.report(id)).await? {
             return Ok(Some(report));
         }
@@ -172,7 +84,7 @@ impl Engine {
     }
 
     /// Any emergency, in progress or long ended.
-    pub async fn emergency(&self, id: EmergencyId) -> Result<Option<Arc<EmergencySummary>>, Error> {
+    pub async fn emergency(&self, id: EmergencyId) -> Result<Option<Arc<EmergencySummary>>> {
         if let Some(summary) = self.board.emergency(id) {
             return Ok(Some(summary));
         }
@@ -181,12 +93,12 @@ impl Engine {
     }
 
     /// The latest timeline entries, with those that a storage fault keeps in memory.
-    pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>, Error> {
+    pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>> {
         let mut entries = match self.store.timeline(about, limit).await {
-            Err(_) if self.board.health().storage.is_some() => Vec::new(),
+            Err(_) if self.board.monitor.health().storage.is_some() => Vec::new(),
             stored => stored?,
         };
-        if self.board.health().storage.is_some() {
+        if self.board.monitor.health().storage.is_some() {
             entries.extend(self.backlog.timeline(about));
         }
         Ok(entries)

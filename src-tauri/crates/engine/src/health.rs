@@ -1,22 +1,23 @@
-//! What is known to be wrong, so that a fault is never mistaken for a quiet shift.
+//! The health of the driver, the SIP core, the database and the radio links.
 
 use std::{
     collections::{BTreeMap, VecDeque},
+    sync::Arc,
     time::{Duration, Instant},
 };
 
 use jiff::Timestamp;
+use parking_lot::Mutex;
 use sip::{CoreStatus, Rejected};
+use trace::Trace;
 
-use crate::{Board, warnings::Warnings};
-
-/// Six missed pulses.
+/// Six missed heartbeats.
 const STALLED_AFTER: Duration = Duration::from_millis(1500);
 const REJECTIONS_KEPT: usize = 100;
 
 #[derive(Clone, Debug, Default)]
 pub struct Health {
-    pulse: Option<Instant>,
+    heartbeat: Option<Instant>,
     pub directory_users: usize,
     pub core: Link,
     pub storage: Option<Fault>,
@@ -49,7 +50,7 @@ pub struct RadioHealth {
     pub last_fault: Option<Fault>,
 }
 
-/// Messages from one address that were turned away for one cause.
+/// Messages from one address that were rejected for one cause.
 #[derive(Clone, Debug)]
 pub struct Rejection {
     pub last: Rejected,
@@ -57,22 +58,21 @@ pub struct Rejection {
     pub count: u64,
 }
 
-#[derive(Default)]
-pub(crate) struct Monitor {
-    health: Health,
-    rejections: VecDeque<Rejection>,
-    pub warnings: Warnings,
+pub struct HealthMonitor {
+    health: Mutex<Health>,
+    rejections: Mutex<VecDeque<Rejection>>,
+    trace: Arc<Trace>,
 }
 
 #[derive(PartialEq)]
-pub(crate) enum Trend {
+pub(crate) enum CoreTransition {
     Recovery,
     Other,
 }
 
 impl Health {
     pub fn is_engine_alive(&self) -> bool {
-        self.pulse.is_some_and(|pulse| pulse.elapsed() < STALLED_AFTER)
+        self.heartbeat.is_some_and(|heartbeat| heartbeat.elapsed() < STALLED_AFTER)
     }
 }
 
@@ -82,24 +82,28 @@ impl Fault {
     }
 }
 
-impl Board {
+impl HealthMonitor {
+    pub(crate) fn new(trace: Arc<Trace>) -> Self {
+        Self { health: Mutex::default(), rejections: Mutex::default(), trace }
+    }
+
     pub fn health(&self) -> Health {
-        self.monitor.lock().health.clone()
+        self.health.lock().clone()
     }
 
     /// The latest rejections, newest first.
     pub fn rejections(&self) -> Vec<Rejection> {
-        self.monitor.lock().rejections.iter().cloned().collect()
+        self.rejections.lock().iter().cloned().collect()
     }
 
-    pub(crate) fn pulse(&self, directory_users: usize) {
-        let health = &mut self.monitor.lock().health;
-        health.pulse = Some(Instant::now());
+    pub(crate) fn heartbeat(&self, directory_users: usize) {
+        let health = &mut self.health.lock();
+        health.heartbeat = Some(Instant::now());
         health.directory_users = directory_users;
     }
 
-    pub(crate) fn note_core(&self, status: CoreStatus) -> Trend {
-        let core = &mut self.monitor.lock().health.core;
+    pub(crate) fn set_core(&self, status: CoreStatus) -> CoreTransition {
+        let core = &mut self.health.lock().core;
         let earlier = if let Link::Down(fault) = core { Some(fault.clone()) } else { None };
         *core = match status {
             CoreStatus::Answering { round_trip } => Link::Up { round_trip },
@@ -107,17 +111,17 @@ impl Board {
         };
         match (earlier, &*core) {
             (Some(_), Link::Up { .. }) => {
-                tracing::info!("the core answers again");
-                return Trend::Recovery;
+                tracing::info!("the core replies again");
+                return CoreTransition::Recovery;
             }
             (None, Link::Down(Fault { cause, .. })) => tracing::warn!(cause, "the core is down"),
             _ => {}
         }
-        Trend::Other
+        CoreTransition::Other
     }
 
-    pub fn note_radio_link(&self, system: &str, state: Result<String, String>) {
-        let radios = &mut self.monitor.lock().health.radios;
+    pub fn set_radio_link(&self, system: &str, state: Result<String, String>) {
+        let radios = &mut self.health.lock().radios;
         let link = &mut radios.entry(system.to_owned()).or_default().link;
         if link.as_ref().is_some_and(|link| link.is_ok() != state.is_ok()) {
             tracing::info!(system, ?state, "radio link");
@@ -127,23 +131,23 @@ impl Board {
         }));
     }
 
-    /// Something bad came in, which does not take the link down.
-    pub fn note_radio_fault(&self, system: &str, cause: String) {
+    /// Counts bad input, which leaves the link up.
+    pub fn add_radio_fault(&self, system: &str, cause: String) {
         let cause: String = cause.chars().take(200).collect();
         self.trace.unreadable_radio(system, cause.clone());
-        let radios = &mut self.monitor.lock().health.radios;
+        let radios = &mut self.health.lock().radios;
         let radio = radios.entry(system.to_owned()).or_default();
         radio.fault_count += 1;
         radio.last_fault = Some(Fault::continuing(None, cause));
     }
 
-    pub(crate) fn note_storage(&self, cause: Option<String>) {
-        let storage = &mut self.monitor.lock().health.storage;
+    pub(crate) fn set_storage(&self, cause: Option<String>) {
+        let storage = &mut self.health.lock().storage;
         *storage = cause.map(|cause| Fault::continuing(storage.as_ref(), cause));
     }
 
-    pub(crate) fn note_rejected(&self, last: Rejected) {
-        let Monitor { health, rejections, .. } = &mut *self.monitor.lock();
+    pub(crate) fn add_rejection(&self, last: Rejected) {
+        let (mut health, mut rejections) = (self.health.lock(), self.rejections.lock());
         let at = Timestamp::now();
         health.rejected_count += 1;
         health.last_rejected_at = Some(at);

@@ -7,17 +7,28 @@
 //! ```
 
 mod board;
+mod command;
+mod compat;
 mod directory;
 mod driver;
+mod effects;
+mod error;
 mod handle;
 mod health;
-mod links;
-mod release;
+mod queue;
+mod radio_links;
 mod retention;
 mod rows;
+mod running;
 mod warnings;
 mod writer;
 
-pub use board::{Alarm, Board, Change, Listener};
-pub use handle::{Engine, Error, Running, Settings};
-pub use health::{Fault, Health, Link, RadioHealth, Rejection};
+pub use board::{Board, Change};
+pub use command::{Command, OperatorAction};
+pub use error::Error;
+pub use handle::Engine;
+pub use health::{Fault, Health, HealthMonitor, Link, RadioHealth, Rejection};
+pub use radio_links::RadioLinks;
+pub use rows::{Alarm, Listener};
+pub use running::{Running, Settings};
+pub use warnings::Warnings;

@@ -37,5 +37,5 @@ async fn remove_older_than(store: &Store, days: u16) -> Result<(), store::Error>
     let text = format!(
         "Removed {incidents} alerts and emergencies older than {days} days, and {entries} timeline entries"
     );
-    store.note(&Entry::general(Timestamp::now(), None, "history-removed", text)).await
+    store.append_entry(&Entry::general(Timestamp::now(), None, "history-removed", text)).await
 }

@@ -1,4 +1,4 @@
-//! The rows of one kind on the board, and their part in the tone.
+//! The rows of one kind on the board, and what they add to the alarm.
 
 use std::{
     collections::{BTreeMap, VecDeque},
@@ -7,10 +7,25 @@ use std::{
 
 use iwf::{AlertId, EmergencyId, EmergencySummary, Prompt, Summary};
 
-use crate::{Alarm, Listener};
-
 /// Closed rows stay for a while, so that the outcome of a cancel can be seen.
 const CLOSED_KEPT: usize = 20;
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Alarm {
+    /// The open alerts and emergencies that nobody has acknowledged.
+    pub unacknowledged: usize,
+    /// Those that have an owner, and prompt this listener.
+    pub prompted: usize,
+    /// Rises each time one of them starts to sound, which ends any silence.
+    pub calls: u64,
+}
+
+/// The operator at a desk.
+#[derive(Clone, Copy)]
+pub struct Listener<'a> {
+    pub name: &'a str,
+    pub supervises: bool,
+}
 
 pub(crate) trait Row {
     type Id: Copy + Ord;
@@ -23,9 +38,9 @@ pub(crate) trait Row {
     fn prompt(&self) -> Option<(Prompt, Option<&str>)>;
 }
 
-/// The tone of what nobody has taken, and the count that numbers every call for attention.
+/// The alarm that all desks share, and a sequence number for each demand for attention.
 #[derive(Default)]
-pub(crate) struct Bell {
+pub(crate) struct AlarmCounter {
     pub common: Alarm,
     calls: u64,
 }
@@ -33,7 +48,7 @@ pub(crate) struct Bell {
 pub(crate) struct Rows<R: Row> {
     rows: BTreeMap<R::Id, Arc<R>>,
     closed: VecDeque<R::Id>,
-    /// With the number of the call that each made.
+    /// With the sequence number of each prompt.
     prompted: BTreeMap<R::Id, u64>,
 }
 
@@ -52,7 +67,7 @@ impl<R: Row> Rows<R> {
         self.rows.values()
     }
 
-    /// Adds the rows that call on this listener in particular.
+    /// Adds the rows that prompt this listener.
     pub fn add_prompts(&self, listener: Listener<'_>, alarm: &mut Alarm) {
         for (id, &call) in &self.prompted {
             let Some((prompt, owner)) = self.rows.get(id).and_then(|row| row.prompt()) else {
@@ -67,7 +82,11 @@ impl<R: Row> Rows<R> {
     }
 
     /// Returns the closed rows that these have pushed out.
-    pub fn put(&mut self, rows: &[Arc<R>], Bell { common, calls }: &mut Bell) -> Vec<R::Id> {
+    pub fn put(
+        &mut self,
+        rows: &[Arc<R>],
+        AlarmCounter { common, calls }: &mut AlarmCounter,
+    ) -> Vec<R::Id> {
         for row in rows {
             let earlier = self.rows.insert(row.id(), Arc::clone(row));
             let was_sounding = earlier.as_ref().and_then(|earlier| earlier.sounding());

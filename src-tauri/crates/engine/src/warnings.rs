@@ -1,43 +1,43 @@
-//! What is wrong without being a part that is down: loss, overload, a clock that has stepped.
+//! Warnings for the health strip, such as packet loss, overload or a clock step.
 
 use std::{
     collections::BTreeMap,
     time::{Duration, Instant},
 };
 
+use parking_lot::Mutex;
 use sip::Trouble;
 
-use crate::{Board, Fault};
+use crate::health::Fault;
 
-/// How long something that has happened stays in sight.
-const LINGERS: Duration = Duration::from_secs(300);
+const TRANSIENT_LIFETIME: Duration = Duration::from_secs(300);
 
-/// By kind, with the time at which each lapses.
+/// By kind, with the time at which each expires.
 #[derive(Default)]
-pub(crate) struct Warnings(BTreeMap<String, (Fault, Option<Instant>)>);
+pub struct Warnings(Mutex<BTreeMap<String, (Fault, Option<Instant>)>>);
 
-impl Board {
+impl Warnings {
     /// Each with its kind, a stable word for programs.
-    pub fn warnings(&self) -> Vec<(String, Fault)> {
-        let Warnings(all) = &mut self.monitor.lock().warnings;
-        all.retain(|_, (_, lapse)| lapse.is_none_or(|lapse| Instant::now() < lapse));
+    pub fn list(&self) -> Vec<(String, Fault)> {
+        let mut all = self.0.lock();
+        all.retain(|_, (_, expiry)| expiry.is_none_or(|expiry| Instant::now() < expiry));
         all.iter().map(|(kind, (fault, _))| (kind.clone(), fault.clone())).collect()
     }
 
-    /// A warning that lapses by itself.
-    pub fn note_incident(&self, kind: &str, text: String) {
-        self.warn(kind, text, Some(Instant::now() + LINGERS));
+    /// A warning that expires by itself.
+    pub fn add_transient(&self, kind: &str, text: String) {
+        self.warn(kind, text, Some(Instant::now() + TRANSIENT_LIFETIME));
     }
 
-    /// A warning that stands until it is withdrawn.
-    pub fn note_condition(&self, kind: &str, text: Option<String>) {
+    /// A warning that stays until it is set to `None`.
+    pub fn set(&self, kind: &str, text: Option<String>) {
         match text {
             Some(text) => self.warn(kind, text, None),
-            None => drop(self.monitor.lock().warnings.0.remove(kind)),
+            None => drop(self.0.lock().remove(kind)),
         }
     }
 
-    pub(crate) fn note_trouble(&self, trouble: Trouble) {
+    pub(crate) fn add_sip_fault(&self, trouble: Trouble) {
         let (kind, text) = match trouble {
             Trouble::Loss => ("sip-loss", "SIP messages are being lost or delayed".into()),
             Trouble::StoppedReading(peer) => {
@@ -47,17 +47,17 @@ impl Board {
                 ("overload", "Overloaded: some SIP requests were told to try again".into())
             }
         };
-        self.note_incident(kind, text);
+        self.add_transient(kind, text);
     }
 
-    fn warn(&self, kind: &str, text: String, lapse: Option<Instant>) {
-        let Warnings(all) = &mut self.monitor.lock().warnings;
+    fn warn(&self, kind: &str, text: String, expiry: Option<Instant>) {
+        let mut all = self.0.lock();
         let earlier =
-            all.get(kind).filter(|(_, lapse)| lapse.is_none_or(|lapse| Instant::now() < lapse));
+            all.get(kind).filter(|(_, expiry)| expiry.is_none_or(|expiry| Instant::now() < expiry));
         if earlier.is_none() {
             tracing::warn!(kind, "{text}");
         }
         let fault = Fault::continuing(earlier.map(|(fault, _)| fault), text);
-        all.insert(kind.into(), (fault, lapse));
+        all.insert(kind.into(), (fault, expiry));
     }
 }

@@ -1,30 +1,30 @@
-//! The one writer: commits whatever has queued up, then releases its effects.
+//! The one writer: commits whatever has queued up, then runs its effects.
 //!
-//! Life comes before bookkeeping. When a commit fails or stalls, effects go out without it, every
-//! desk is shown a storage fault, and the records wait here until the database takes them.
+//! When a commit fails or stalls, effects go out without it, every desk is shown a storage fault,
+//! and the records wait here until the database takes them.
 
 use std::{mem, pin::pin, sync::Arc, time::Duration};
 
-use iwf::{Entry, Record};
+use iwf::{About, Entry, Record};
 use parking_lot::Mutex;
-use store::{About, Store};
+use store::Store;
 use tokio::{
     sync::mpsc,
     time::{sleep, timeout},
 };
 
-use crate::release::{Release, Releaser};
+use crate::effects::{EffectRunner, PendingEffects};
 
 /// How long an emergency waits for the disk.
-const PATIENCE: Duration = Duration::from_secs(2);
+const COMMIT_TIMEOUT: Duration = Duration::from_secs(2);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
 /// Records kept through a storage fault. Later ones are dropped, and the fault says so.
 const MAX_BACKLOG: usize = 2_000_000;
 
-pub(crate) struct Batch {
+pub(crate) struct WriteRequest {
     pub records: Vec<Record>,
-    pub release: Release,
+    pub effects: PendingEffects,
 }
 
 /// The records that are not in the database yet, in order.
@@ -33,43 +33,42 @@ pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[Record]>>>>);
 
 impl Backlog {
     pub fn timeline(&self, about: About) -> Vec<Entry> {
+        let entry = |record: &Record| match record {
+            Record::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
+            _ => None,
+        };
         let batches = self.0.lock().clone();
-        let entries =
-            batches.iter().flat_map(|batch| batch.iter()).filter_map(|record| match record {
-                Record::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
-                _ => None,
-            });
-        entries.collect()
+        batches.iter().flat_map(|batch| batch.iter()).filter_map(entry).collect()
     }
 }
 
 pub(crate) struct Writer {
     store: Store,
-    releaser: Releaser,
+    runner: EffectRunner,
     backlog: Backlog,
     backlog_size: usize,
     dropped: usize,
     /// What waits for the commit under way, and what waits for the next.
-    committing: Release,
-    held: Release,
+    committing: PendingEffects,
+    next: PendingEffects,
     is_faulted: bool,
 }
 
 impl Writer {
-    pub fn new(store: Store, backlog: Backlog, releaser: Releaser) -> Self {
+    pub fn new(store: Store, backlog: Backlog, runner: EffectRunner) -> Self {
         Self {
             store,
-            releaser,
+            runner,
             backlog,
             backlog_size: 0,
             dropped: 0,
-            committing: Release::default(),
-            held: Release::default(),
+            committing: PendingEffects::default(),
+            next: PendingEffects::default(),
             is_faulted: false,
         }
     }
 
-    pub async fn run(mut self, mut batches: mpsc::Receiver<Batch>) {
+    pub async fn run(mut self, mut batches: mpsc::Receiver<WriteRequest>) {
         while let Some(batch) = batches.recv().await {
             self.accept(batch);
             while let Ok(batch) = batches.try_recv() {
@@ -77,26 +76,20 @@ impl Writer {
             }
             while !self.commit(&mut batches).await {
                 if batches.is_closed() {
-                    return tracing::error!(
-                        records = self.backlog_size,
-                        "stopping with records unsaved"
-                    );
+                    let records = self.backlog_size;
+                    return tracing::error!(records, "stopping with records unsaved");
                 }
-                self.carry_on_during(sleep(RETRY_PAUSE), &mut batches).await;
+                self.accept_during(sleep(RETRY_PAUSE), &mut batches).await;
             }
         }
     }
 
-    fn accept(&mut self, Batch { records, release }: Batch) {
+    fn accept(&mut self, WriteRequest { records, effects }: WriteRequest) {
         for record in &records {
             // An entry's text may hold a position, or whatever an operator has typed.
             if let Record::Timeline(Entry { kind, alert, emergency, actor, .. }) = record {
-                tracing::info!(
-                    alert = alert.map(|id| id.0),
-                    emergency = emergency.map(|id| id.0),
-                    actor,
-                    "{kind}"
-                );
+                let (alert, emergency) = (alert.map(|id| id.0), emergency.map(|id| id.0));
+                tracing::info!(alert, emergency, actor, "{kind}");
             }
         }
         if self.backlog_size >= MAX_BACKLOG {
@@ -105,32 +98,33 @@ impl Writer {
             self.backlog_size += records.len();
             self.backlog.0.lock().push(records.into());
         }
-        self.held.append(release);
+        self.next.append(effects);
         if self.is_faulted {
-            self.release_held();
+            self.run_pending();
         }
     }
 
-    fn release_held(&mut self) {
-        self.releaser.release(mem::take(&mut self.committing));
-        self.releaser.release(mem::take(&mut self.held));
+    fn run_pending(&mut self) {
+        self.runner.run(mem::take(&mut self.committing));
+        self.runner.run(mem::take(&mut self.next));
     }
 
     /// Commits until the backlog is empty, and says whether that worked.
-    async fn commit(&mut self, batches: &mut mpsc::Receiver<Batch>) -> bool {
+    async fn commit(&mut self, batches: &mut mpsc::Receiver<WriteRequest>) -> bool {
         while self.backlog_size > 0 {
             let (store, writing) = (self.store.clone(), self.backlog.0.lock().clone());
             let records: Vec<&Record> = writing.iter().flat_map(|batch| batch.iter()).collect();
             // A commit is never abandoned: it might succeed unseen, and then be made twice.
             let mut commit = pin!(store.commit(&records));
-            self.committing = mem::take(&mut self.held);
-            let result = match self.carry_on_during(timeout(PATIENCE, &mut commit), batches).await {
-                Ok(result) => result,
-                Err(_) => {
-                    self.fault("the database does not answer");
-                    self.carry_on_during(commit, batches).await
-                }
-            };
+            self.committing = mem::take(&mut self.next);
+            let result =
+                match self.accept_during(timeout(COMMIT_TIMEOUT, &mut commit), batches).await {
+                    Ok(result) => result,
+                    Err(_) => {
+                        self.fault("the database does not answer");
+                        self.accept_during(commit, batches).await
+                    }
+                };
             if let Err(error) = result {
                 self.fault(&error.to_string());
                 return false;
@@ -138,17 +132,17 @@ impl Writer {
             self.backlog.0.lock().drain(..writing.len());
             self.backlog_size -= records.len();
             self.recover();
-            self.releaser.release(mem::take(&mut self.committing));
+            self.runner.run(mem::take(&mut self.committing));
         }
-        self.release_held();
+        self.run_pending();
         true
     }
 
     /// Takes batches while waiting for something else.
-    async fn carry_on_during<T>(
+    async fn accept_during<T>(
         &mut self,
         wait: impl Future<Output = T>,
-        batches: &mut mpsc::Receiver<Batch>,
+        batches: &mut mpsc::Receiver<WriteRequest>,
     ) -> T {
         let mut wait = pin!(wait);
         loop {
@@ -164,7 +158,7 @@ impl Writer {
             tracing::error!(cause, "storage fault: carrying on from memory");
         }
         self.show_fault(Some(cause));
-        self.release_held();
+        self.run_pending();
     }
 
     fn recover(&mut self) {
@@ -178,6 +172,6 @@ impl Writer {
         let loss =
             (self.dropped > 0).then(|| format!("{} records could not be kept", self.dropped));
         let causes: Vec<_> = cause.into_iter().chain(loss.as_deref()).collect();
-        self.releaser.board.note_storage((!causes.is_empty()).then(|| causes.join("; ")));
+        self.runner.board.monitor.set_storage((!causes.is_empty()).then(|| causes.join("; ")));
     }
 }

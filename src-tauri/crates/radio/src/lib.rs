@@ -3,10 +3,12 @@
 //!
 //! The formats come from open implementations, not from ETSI's texts.
 
+mod compat;
 mod coordinates;
 pub mod dmr;
-mod port;
+mod handle;
 pub mod tetra;
 
+pub use compat::*;
 pub use coordinates::Coordinates;
-pub use port::Port;
+pub use handle::{LinkHandle, LinkHost};

@@ -2,13 +2,16 @@
 
 use iwf::Entry;
 use jiff::Timestamp;
-use sqlx::{Sqlite, query::Query, sqlite::SqliteArguments};
 use strum::{Display, EnumString, VariantNames};
 
 use crate::{
-    Error, Store, chain,
+    chain,
+    database::{Statement, Store},
+    error::{Error, Result},
     table::{parse, time},
 };
+
+const SIGN_OUT: &str = "DELETE FROM sign_ins WHERE operator = ?";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "kebab-case")]
@@ -40,19 +43,19 @@ pub struct Token {
     pub created_at: Timestamp,
 }
 
-fn operator(name: String, role: &str) -> Result<Operator, Error> {
+fn operator(name: String, role: &str) -> Result<Operator> {
     Ok(Operator { name, role: parse(role)? })
 }
 
 impl Store {
-    pub async fn operators(&self) -> Result<Vec<Operator>, Error> {
+    pub async fn operators(&self) -> Result<Vec<Operator>> {
         let query = sqlx::query_as("SELECT name, role FROM operators ORDER BY name");
         let rows: Vec<(String, String)> = query.fetch_all(&self.readers).await?;
         rows.into_iter().map(|(name, role)| operator(name, &role)).collect()
     }
 
     /// The operator of this name, in any letter case, and their password hash.
-    pub async fn operator(&self, name: &str) -> Result<Option<(Operator, String)>, Error> {
+    pub async fn operator(&self, name: &str) -> Result<Option<(Operator, String)>> {
         let query =
             sqlx::query_as("SELECT name, role, password_hash FROM operators WHERE name = ?");
         let row: Option<(String, String, String)> =
@@ -66,30 +69,20 @@ impl Store {
         admin: &Operator,
         hash: &str,
         entry: &Entry,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool> {
         let sql = "REPLACE INTO operators SELECT ?, ?, ?
                    WHERE NOT EXISTS (SELECT 1 FROM operators WHERE role = 'admin')";
         self.write_operator(sql, admin, hash, entry).await
     }
 
     /// Adds an operator unless the name is taken, and says whether it did.
-    pub async fn add_operator(
-        &self,
-        new: &Operator,
-        hash: &str,
-        entry: &Entry,
-    ) -> Result<bool, Error> {
+    pub async fn add_operator(&self, new: &Operator, hash: &str, entry: &Entry) -> Result<bool> {
         self.write_operator("INSERT OR IGNORE INTO operators VALUES (?, ?, ?)", new, hash, entry)
             .await
     }
 
     /// Adds an operator, or replaces their role and password and signs them out.
-    pub async fn set_operator(
-        &self,
-        operator: &Operator,
-        hash: &str,
-        entry: &Entry,
-    ) -> Result<(), Error> {
+    pub async fn set_operator(&self, operator: &Operator, hash: &str, entry: &Entry) -> Result<()> {
         self.write_operator("REPLACE INTO operators VALUES (?, ?, ?)", operator, hash, entry)
             .await
             .map(drop)
@@ -101,33 +94,26 @@ impl Store {
         Operator { name, role }: &Operator,
         hash: Option<&str>,
         entry: &Entry,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool> {
         let sql = "UPDATE operators SET role = ?2, password_hash = coalesce(?3, password_hash) WHERE name = ?1";
         let change = sqlx::query(sql).bind(name).bind(role.to_string()).bind(hash);
-        self.keeping_an_admin(change, hash.map(|_| name.as_str()), entry).await
+        self.change_unless_last_admin(change, hash.map(|_| name.as_str()), entry).await
     }
 
     /// Says whether there was one.
-    pub async fn remove_operator(&self, name: &str, entry: &Entry) -> Result<bool, Error> {
-        self.keeping_an_admin(
-            sqlx::query("DELETE FROM operators WHERE name = ?").bind(name),
-            Some(name),
-            entry,
-        )
-        .await
+    pub async fn remove_operator(&self, name: &str, entry: &Entry) -> Result<bool> {
+        let change = sqlx::query("DELETE FROM operators WHERE name = ?").bind(name);
+        self.change_unless_last_admin(change, Some(name), entry).await
     }
 
-    async fn keeping_an_admin(
+    async fn change_unless_last_admin(
         &self,
-        change: Query<'_, Sqlite, SqliteArguments>,
+        change: Statement<'_>,
         signed_out: Option<&str>,
         entry: &Entry,
-    ) -> Result<bool, Error> {
-        let has_admin = || {
-            sqlx::query_scalar::<_, bool>(
-                "SELECT EXISTS (SELECT 1 FROM operators WHERE role = 'admin')",
-            )
-        };
+    ) -> Result<bool> {
+        let sql = "SELECT EXISTS (SELECT 1 FROM operators WHERE role = 'admin')";
+        let has_admin = || sqlx::query_scalar::<_, bool>(sql);
         let mut db = self.begin_write().await?;
         let had_admin = has_admin().fetch_one(&mut *db).await?;
         if change.execute(&mut *db).await?.rows_affected() == 0 {
@@ -136,13 +122,8 @@ impl Store {
         if had_admin && !has_admin().fetch_one(&mut *db).await? {
             return Err(Error::LastAdmin);
         }
-        sqlx::query("DELETE FROM sign_ins WHERE operator = ?")
-            .bind(signed_out)
-            .execute(&mut *db)
-            .await?;
-        chain::append(&mut db, &[entry]).await?;
-        db.commit().await?;
-        Ok(true)
+        sqlx::query(SIGN_OUT).bind(signed_out).execute(&mut *db).await?;
+        chain::commit(db, &[entry]).await.map(|()| true)
     }
 
     async fn write_operator(
@@ -151,24 +132,17 @@ impl Store {
         Operator { name, role }: &Operator,
         hash: &str,
         entry: &Entry,
-    ) -> Result<bool, Error> {
+    ) -> Result<bool> {
         let mut db = self.begin_write().await?;
         let query = sqlx::query(sql).bind(name).bind(role.to_string()).bind(hash);
         if query.execute(&mut *db).await?.rows_affected() == 0 {
             return Ok(false);
         }
-        sqlx::query("DELETE FROM sign_ins WHERE operator = ?").bind(name).execute(&mut *db).await?;
-        chain::append(&mut db, &[entry]).await?;
-        db.commit().await?;
-        Ok(true)
+        sqlx::query(SIGN_OUT).bind(name).execute(&mut *db).await?;
+        chain::commit(db, &[entry]).await.map(|()| true)
     }
 
-    pub async fn add_token(
-        &self,
-        digest: &str,
-        holder: &Operator,
-        entry: &Entry,
-    ) -> Result<(), Error> {
+    pub async fn add_token(&self, digest: &str, holder: &Operator, entry: &Entry) -> Result<()> {
         let mut db = self.begin_write().await?;
         sqlx::query("INSERT INTO tokens VALUES (?, ?, ?, ?)")
             .bind(digest)
@@ -177,12 +151,11 @@ impl Store {
             .bind(entry.at.as_millisecond())
             .execute(&mut *db)
             .await?;
-        chain::append(&mut db, &[entry]).await?;
-        Ok(db.commit().await?)
+        chain::commit(db, &[entry]).await
     }
 
     /// Oldest first.
-    pub async fn tokens(&self) -> Result<Vec<Token>, Error> {
+    pub async fn tokens(&self) -> Result<Vec<Token>> {
         let sql =
             "SELECT substr(digest, 1, 12), name, role, created_at FROM tokens ORDER BY created_at";
         let rows: Vec<(String, String, String, i64)> =
@@ -193,34 +166,26 @@ impl Store {
         rows.into_iter().map(token).collect()
     }
 
-    pub async fn remove_token(&self, id: &str, entry: &Entry) -> Result<(), Error> {
+    pub async fn remove_token(&self, id: &str, entry: &Entry) -> Result<()> {
         let mut db = self.begin_write().await?;
-        sqlx::query("DELETE FROM tokens WHERE substr(digest, 1, 12) = ?")
-            .bind(id)
-            .execute(&mut *db)
-            .await?;
-        chain::append(&mut db, &[entry]).await?;
-        Ok(db.commit().await?)
+        let query = sqlx::query("DELETE FROM tokens WHERE substr(digest, 1, 12) = ?");
+        query.bind(id).execute(&mut *db).await?;
+        chain::commit(db, &[entry]).await
     }
 
-    pub async fn token_holder(&self, digest: &str) -> Result<Option<Operator>, Error> {
+    pub async fn token_holder(&self, digest: &str) -> Result<Option<Operator>> {
         let query = sqlx::query_as("SELECT name, role FROM tokens WHERE digest = ?").bind(digest);
         let row: Option<(String, String)> = query.fetch_optional(&self.readers).await?;
         row.map(|(name, role)| operator(name, &role)).transpose()
     }
 
-    pub async fn add_sign_in(
-        &self,
-        digest: &str,
-        operator: &str,
-        at: Timestamp,
-    ) -> Result<(), Error> {
+    pub async fn add_sign_in(&self, digest: &str, operator: &str, at: Timestamp) -> Result<()> {
         let query =
             sqlx::query("INSERT INTO sign_ins VALUES (?, ?, ?)").bind(digest).bind(operator);
-        Ok(query.bind(at.as_millisecond()).execute(&self.writer).await.map(drop)?)
+        self.write(query.bind(at.as_millisecond())).await
     }
 
-    pub async fn sign_in(&self, digest: &str) -> Result<Option<SignIn>, Error> {
+    pub async fn sign_in(&self, digest: &str) -> Result<Option<SignIn>> {
         let sql = "SELECT name, role, used_at FROM sign_ins JOIN operators ON name = operator
                    WHERE digest = ?";
         let row: Option<(String, String, i64)> =
@@ -231,18 +196,17 @@ impl Store {
         .transpose()
     }
 
-    pub async fn touch_sign_in(&self, digest: &str, at: Timestamp) -> Result<(), Error> {
+    pub async fn touch_sign_in(&self, digest: &str, at: Timestamp) -> Result<()> {
         let query = sqlx::query("UPDATE sign_ins SET used_at = ? WHERE digest = ?");
-        Ok(query.bind(at.as_millisecond()).bind(digest).execute(&self.writer).await.map(drop)?)
+        self.write(query.bind(at.as_millisecond()).bind(digest)).await
     }
 
-    pub async fn remove_sign_in(&self, digest: &str) -> Result<(), Error> {
-        let query = sqlx::query("DELETE FROM sign_ins WHERE digest = ?").bind(digest);
-        Ok(query.execute(&self.writer).await.map(drop)?)
+    pub async fn remove_sign_in(&self, digest: &str) -> Result<()> {
+        self.write(sqlx::query("DELETE FROM sign_ins WHERE digest = ?").bind(digest)).await
     }
 
-    pub async fn remove_sign_ins_unused_since(&self, since: Timestamp) -> Result<(), Error> {
+    pub async fn remove_sign_ins_unused_since(&self, since: Timestamp) -> Result<()> {
         let query = sqlx::query("DELETE FROM sign_ins WHERE used_at < ?");
-        Ok(query.bind(since.as_millisecond()).execute(&self.writer).await.map(drop)?)
+        self.write(query.bind(since.as_millisecond())).await
     }
 }

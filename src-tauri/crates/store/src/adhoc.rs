@@ -10,7 +10,8 @@ use mcptt::{Position, UserId};
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store,
+    database::Store,
+    error::Result,
     table::{bad_value, parse, row, time},
 };
 
@@ -49,7 +50,7 @@ impl ParticipationRow {
         }
     }
 
-    fn read(self) -> Result<(UserId, Participation), Error> {
+    fn read(self) -> Result<(UserId, Participation)> {
         let (joined_at, left_at) = (time(self.joined_at)?, self.left_at.map(time).transpose()?);
         Ok((parse(&self.user_id)?, Participation { joined_at, left_at, why: self.why }))
     }
@@ -57,22 +58,14 @@ impl ParticipationRow {
 
 impl PositionRow {
     pub fn new((user, Located { position, accuracy_m, at }): &(UserId, Located)) -> Self {
-        let (lat, lon) = (position.lat(), position.lon());
-        Self {
-            user_id: user.to_string(),
-            lat,
-            lon,
-            accuracy_m: *accuracy_m,
-            at: at.as_millisecond(),
-        }
+        let (lat, lon, at) = (position.lat(), position.lon(), at.as_millisecond());
+        Self { user_id: user.to_string(), lat, lon, accuracy_m: *accuracy_m, at }
     }
 
-    fn read(self) -> Result<(UserId, Located), Error> {
+    fn read(self) -> Result<(UserId, Located)> {
         let position = Position::new(self.lat, self.lon).ok_or_else(|| bad_value("a position"))?;
-        Ok((
-            parse(&self.user_id)?,
-            Located { position, accuracy_m: self.accuracy_m, at: time(self.at)? },
-        ))
+        let located = Located { position, accuracy_m: self.accuracy_m, at: time(self.at)? };
+        Ok((parse(&self.user_id)?, located))
     }
 }
 
@@ -87,7 +80,7 @@ impl CriterionRow {
         }
     }
 
-    fn read(self) -> Result<Criterion, Error> {
+    fn read(self) -> Result<Criterion> {
         let rule = |json: String| Rule::from_json(&parse(&json)?).map_err(bad_value);
         Ok(Criterion {
             name: parse(&self.name)?,
@@ -99,7 +92,7 @@ impl CriterionRow {
     }
 }
 
-pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut Stored) -> Result<(), Error> {
+pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut Stored) -> Result<()> {
     let held =
         "SELECT * FROM participations WHERE alert IN (SELECT id FROM alerts WHERE NOT archived)";
     for row in sqlx::query_as::<_, ParticipationRow>(held).fetch_all(&mut *db).await? {
@@ -126,10 +119,10 @@ pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut Stored) -> Resu
     Ok(())
 }
 
-pub(crate) async fn attendance(
+pub(crate) async fn participations(
     db: &mut SqliteConnection,
     alert: AlertId,
-) -> Result<BTreeMap<UserId, Participation>, Error> {
+) -> Result<BTreeMap<UserId, Participation>> {
     let query = sqlx::query_as("SELECT * FROM participations WHERE alert = ?").bind(alert.0);
     query.fetch_all(db).await?.into_iter().map(ParticipationRow::read).collect()
 }
@@ -140,7 +133,7 @@ impl Store {
         &self,
         name: &CriterionName,
         limit: u32,
-    ) -> Result<Vec<Criterion>, Error> {
+    ) -> Result<Vec<Criterion>> {
         let query =
             sqlx::query_as("SELECT * FROM criteria WHERE name = ? ORDER BY version DESC LIMIT ?");
         let rows = query.bind(name.to_string()).bind(limit).fetch_all(&self.readers).await?;

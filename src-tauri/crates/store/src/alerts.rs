@@ -3,9 +3,12 @@ use mcptt::Position;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store, adhoc, notices,
-    standing::{attention, attention_columns, cancellation, vigil},
-    table::{parse, parse_optional, row, time, word},
+    adhoc,
+    database::Store,
+    error::{Error, Result},
+    incident_columns::{attention, attention_columns, cancellation, vigil},
+    notices,
+    table::{parse, parse_optional, row, text, time, word},
 };
 
 row!(AlertRow in "alerts" {
@@ -55,7 +58,7 @@ impl From<&Alert> for AlertRow {
             user_id: alert.user.to_string(),
             user_name: alert.user_name.clone(),
             organisation: alert.organisation.clone(),
-            group_id: alert.group.as_ref().map(ToString::to_string),
+            group_id: text(&alert.group),
             group_name: alert.group_name.clone(),
             raised_at: alert.raised_at.as_millisecond(),
             pressed_at: alert.pressed_at.as_millisecond(),
@@ -73,11 +76,11 @@ impl From<&Alert> for AlertRow {
             acknowledged_at,
             acknowledged_by,
             missed,
-            to_user: alert.to.as_ref().map(ToString::to_string),
+            to_user: text(&alert.to),
             revision: alert.revision,
             prompt: alert.vigil.prompt.map(word),
             first_taken: alert.vigil.first_taken.map(|at| at.as_millisecond()),
-            radio: alert.radio.as_ref().map(ToString::to_string),
+            radio: text(&alert.radio),
             remote_controller: remote.map(|remote| remote.controller.to_string()),
             remote_state: remote.map(|remote| word(remote.state)),
             remote_fault: remote.and_then(|remote| remote.fault.clone()),
@@ -92,7 +95,7 @@ impl From<&Alert> for AlertRow {
 impl TryFrom<AlertRow> for Alert {
     type Error = Error;
 
-    fn try_from(row: AlertRow) -> Result<Self, Error> {
+    fn try_from(row: AlertRow) -> Result<Self> {
         let position = row.lat.zip(row.lon).and_then(|(lat, lon)| Position::new(lat, lon));
         let reason = parse_optional(row.remote_cancel_reason)?;
         let cancelling = row.remote_cancel_by.map(|by| Cancelling { by, reason });
@@ -135,7 +138,7 @@ impl TryFrom<AlertRow> for Alert {
     }
 }
 
-pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Alert>, Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Alert>> {
     let rows: Vec<AlertRow> =
         sqlx::query_as("SELECT * FROM alerts WHERE NOT archived ORDER BY id").fetch_all(db).await?;
     rows.into_iter().map(Alert::try_from).collect()
@@ -143,14 +146,14 @@ pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Alert>, Error>
 
 impl Store {
     /// Any alert, however old.
-    pub async fn alert(&self, id: AlertId) -> Result<Option<PastAlert>, Error> {
+    pub async fn alert(&self, id: AlertId) -> Result<Option<PastAlert>> {
         let mut db = self.readers.begin().await?;
         let query = sqlx::query_as::<_, AlertRow>("SELECT * FROM alerts WHERE id = ?").bind(id.0);
         let Some(row) = query.fetch_optional(&mut *db).await? else { return Ok(None) };
         Ok(Some(PastAlert {
             alert: row.try_into()?,
-            notices: notices::about(&mut db, id).await?,
-            attendance: adhoc::attendance(&mut db, id).await?,
+            notices: notices::of_alert(&mut db, id).await?,
+            attendance: adhoc::participations(&mut db, id).await?,
         }))
     }
 }

@@ -1,47 +1,73 @@
-//! The timeline as a hash chain: appending to it, and checking it.
+//! The timeline's rows, which form a hash chain.
 
 use std::{fmt, str::FromStr};
 
-use futures_util::TryStreamExt;
-use iwf::Entry;
+use iwf::{AlertId, EmergencyId, Entry};
 use serde_json::json;
 use sha2::{Digest, Sha256};
-use sqlx::SqliteConnection;
+use sqlx::{Sqlite, SqliteConnection, SqlitePool, Transaction};
 
 use crate::{
-    Error, Store,
-    table::{put, run},
-    timeline::EntryRow,
+    error::Result,
+    table::{put, row, run, time},
 };
 
 const SEALED_AT_A_TIME: u32 = 10_000;
-const MAX_FAULTS: usize = 20;
 
-/// An entry's number and hash. Kept somewhere else, it vouches for all entries up to that one.
+row!(EntryRow in "timeline" {
+    id: i64,
+    at: i64,
+    alert: Option<i64>,
+    emergency: Option<i64>,
+    actor: Option<String>,
+    kind: String,
+    text: String,
+    hash: Option<String>,
+});
+
+impl EntryRow {
+    pub fn unsealed(id: i64, entry: &Entry) -> Self {
+        let Entry { at, alert, emergency, actor, kind, text } = entry.clone();
+        let (alert, emergency) = (alert.map(|id| id.0), emergency.map(|id| id.0));
+        Self { id, at: at.as_millisecond(), alert, emergency, actor, kind, text, hash: None }
+    }
+
+    /// The entry, with its number.
+    pub fn read(self) -> Result<(i64, Entry)> {
+        let Self { id, at, alert, emergency, actor, kind, text, .. } = self;
+        let (alert, emergency) = (alert.map(AlertId), emergency.map(EmergencyId));
+        Ok((id, Entry { at: time(at)?, alert, emergency, actor, kind, text }))
+    }
+}
+
+/// An entry's number and hash. A copy kept elsewhere verifies all entries up to that one.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Anchor {
     pub id: i64,
-    hash: String,
-}
-
-pub struct Audit {
-    pub entries: u64,
-    pub head: Anchor,
-    pub faults: Vec<String>,
+    pub(crate) hash: String,
 }
 
 impl Anchor {
-    fn next(
-        &self,
-        EntryRow { id, at, alert, emergency, actor, kind, text, .. }: &EntryRow,
-    ) -> Self {
+    pub(crate) fn next(&self, row: &EntryRow) -> Self {
+        let EntryRow { id, at, alert, emergency, actor, kind, text, .. } = row;
         let sealed = json!([self.hash, id, at, alert, emergency, actor, kind, text]);
         Self { id: *id, hash: hex::encode(Sha256::digest(sealed.to_string())) }
     }
 }
 
+pub(crate) async fn has_unsealed(db: &SqlitePool) -> Result<bool> {
+    let sql = "SELECT EXISTS (SELECT 1 FROM timeline WHERE id > (SELECT last_id FROM chain))";
+    Ok(sqlx::query_scalar(sql).fetch_one(db).await?)
+}
+
+/// Ends a write transaction with the entries that record it.
+pub(crate) async fn commit(mut db: Transaction<'_, Sqlite>, entries: &[&Entry]) -> Result<()> {
+    append(&mut db, entries).await?;
+    Ok(db.commit().await?)
+}
+
 /// Runs within a write transaction. Entries that an earlier version wrote are sealed first.
-pub(crate) async fn append(db: &mut SqliteConnection, entries: &[&Entry]) -> Result<(), Error> {
+pub(crate) async fn append(db: &mut SqliteConnection, entries: &[&Entry]) -> Result<()> {
     let sql = "SELECT last_id, last_hash, (SELECT coalesce(max(id), 0) FROM timeline) FROM chain";
     let (id, hash, newest): (_, _, i64) = sqlx::query_as(sql).fetch_one(&mut *db).await?;
     let mut head = Anchor { id, hash };
@@ -58,7 +84,7 @@ pub(crate) async fn append(db: &mut SqliteConnection, entries: &[&Entry]) -> Res
     Ok(query.bind(head.id).bind(head.hash).execute(db).await.map(drop)?)
 }
 
-async fn seal_after(db: &mut SqliteConnection, mut head: Anchor) -> Result<Anchor, Error> {
+async fn seal_after(db: &mut SqliteConnection, mut head: Anchor) -> Result<Anchor> {
     let query = sqlx::query_as("SELECT * FROM timeline WHERE id > ? ORDER BY id LIMIT ?");
     let rows: Vec<EntryRow> =
         query.bind(head.id).bind(SEALED_AT_A_TIME).fetch_all(&mut *db).await?;
@@ -70,72 +96,6 @@ async fn seal_after(db: &mut SqliteConnection, mut head: Anchor) -> Result<Ancho
                WHERE timeline.id = seals.value->>0 AND hash IS NULL";
     run(db, sql.into(), &rows.iter().map(seal).collect::<Vec<_>>()).await?;
     Ok(head)
-}
-
-impl Store {
-    /// Adds an entry that goes with no other change.
-    pub async fn note(&self, entry: &Entry) -> Result<(), Error> {
-        let mut db = self.begin_write().await?;
-        append(&mut db, &[entry]).await?;
-        Ok(db.commit().await?)
-    }
-
-    pub(crate) async fn seal_timeline(&self) -> Result<(), Error> {
-        let sql = "SELECT EXISTS (SELECT 1 FROM timeline WHERE id > (SELECT last_id FROM chain))";
-        if sqlx::query_scalar(sql).fetch_one(&self.writer).await? {
-            let mut db = self.begin_write().await?;
-            append(&mut db, &[]).await?;
-            db.commit().await?;
-        }
-        Ok(())
-    }
-
-    /// Follows the chain from end to end, and through `anchor` if there is one.
-    pub async fn audit_timeline(&self, anchor: Option<&Anchor>) -> Result<Audit, Error> {
-        let mut db = self.searchers.begin().await?;
-        let ends = sqlx::query_as("SELECT base_id, base_hash, last_id, last_hash FROM chain");
-        let (id, hash, last_id, last_hash) = ends.fetch_one(&mut *db).await?;
-        let (mut reached, head) = (Anchor { id, hash }, Anchor { id: last_id, hash: last_hash });
-        let (base_id, mut is_anchored) = (id, anchor.is_none_or(|anchor| *anchor == reached));
-        let (mut entries, mut faults) = (0, Vec::new());
-
-        let sealed =
-            sqlx::query_as::<_, EntryRow>("SELECT * FROM timeline WHERE id <= ? ORDER BY id");
-        let mut rows = sealed.bind(head.id).fetch(&mut *db);
-        while let Some(row) = rows.try_next().await? {
-            let stored = Anchor { id: row.id, hash: row.hash.clone().unwrap_or_default() };
-            if reached.next(&row) != stored && faults.len() < MAX_FAULTS {
-                faults.push(
-                    removal(reached.id, row.id)
-                        .unwrap_or_else(|| format!("entry {} was altered", row.id)),
-                );
-            }
-            is_anchored |= anchor == Some(&stored);
-            (reached, entries) = (stored, entries + 1);
-        }
-        if reached != head {
-            faults.push(
-                removal(reached.id, head.id.saturating_add(1))
-                    .unwrap_or_else(|| format!("entry {} was altered", head.id)),
-            );
-        }
-        faults.extend(anchor.filter(|_| !is_anchored).map(|Anchor { id, .. }| match id {
-            id if *id < base_id => {
-                format!("the anchor cannot be checked: retention has removed entry {id}")
-            }
-            id => format!("the entries up to {id} are not those that the anchor was taken from"),
-        }));
-        Ok(Audit { entries, head, faults })
-    }
-}
-
-/// What is missing between two entries.
-fn removal(before: i64, after: i64) -> Option<String> {
-    match after.saturating_sub(before) {
-        ..=1 => None,
-        2 => Some(format!("entry {} was removed", before + 1)),
-        _ => Some(format!("entries {} to {} were removed", before + 1, after - 1)),
-    }
 }
 
 impl fmt::Display for Anchor {

@@ -7,12 +7,13 @@ use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store,
     adhoc::{CriterionRow, ParticipationRow, PositionRow},
     alerts::AlertRow,
     chain,
+    database::Store,
     dialogs::DialogRow,
     emergencies::EmergencyRow,
+    error::Result,
     notices::{DeliveryRow, NoticeRow, Run, put_runs, runs},
     state::AffiliationRow,
     subscriptions::SubscriptionRow,
@@ -22,7 +23,7 @@ use crate::{
 
 impl Store {
     /// Returns once the records are on the disk.
-    pub async fn commit(&self, records: &[&Record]) -> Result<(), Error> {
+    pub async fn commit(&self, records: &[&Record]) -> Result<()> {
         let mut changes = Changes::default();
         records.iter().for_each(|record| changes.add(record));
         let mut db = self.begin_write().await?;
@@ -69,8 +70,8 @@ impl<'a> Changes<'a> {
                 drop(self.affiliations.insert([group.as_str(), user.as_str()], None))
             }
             Record::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
-            Record::Dialog(farewell) => {
-                drop(self.dialogs.insert([farewell.leg.0], Some(farewell.as_ref().into())))
+            Record::Dialog(dialog) => {
+                drop(self.dialogs.insert([dialog.leg.0], Some(dialog.as_ref().into())))
             }
             Record::DialogEnded(leg) => drop(self.dialogs.insert([leg.0], None)),
             Record::Participations(alert, changes) => {
@@ -81,10 +82,12 @@ impl<'a> Changes<'a> {
                 self.positions.extend(positions.iter().map(PositionRow::new))
             }
             Record::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
-            Record::Subscription(group, user, kept) => {
+            Record::Subscription(group, user, subscription) => {
                 self.subscriptions.insert(
                     [group.as_str(), user.as_str()],
-                    kept.as_ref().map(|kept| SubscriptionRow::new(group, user, kept)),
+                    subscription
+                        .as_ref()
+                        .map(|subscription| SubscriptionRow::new(group, user, subscription)),
                 );
             }
             Record::Transmission(transmission) => {
@@ -95,7 +98,7 @@ impl<'a> Changes<'a> {
         }
     }
 
-    async fn write(self, db: &mut SqliteConnection) -> Result<(), Error> {
+    async fn write(self, db: &mut SqliteConnection) -> Result<()> {
         put(db, &self.alerts).await?;
         let archive = "UPDATE alerts SET archived = 1 WHERE id IN (SELECT value FROM json_each(?))";
         run(db, archive.into(), &self.archived).await?;
@@ -123,7 +126,7 @@ impl<'a> Changes<'a> {
 async fn put_or_delete<R: Row, const N: usize>(
     db: &mut SqliteConnection,
     changes: BTreeMap<[impl Serialize + Copy; N], Option<R>>,
-) -> Result<(), Error> {
+) -> Result<()> {
     let gone: Vec<_> =
         changes.iter().filter(|(_, row)| row.is_none()).map(|(key, _)| *key).collect();
     delete::<R, N>(db, &gone).await?;

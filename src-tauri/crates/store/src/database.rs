@@ -4,14 +4,25 @@ use std::{fs::OpenOptions, io, path::Path, time::Duration};
 
 use sqlx::{
     Connection, Sqlite, SqliteConnection, SqlitePool, Transaction,
-    migrate::{MigrateError, Migrator},
-    sqlite::{SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions, SqliteSynchronous},
+    migrate::Migrator,
+    query::Query,
+    sqlite::{
+        SqliteArguments, SqliteConnectOptions, SqliteJournalMode, SqlitePoolOptions,
+        SqliteSynchronous,
+    },
 };
+
+use crate::{
+    chain,
+    error::{Error, Result},
+};
+
+pub(crate) type Statement<'a> = Query<'a, Sqlite, SqliteArguments>;
 
 static MIGRATOR: Migrator = sqlx::migrate!("../../../migrations");
 
 const READERS: u32 = 4;
-const SEARCHERS: u32 = 1;
+const SLOW_READERS: u32 = 1;
 
 /// A larger file takes too long to examine at every start. `tocsin check` examines any.
 const EXAMINED_UP_TO_BYTES: u64 = 64 << 20;
@@ -24,63 +35,13 @@ const LOCK_WAIT: Duration = Duration::from_secs(10);
 pub struct Store {
     pub(crate) writer: SqlitePool,
     pub(crate) readers: SqlitePool,
-    /// For long reads, which must take neither the readers nor more than one core.
-    pub(crate) searchers: SqlitePool,
-}
-
-#[derive(Debug, thiserror::Error)]
-pub enum Error {
-    #[error("{0}")]
-    Sql(String),
-    #[error("{0}")]
-    Io(#[from] io::Error),
-    #[error("a newer version of Tocsin wrote this database; upgrade, or restore a backup")]
-    TooNew,
-    #[error("it is damaged ({0}); restore a backup with `tocsin restore`")]
-    Damaged(String),
-    #[error("it is the database of another program; move it away, or use another folder")]
-    Foreign,
-    #[error("this is the only admin")]
-    LastAdmin,
-    #[error("the database holds a value that cannot be read: {0}")]
-    BadValue(String),
-    #[error("the directory was changed meanwhile; try again")]
-    DirectoryChanged,
-    #[error("it holds no PNG, JPEG or WebP tiles; vector tiles must be rendered first")]
-    NoPictures,
-}
-
-impl From<sqlx::Error> for Error {
-    fn from(error: sqlx::Error) -> Self {
-        match error {
-            sqlx::Error::Database(error) if is_damage(error.code().as_deref()) => {
-                Self::Damaged(error.message().to_owned())
-            }
-            sqlx::Error::Database(error) => Self::Sql(error.message().to_owned()),
-            other => Self::Sql(other.to_string()),
-        }
-    }
-}
-
-/// SQLITE_CORRUPT or SQLITE_NOTADB.
-fn is_damage(code: Option<&str>) -> bool {
-    code.and_then(|code| code.parse::<u32>().ok())
-        .is_some_and(|code| matches!(code & 0xFF, 11 | 26))
-}
-
-impl From<MigrateError> for Error {
-    fn from(error: MigrateError) -> Self {
-        match error {
-            MigrateError::VersionMissing(_) => Self::TooNew,
-            MigrateError::Execute(error) => error.into(),
-            other => Self::Sql(other.to_string()),
-        }
-    }
+    /// For long reads, so that they neither block the readers nor take more than one core.
+    pub(crate) slow_readers: SqlitePool,
 }
 
 impl Store {
     /// Opens the database, creating and migrating it as needed.
-    pub async fn open(path: &Path) -> Result<Self, Error> {
+    pub async fn open(path: &Path) -> Result<Self> {
         create_for_owner(path)?;
         let options = SqliteConnectOptions::new().filename(path).busy_timeout(LOCK_WAIT);
         match examine(&options, path.metadata()?.len()).await {
@@ -105,39 +66,46 @@ impl Store {
         let writer = pool(1).connect_with(durable).await?;
         MIGRATOR.run(&writer).await?;
         let readers = pool(READERS).connect_with(options.clone().read_only(true)).await?;
-        let searchers = pool(SEARCHERS).connect_lazy_with(options.read_only(true));
-        let store = Self { writer, readers, searchers };
-        store.seal_timeline().await?;
+        let slow_readers = pool(SLOW_READERS).connect_lazy_with(options.read_only(true));
+        let store = Self { writer, readers, slow_readers };
+        if chain::has_unsealed(&store.writer).await? {
+            chain::commit(store.begin_write().await?, &[]).await?;
+        }
         Ok(store)
     }
 
     /// Whether this site was in use before plain HTTP to other machines needed a setting.
-    pub async fn predates_https(&self) -> Result<bool, Error> {
+    pub async fn predates_https(&self) -> Result<bool> {
         let sql = "SELECT EXISTS (SELECT 1 FROM allowances WHERE name = 'plain-http')";
         Ok(sqlx::query_scalar(sql).fetch_one(&self.readers).await?)
     }
 
     /// Closes every connection, which folds the write-ahead log into the file.
     pub async fn close(&self) {
-        self.searchers.close().await;
+        self.slow_readers.close().await;
         self.readers.close().await;
         self.writer.close().await;
     }
 
     /// Takes the write lock at once: a transaction that upgrades later cannot wait for it.
-    pub(crate) async fn begin_write(&self) -> Result<Transaction<'static, Sqlite>, Error> {
+    pub(crate) async fn begin_write(&self) -> Result<Transaction<'static, Sqlite>> {
         Ok(self.writer.begin_with("BEGIN IMMEDIATE").await?)
     }
 
+    /// Runs a statement that needs no transaction.
+    pub(crate) async fn write(&self, statement: Statement<'_>) -> Result<()> {
+        Ok(statement.execute(&self.writer).await.map(drop)?)
+    }
+
     /// The faults that SQLite finds in the file.
-    pub async fn integrity_faults(&self) -> Result<Vec<String>, Error> {
+    pub async fn integrity_faults(&self) -> Result<Vec<String>> {
         let lines: Vec<String> =
             sqlx::query_scalar("PRAGMA integrity_check").fetch_all(&self.readers).await?;
         Ok(lines.into_iter().filter(|line| line != "ok").collect())
     }
 
     /// Writes a consistent copy to a new or empty file, without holding up the writer.
-    pub async fn back_up(&self, target: &Path) -> Result<(), Error> {
+    pub async fn back_up(&self, target: &Path) -> Result<()> {
         let name = target.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
         if target.metadata().is_ok_and(|file| file.len() > 0) {
             return Err(io::Error::other("the file exists already").into());
@@ -153,7 +121,7 @@ impl Store {
 }
 
 /// Looks at the file without writing to it, so that one which is refused stays as it was.
-async fn examine(options: &SqliteConnectOptions, bytes: u64) -> Result<(), Error> {
+async fn examine(options: &SqliteConnectOptions, bytes: u64) -> Result<()> {
     let mut db = SqliteConnection::connect_with(&options.clone().read_only(true)).await?;
     let findings = async {
         let tables: Vec<String> =
@@ -172,11 +140,8 @@ async fn examine(options: &SqliteConnectOptions, bytes: u64) -> Result<(), Error
         }
         let verdict: String =
             sqlx::query_scalar("PRAGMA quick_check(1)").fetch_one(&mut db).await?;
-        if verdict == "ok" {
-            Ok(())
-        } else {
-            Err(Error::Damaged(verdict.lines().last().unwrap_or_default().into()))
-        }
+        let damage = || Error::Damaged(verdict.lines().last().unwrap_or_default().into());
+        (verdict == "ok").then_some(()).ok_or_else(damage)
     };
     let findings = findings.await;
     db.close().await?;

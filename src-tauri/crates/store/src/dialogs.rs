@@ -3,7 +3,7 @@ use mcptt::{Dialog, LegId};
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error,
+    error::Result,
     table::{parse, row},
 };
 
@@ -21,20 +21,12 @@ row!(DialogRow in "dialogs" {
 impl From<&Farewell> for DialogRow {
     fn from(Farewell { leg, dialog, cseq, identity }: &Farewell) -> Self {
         let Dialog { call_id, local, remote, target, routes, .. } = dialog.clone();
-        Self {
-            leg: leg.0,
-            call_id,
-            local,
-            remote,
-            target,
-            routes,
-            cseq: *cseq,
-            identity: identity.to_string(),
-        }
+        let identity = identity.to_string();
+        Self { leg: leg.0, call_id, local, remote, target, routes, cseq: *cseq, identity }
     }
 }
 
-pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Farewell>, Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Farewell>> {
     let read = |DialogRow { leg, call_id, local, remote, target, routes, cseq, identity }| {
         let dialog = Dialog { call_id, local, remote, target, routes, ..Dialog::default() };
         Ok(Farewell { leg: LegId(leg), dialog, cseq, identity: parse(&identity)? })

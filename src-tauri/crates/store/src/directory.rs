@@ -6,10 +6,11 @@ use mcptt::{GroupId, UserId};
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store,
     adhoc::PositionRow,
     chain,
-    table::{delete, parse, parse_optional, put, row},
+    database::Store,
+    error::{Error, Result},
+    table::{delete, parse, parse_optional, put, row, text, word},
 };
 
 /// Rises with every change to the directory.
@@ -49,14 +50,14 @@ impl UserRow {
             id: id.to_string(),
             name: user.name.clone(),
             organisation: user.organisation.clone(),
-            radio: user.radio.as_ref().map(ToString::to_string),
-            server: user.server.as_ref().map(ToString::to_string),
+            radio: text(&user.radio),
+            server: text(&user.server),
             rights: user.rights.to_string(),
             tags: user.tags.join(" "),
         }
     }
 
-    fn read(self) -> Result<(UserId, User), Error> {
+    fn read(self) -> Result<(UserId, User)> {
         let user = User {
             name: self.name,
             organisation: self.organisation,
@@ -75,7 +76,7 @@ impl GroupRow {
         Self {
             id: id.to_string(),
             name: group.name.clone(),
-            controller: group.controller.as_ref().map(ToString::to_string),
+            controller: text(&group.controller),
             talkgroups: talkgroups.join(" "),
             allows_emergency: group.allows_emergency,
             emergency_timeout_s: group.emergency_timeout_s,
@@ -83,7 +84,7 @@ impl GroupRow {
         }
     }
 
-    fn read(self) -> Result<(GroupId, Group), Error> {
+    fn read(self) -> Result<(GroupId, Group)> {
         let group = Group {
             name: self.name,
             controller: parse_optional(self.controller)?,
@@ -97,9 +98,7 @@ impl GroupRow {
     }
 }
 
-pub(crate) async fn load(
-    db: &mut SqliteConnection,
-) -> Result<(Directory, DirectoryVersion), Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<(Directory, DirectoryVersion)> {
     let version =
         sqlx::query_scalar("SELECT saved FROM directory_version").fetch_one(&mut *db).await?;
     let mut directory = Directory::default();
@@ -125,7 +124,7 @@ pub(crate) async fn load(
 }
 
 impl Store {
-    pub async fn directory(&self) -> Result<(Directory, DirectoryVersion), Error> {
+    pub async fn directory(&self) -> Result<(Directory, DirectoryVersion)> {
         load(&mut *self.readers.begin().await?).await
     }
 
@@ -136,7 +135,7 @@ impl Store {
         (old, version): (&Directory, DirectoryVersion),
         new: &Directory,
         entry: &Entry,
-    ) -> Result<DirectoryVersion, Error> {
+    ) -> Result<DirectoryVersion> {
         let changed_users = new.users.iter().filter(|(id, user)| old.users.get(*id) != Some(user));
         let mut users: Vec<_> = changed_users.map(|(id, user)| UserRow::new(id, user)).collect();
         users.sort_unstable_by(|a, b| a.id.cmp(&b.id));
@@ -164,27 +163,22 @@ impl Store {
         put(&mut db, &users).await?;
         put(&mut db, &groups).await?;
         put(&mut db, &members).await?;
-        chain::append(&mut db, &[entry]).await?;
-        db.commit().await?;
-        Ok(saved)
+        chain::commit(db, &[entry]).await.map(|()| saved)
     }
 
-    pub async fn saved_directory_version(&self) -> Result<DirectoryVersion, Error> {
-        Ok(sqlx::query_scalar("SELECT saved FROM directory_version")
-            .fetch_one(&self.readers)
-            .await?)
+    pub async fn saved_directory_version(&self) -> Result<DirectoryVersion> {
+        let query = sqlx::query_scalar("SELECT saved FROM directory_version");
+        Ok(query.fetch_one(&self.readers).await?)
     }
 
     /// The version that the engine last said it uses.
-    pub async fn applied_directory_version(&self) -> Result<DirectoryVersion, Error> {
-        Ok(sqlx::query_scalar("SELECT applied FROM directory_version")
-            .fetch_one(&self.readers)
-            .await?)
+    pub async fn applied_directory_version(&self) -> Result<DirectoryVersion> {
+        let query = sqlx::query_scalar("SELECT applied FROM directory_version");
+        Ok(query.fetch_one(&self.readers).await?)
     }
 
-    pub async fn mark_directory_applied(&self, version: DirectoryVersion) -> Result<(), Error> {
-        let query = sqlx::query("UPDATE directory_version SET applied = ?").bind(version);
-        Ok(query.execute(&self.writer).await.map(drop)?)
+    pub async fn mark_directory_applied(&self, version: DirectoryVersion) -> Result<()> {
+        self.write(sqlx::query("UPDATE directory_version SET applied = ?").bind(version)).await
     }
 }
 
@@ -196,7 +190,7 @@ fn members_only_in(one: &Directory, other: &Directory) -> Vec<MemberRow> {
         rows.extend(differing.map(|(user, &membership)| MemberRow {
             group_id: group_id.to_string(),
             user_id: user.to_string(),
-            membership: <&str>::from(membership).to_owned(),
+            membership: word(membership),
         }));
     }
     rows

@@ -5,9 +5,10 @@ use serde_json::json;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error, Store,
-    standing::{attention, attention_columns, cancellation, vigil},
-    table::{bad_value, parse, parse_optional, row, time, word},
+    database::Store,
+    error::{Error, Result},
+    incident_columns::{attention, attention_columns, cancellation, vigil},
+    table::{bad_value, parse, parse_optional, row, text, time, word},
 };
 
 row!(EmergencyRow in "emergencies" {
@@ -66,7 +67,7 @@ impl From<&Emergency> for EmergencyRow {
             initiator: emergency.initiator.to_string(),
             initiator_name: emergency.initiator_name.clone(),
             since: emergency.since.as_millisecond(),
-            controller: emergency.controller.as_ref().map(ToString::to_string),
+            controller: text(&emergency.controller),
             state: word(emergency.state),
             declared: json!(declared.collect::<BTreeMap<_, _>>()).to_string(),
             departed: json!(departed.collect::<Vec<_>>()).to_string(),
@@ -90,7 +91,7 @@ impl From<&Emergency> for EmergencyRow {
 impl TryFrom<EmergencyRow> for Emergency {
     type Error = Error;
 
-    fn try_from(row: EmergencyRow) -> Result<Self, Error> {
+    fn try_from(row: EmergencyRow) -> Result<Self> {
         let declared: BTreeMap<String, String> =
             serde_json::from_str(&row.declared).map_err(bad_value)?;
         let departed: Vec<String> = serde_json::from_str(&row.departed).map_err(bad_value)?;
@@ -110,7 +111,7 @@ impl TryFrom<EmergencyRow> for Emergency {
             since: time(row.since)?,
             controller: parse_optional(row.controller)?,
             state: parse(&row.state)?,
-            declared: declared.collect::<Result<_, Error>>()?,
+            declared: declared.collect::<Result<_>>()?,
             departed: departed.iter().map(|user| parse(user)).collect::<Result<_, _>>()?,
             call: parse(&row.call)?,
             ending: match (row.ending_by, parse_optional(row.ending_reason)?) {
@@ -126,7 +127,7 @@ impl TryFrom<EmergencyRow> for Emergency {
     }
 }
 
-pub(crate) async fn on_board(db: &mut SqliteConnection) -> Result<Vec<Emergency>, Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Emergency>> {
     let sql = "SELECT * FROM emergencies
                WHERE ended_at IS NULL OR (acknowledged_at IS NULL AND NOT missed) ORDER BY id";
     let rows: Vec<EmergencyRow> = sqlx::query_as(sql).fetch_all(db).await?;
@@ -135,7 +136,7 @@ pub(crate) async fn on_board(db: &mut SqliteConnection) -> Result<Vec<Emergency>
 
 impl Store {
     /// Any emergency, however old.
-    pub async fn emergency(&self, id: EmergencyId) -> Result<Option<Emergency>, Error> {
+    pub async fn emergency(&self, id: EmergencyId) -> Result<Option<Emergency>> {
         let query = sqlx::query_as::<_, EmergencyRow>("SELECT * FROM emergencies WHERE id = ?");
         query.bind(id.0).fetch_optional(&self.readers).await?.map(Emergency::try_from).transpose()
     }

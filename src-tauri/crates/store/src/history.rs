@@ -3,13 +3,13 @@
 use jiff::Timestamp;
 use sqlx::{QueryBuilder, Row, Sqlite};
 
-use crate::{Error, Store};
+use crate::{database::Store, error::Result};
 
-/// The upper ends of the classes that times to acknowledge are counted in.
+/// The upper bounds of the histogram of times to acknowledge.
 pub const WAIT_CLASSES_S: [i64; 6] = [5, 10, 20, 30, 60, 120];
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Archive {
+pub enum HistoryKind {
     #[default]
     Alerts,
     Emergencies,
@@ -17,7 +17,7 @@ pub enum Archive {
 
 #[derive(Clone, Debug, Default)]
 pub struct Search {
-    pub archive: Archive,
+    pub archive: HistoryKind,
     /// Part of a name, identity or radio, in any letter case.
     pub unit: Option<String>,
     pub group: Option<String>,
@@ -29,7 +29,7 @@ pub struct Search {
 
 /// Times are milliseconds since 1970.
 #[derive(Debug, sqlx::FromRow)]
-pub struct Past {
+pub struct HistoryRow {
     pub id: i64,
     pub raised_at: i64,
     pub user_id: String,
@@ -61,8 +61,8 @@ pub struct Period {
 impl Search {
     fn select(&self, columns: &str) -> QueryBuilder<Sqlite> {
         let view = match self.archive {
-            Archive::Alerts => "alert_history",
-            Archive::Emergencies => "emergency_history",
+            HistoryKind::Alerts => "alert_history",
+            HistoryKind::Emergencies => "emergency_history",
         };
         let mut sql =
             QueryBuilder::new(format!("SELECT {columns} FROM {view} WHERE raised_at >= "));
@@ -105,7 +105,7 @@ impl Store {
         search: &Search,
         before: Option<(i64, i64)>,
         limit: u32,
-    ) -> Result<Vec<Past>, Error> {
+    ) -> Result<Vec<HistoryRow>> {
         let mut search = search.clone();
         // The index takes one upper bound, so it must be the tighter.
         let resume =
@@ -116,10 +116,10 @@ impl Store {
             sql.push(" AND (raised_at <> ").push_bind(at).push(" OR id < ").push_bind(id).push(")");
         }
         sql.push(" ORDER BY raised_at DESC, id DESC LIMIT ").push_bind(limit);
-        Ok(sql.build_query_as().fetch_all(&self.searchers).await?)
+        Ok(sql.build_query_as().fetch_all(&self.slow_readers).await?)
     }
 
-    pub async fn history_period(&self, search: &Search) -> Result<Period, Error> {
+    pub async fn history_period(&self, search: &Search) -> Result<Period> {
         let wait = "max(first_taken - raised_at, 0)";
         let within = WAIT_CLASSES_S
             .map(|s| format!("count(*) FILTER (WHERE first_taken - raised_at <= {s}000)"));
@@ -127,7 +127,7 @@ impl Store {
             "count(*), count(first_taken), coalesce(sum({wait}), 0), {}",
             within.join(", ")
         );
-        let row = search.select(&columns).build().fetch_one(&self.searchers).await?;
+        let row = search.select(&columns).build().fetch_one(&self.slow_readers).await?;
         let numbers = (0..3 + within.len()).map(|index| row.try_get(index));
         let numbers: Vec<i64> = numbers.collect::<Result<_, _>>()?;
         Ok(Period {

@@ -7,8 +7,8 @@ use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error,
-    table::{bad_value, parse, parse_optional, row, run, time},
+    error::{Error, Result},
+    table::{bad_value, parse, parse_optional, row, run, time, word},
 };
 
 row!(NoticeRow in "notices" {
@@ -38,12 +38,12 @@ impl From<&NoticeHead> for NoticeRow {
         Self {
             id: head.id.0,
             topic_group: head.topic.group.to_string(),
-            topic_subject: <&str>::from(&head.topic.subject).to_owned(),
+            topic_subject: word(&head.topic.subject),
             topic_user: match &head.topic.subject {
                 Subject::Alert(user) | Subject::Affiliation(user) => Some(user.to_string()),
                 _ => None,
             },
-            purpose: <&str>::from(head.purpose).to_owned(),
+            purpose: word(head.purpose),
             alert: head.alert.map(|alert| alert.0),
             info_xml: head.bodies.info.to_xml(),
             location_xml: location.map(str::to_owned),
@@ -54,7 +54,7 @@ impl From<&NoticeHead> for NoticeRow {
 impl TryFrom<NoticeRow> for NoticeHead {
     type Error = Error;
 
-    fn try_from(row: NoticeRow) -> Result<Self, Error> {
+    fn try_from(row: NoticeRow) -> Result<Self> {
         let subject = match (row.topic_subject.as_str(), parse_optional(row.topic_user)?) {
             ("alert", Some(user)) => Subject::Alert(user),
             ("affiliation", Some(user)) => Subject::Affiliation(user),
@@ -77,7 +77,7 @@ impl TryFrom<NoticeRow> for NoticeHead {
     }
 }
 
-/// Members next to each other whose deliveries are alike, as nearly all of a fan-out's are.
+/// Consecutive members with equal deliveries, which is nearly all of a fan-out.
 #[derive(Serialize)]
 pub(crate) struct Run<'a>(
     i64,
@@ -98,19 +98,12 @@ pub(crate) fn runs(
         let [reached_at, give_up_at] =
             [reached_at, give_up_at].map(|at| at.map(Timestamp::as_millisecond));
         let members = alike.iter().map(|(member, _)| member.as_str()).collect();
-        Run(
-            notice.0,
-            progress.into(),
-            reached_at,
-            give_up_at,
-            *failures,
-            last_failure.as_deref(),
-            members,
-        )
+        let last_failure = last_failure.as_deref();
+        Run(notice.0, progress.into(), reached_at, give_up_at, *failures, last_failure, members)
     })
 }
 
-pub(crate) async fn put_runs(db: &mut SqliteConnection, runs: &[Run<'_>]) -> Result<(), Error> {
+pub(crate) async fn put_runs(db: &mut SqliteConnection, runs: &[Run<'_>]) -> Result<()> {
     let sql = "WITH runs (notice, progress, reached_at, give_up_at, failures, last_failure, members) AS MATERIALIZED (
                    SELECT value->>0, value->>1, value->>2, value->>3, value->>4, value->>5, jsonb_extract(value, '$[6]') FROM jsonb_each(?))
                INSERT INTO deliveries (notice, member, progress, reached_at, give_up_at, failures, last_failure)
@@ -122,7 +115,7 @@ pub(crate) async fn put_runs(db: &mut SqliteConnection, runs: &[Run<'_>]) -> Res
 }
 
 impl DeliveryRow {
-    fn read(self) -> Result<(UserId, Delivery), Error> {
+    fn read(self) -> Result<(UserId, Delivery)> {
         let delivery = Delivery {
             progress: parse(&self.progress)?,
             reached_at: self.reached_at.map(time).transpose()?,
@@ -135,7 +128,7 @@ impl DeliveryRow {
 }
 
 /// The notices that a restart needs.
-pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Notice>, Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Notice>> {
     let sql = "SELECT * FROM notices WHERE purpose NOT IN ('raise', 'cancel')
                UNION
                SELECT * FROM notices WHERE alert IN (SELECT id FROM alerts WHERE NOT archived)";
@@ -143,16 +136,13 @@ pub(crate) async fn held(db: &mut SqliteConnection) -> Result<Vec<Notice>, Error
     with_deliveries(db, rows).await
 }
 
-pub(crate) async fn about(db: &mut SqliteConnection, alert: AlertId) -> Result<Vec<Notice>, Error> {
+pub(crate) async fn of_alert(db: &mut SqliteConnection, alert: AlertId) -> Result<Vec<Notice>> {
     let query = sqlx::query_as("SELECT * FROM notices WHERE alert = ?").bind(alert.0);
     let rows = query.fetch_all(&mut *db).await?;
     with_deliveries(db, rows).await
 }
 
-async fn with_deliveries(
-    db: &mut SqliteConnection,
-    rows: Vec<NoticeRow>,
-) -> Result<Vec<Notice>, Error> {
+async fn with_deliveries(db: &mut SqliteConnection, rows: Vec<NoticeRow>) -> Result<Vec<Notice>> {
     let mut notices = BTreeMap::new();
     for row in rows {
         notices.insert(row.id, Notice { head: row.try_into()?, deliveries: BTreeMap::new() });

@@ -3,7 +3,7 @@
 use jiff::Timestamp;
 use sqlx::SqliteConnection;
 
-use crate::{Error, Store, table::run};
+use crate::{database::Store, error::Result, table::run};
 
 const INCIDENTS_AT_A_TIME: u32 = 20;
 const ENTRIES_AT_A_TIME: i64 = 1000;
@@ -36,7 +36,7 @@ pub struct Removed {
 
 impl Store {
     /// Removes some of what was closed before `cutoff`. Call it until it removes nothing.
-    pub async fn remove_some_before(&self, cutoff: Timestamp) -> Result<Removed, Error> {
+    pub async fn remove_some_before(&self, cutoff: Timestamp) -> Result<Removed> {
         let (cutoff, mut removed) = (cutoff.as_millisecond(), Removed::default());
         let mut db = self.begin_write().await?;
         for (find, statements) in
@@ -59,7 +59,7 @@ impl Store {
 }
 
 /// A chain can lose only its start, so this stops at the first entry that is still needed.
-async fn shorten_timeline(db: &mut SqliteConnection, cutoff: i64) -> Result<u64, Error> {
+async fn shorten_timeline(db: &mut SqliteConnection, cutoff: i64) -> Result<u64> {
     let sql = "UPDATE chain SET (base_id, base_hash) = (last.id, last.hash) FROM (
         SELECT id, hash FROM timeline, chain WHERE id <= last_id AND id < coalesce((
             SELECT min(id) FROM timeline WHERE id <= base_id + ?2 AND (at >= ?1

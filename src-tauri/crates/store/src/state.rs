@@ -5,8 +5,13 @@ use std::sync::Arc;
 use iwf::{AlertId, EmergencyId, NoticeId, Stored};
 
 use crate::{
-    DirectoryVersion, Error, Store, adhoc, alerts, dialogs, directory, emergencies, notices,
-    subscriptions,
+    adhoc, alerts,
+    database::Store,
+    dialogs,
+    directory::{self, DirectoryVersion},
+    emergencies,
+    error::Result,
+    notices, subscriptions,
     table::{parse, row},
     transmissions,
 };
@@ -17,7 +22,7 @@ row!(AffiliationRow in "affiliations" {
 });
 
 impl Store {
-    pub async fn load(&self) -> Result<(Stored, DirectoryVersion), Error> {
+    pub async fn load(&self) -> Result<(Stored, DirectoryVersion)> {
         let mut db = self.readers.begin().await?;
         let (directory, version) = directory::load(&mut db).await?;
         let sql = "SELECT max(alert, (SELECT coalesce(max(id), 0) FROM alerts)),
@@ -28,11 +33,11 @@ impl Store {
             sqlx::query_as(sql).fetch_one(&mut *db).await?;
         let mut stored = Stored {
             directory: Arc::new(directory),
-            alerts: alerts::held(&mut db).await?,
-            notices: notices::held(&mut db).await?,
+            alerts: alerts::load(&mut db).await?,
+            notices: notices::load(&mut db).await?,
             subscriptions: subscriptions::load(&mut db).await?,
             transmissions: transmissions::load(&mut db).await?,
-            emergencies: emergencies::on_board(&mut db).await?,
+            emergencies: emergencies::load(&mut db).await?,
             dialogs: dialogs::load(&mut db).await?,
             last_emergency: EmergencyId(last_emergency),
             last_alert: AlertId(last_alert),

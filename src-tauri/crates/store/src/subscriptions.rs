@@ -5,7 +5,7 @@ use mcptt::{Dialog, GroupId, UserId};
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error,
+    error::Result,
     table::{parse, row},
 };
 
@@ -45,31 +45,18 @@ impl SubscriptionRow {
         }
     }
 
-    fn read(self) -> Result<((GroupId, UserId), Subscription), Error> {
-        let Self {
-            call_id,
-            local,
-            remote,
-            target,
-            event,
-            routes,
-            cseq,
-            is_ending,
-            client,
-            p_id,
-            ..
-        } = self;
+    fn read(self) -> Result<((GroupId, UserId), Subscription)> {
+        let Self { call_id, local, remote, target, event, routes, .. } = self;
+        let Self { group_id, user_id, cseq, is_ending, client, p_id, .. } = self;
         let dialog = Dialog { call_id, local, remote, target, event, routes };
-        Ok((
-            (parse(&self.group_id)?, parse(&self.user_id)?),
-            Subscription { dialog, cseq, is_ending, client, p_id },
-        ))
+        let key = (parse(&group_id)?, parse(&user_id)?);
+        Ok((key, Subscription { dialog, cseq, is_ending, client, p_id }))
     }
 }
 
 pub(crate) async fn load(
     db: &mut SqliteConnection,
-) -> Result<BTreeMap<(GroupId, UserId), Subscription>, Error> {
+) -> Result<BTreeMap<(GroupId, UserId), Subscription>> {
     let rows = sqlx::query_as("SELECT * FROM subscriptions").fetch_all(db).await?;
     rows.into_iter().map(SubscriptionRow::read).collect()
 }

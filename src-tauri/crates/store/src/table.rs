@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 use sqlx::{AssertSqlSafe, SqliteConnection};
 
-use crate::Error;
+use crate::error::{Error, Result};
 
 pub(crate) trait Row: Serialize {
     const TABLE: &str;
@@ -39,7 +39,7 @@ macro_rules! row {
 pub(crate) use row;
 
 /// Inserts the rows in order, each replacing any row with its key.
-pub(crate) async fn put<R: Row>(db: &mut SqliteConnection, rows: &[R]) -> Result<(), Error> {
+pub(crate) async fn put<R: Row>(db: &mut SqliteConnection, rows: &[R]) -> Result<()> {
     let (table, columns) = (R::TABLE, R::COLUMNS.join(", "));
     let values = values(R::COLUMNS.len());
     run(db, format!("REPLACE INTO {table} ({columns}) SELECT {values} FROM jsonb_each(?)"), rows)
@@ -50,7 +50,7 @@ pub(crate) async fn put<R: Row>(db: &mut SqliteConnection, rows: &[R]) -> Result
 pub(crate) async fn delete<R: Row, const N: usize>(
     db: &mut SqliteConnection,
     keys: &[[impl Serialize; N]],
-) -> Result<(), Error> {
+) -> Result<()> {
     let (table, columns, values) = (R::TABLE, R::COLUMNS[..N].join(", "), values(N));
     let keys: Vec<_> = keys.iter().map(|key| key.as_slice()).collect();
     let sql =
@@ -63,7 +63,7 @@ pub(crate) async fn run(
     db: &mut SqliteConnection,
     sql: String,
     items: &[impl Serialize],
-) -> Result<(), Error> {
+) -> Result<()> {
     if !items.is_empty() {
         let json = serde_json::to_string(items).map_err(bad_value)?;
         sqlx::query(AssertSqlSafe(sql)).bind(json).execute(db).await?;
@@ -79,21 +79,23 @@ pub(crate) fn bad_value(cause: impl Display) -> Error {
     Error::BadValue(cause.to_string())
 }
 
-pub(crate) fn parse<T: FromStr<Err: Display>>(text: &str) -> Result<T, Error> {
+pub(crate) fn parse<T: FromStr<Err: Display>>(text: &str) -> Result<T> {
     text.parse().map_err(|cause| bad_value(format!("{text:?}: {cause}")))
 }
 
-pub(crate) fn parse_optional<T: FromStr<Err: Display>>(
-    text: Option<String>,
-) -> Result<Option<T>, Error> {
+pub(crate) fn parse_optional<T: FromStr<Err: Display>>(text: Option<String>) -> Result<Option<T>> {
     text.as_deref().map(parse).transpose()
 }
 
-pub(crate) fn time(milliseconds: i64) -> Result<Timestamp, Error> {
+pub(crate) fn time(milliseconds: i64) -> Result<Timestamp> {
     Timestamp::from_millisecond(milliseconds).map_err(bad_value)
 }
 
 /// The word that a value of an enum is stored as.
 pub(crate) fn word(value: impl Into<&'static str>) -> String {
     value.into().to_owned()
+}
+
+pub(crate) fn text(value: &Option<impl ToString>) -> Option<String> {
+    value.as_ref().map(ToString::to_string)
 }

@@ -7,7 +7,7 @@ use sqlx::{
     sqlite::{SqliteConnectOptions, SqlitePoolOptions},
 };
 
-use crate::Error;
+use crate::error::{Error, Result};
 
 pub struct Tiles {
     pool: SqlitePool,
@@ -21,7 +21,7 @@ pub struct Tile {
 }
 
 impl Tiles {
-    pub async fn open(path: &Path) -> Result<Self, Error> {
+    pub async fn open(path: &Path) -> Result<Self> {
         // The advice to restore a backup is for our own database.
         Self::read(path).await.map_err(|error| match error {
             Error::Damaged(cause) => Error::Sql(cause),
@@ -29,7 +29,7 @@ impl Tiles {
         })
     }
 
-    async fn read(path: &Path) -> Result<Self, Error> {
+    async fn read(path: &Path) -> Result<Self> {
         let options = SqliteConnectOptions::new().filename(path).read_only(true);
         let pool = SqlitePoolOptions::new().max_connections(2).connect_with(options).await?;
         let deepest = "SELECT zoom_level, tile_data FROM tiles ORDER BY zoom_level DESC LIMIT 1";
@@ -45,7 +45,7 @@ impl Tiles {
     }
 
     /// `y` counts from the north, as on the web. The file counts from the south.
-    pub async fn get(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Tile>, Error> {
+    pub async fn get(&self, zoom: u8, x: u32, y: u32) -> Result<Option<Tile>> {
         let sql = "SELECT tile_data FROM tiles
                    WHERE zoom_level = ?1 AND tile_column = ?2 AND tile_row = (1 << ?1) - 1 - ?3";
         let image: Option<Vec<u8>> =

@@ -3,8 +3,8 @@ use mcptt::Position;
 use sqlx::SqliteConnection;
 
 use crate::{
-    Error,
-    table::{bad_value, parse, parse_optional, row, time, word},
+    error::{Error, Result},
+    table::{bad_value, parse, parse_optional, row, text, time, word},
 };
 
 row!(TransmissionRow in "transmissions" {
@@ -41,7 +41,7 @@ impl From<&Transmission> for TransmissionRow {
             alert: transmission.alert.map(|alert| alert.0),
             user_id: transmission.user.to_string(),
             name: transmission.name.clone(),
-            group_id: transmission.group.as_ref().map(ToString::to_string),
+            group_id: text(&transmission.group),
             lat: transmission.position.map(Position::lat),
             lon: transmission.position.map(Position::lon),
             at: transmission.at.as_millisecond(),
@@ -54,7 +54,7 @@ impl From<&Transmission> for TransmissionRow {
 impl TryFrom<TransmissionRow> for Transmission {
     type Error = Error;
 
-    fn try_from(row: TransmissionRow) -> Result<Self, Error> {
+    fn try_from(row: TransmissionRow) -> Result<Self> {
         let to = row.talkgroup.map(Target::Talkgroup).or(row.radio.map(Target::Radio));
         let news =
             || serde_json::from_str(row.call.as_deref().unwrap_or_default()).map_err(bad_value);
@@ -89,7 +89,7 @@ impl TryFrom<TransmissionRow> for Transmission {
     }
 }
 
-pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Transmission>, Error> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Transmission>> {
     let rows: Vec<TransmissionRow> =
         sqlx::query_as("SELECT * FROM transmissions ORDER BY id").fetch_all(db).await?;
     rows.into_iter().map(Transmission::try_from).collect()

@@ -1,12 +1,12 @@
-//! The timeline is every webhook's queue. All that is kept for one is how far it has got.
+//! The timeline is every webhook's queue. Only a cursor is stored for each.
 
 use iwf::Entry;
 
-use crate::{Error, Store, timeline::EntryRow};
+use crate::{chain::EntryRow, database::Store, error::Result};
 
 impl Store {
     /// The last entry that this receiver has taken. A new receiver starts from now.
-    pub async fn webhook_cursor(&self, url_digest: &str) -> Result<i64, Error> {
+    pub async fn webhook_cursor(&self, url_digest: &str) -> Result<i64> {
         let sql = "INSERT INTO webhooks VALUES (?, (SELECT last_id FROM chain))
                    ON CONFLICT DO UPDATE SET delivered = delivered RETURNING delivered";
         let mut db = self.begin_write().await?;
@@ -15,17 +15,13 @@ impl Store {
         Ok(cursor)
     }
 
-    pub async fn move_webhook_cursor(&self, url_digest: &str, delivered: i64) -> Result<(), Error> {
+    pub async fn move_webhook_cursor(&self, url_digest: &str, delivered: i64) -> Result<()> {
         let query = sqlx::query("UPDATE webhooks SET delivered = ? WHERE url_digest = ?");
-        Ok(query.bind(delivered).bind(url_digest).execute(&self.writer).await.map(drop)?)
+        self.write(query.bind(delivered).bind(url_digest)).await
     }
 
     /// The next entries, oldest first, with their numbers.
-    pub async fn timeline_after(
-        &self,
-        cursor: i64,
-        limit: u32,
-    ) -> Result<Vec<(i64, Entry)>, Error> {
+    pub async fn timeline_after(&self, cursor: i64, limit: u32) -> Result<Vec<(i64, Entry)>> {
         let query = sqlx::query_as("SELECT * FROM timeline WHERE id > ? ORDER BY id LIMIT ?");
         let rows = query.bind(cursor).bind(limit).fetch_all(&self.readers).await?;
         rows.into_iter().map(EntryRow::read).collect()

@@ -14,6 +14,8 @@ use tokio::{sync::Semaphore, task::spawn_blocking};
 
 use super::secret;
 
+pub(super) type Result<T> = std::result::Result<T, AccountError>;
+
 const NAME_CHARS: RangeInclusive<usize> = 1..=64;
 const PASSWORD_CHARS: RangeInclusive<usize> = 8..=256;
 
@@ -43,30 +45,28 @@ pub enum AccountError {
     System(String),
 }
 
+impl AccountError {
+    pub(super) fn system(cause: impl ToString) -> Self {
+        Self::System(cause.to_string())
+    }
+}
+
 impl Accounts {
     pub fn new(store: Store) -> Self {
         Self { store, hashing: Semaphore::new(1) }
     }
 
     /// Returns the token, which is stored only as a hash.
-    pub async fn issue_token(
-        &self,
-        name: &str,
-        role: Role,
-        by: Option<&str>,
-    ) -> Result<String, AccountError> {
-        let (holder, token) = (named(name, role)?, secret::generate()?);
+    pub async fn issue_token(&self, name: &str, role: Role, by: Option<&str>) -> Result<String> {
+        let holder = named(name, role)?;
+        let token = secret::generate().map_err(AccountError::system)?;
         let entry = entry(by, "token-issued", format!("Token issued to {} as {role}", holder.name));
         self.store.add_token(&secret::digest(&token), &holder, &entry).await?;
         Ok(token)
     }
 
     /// Revokes the token with this ID, or every token with this name. Returns how many.
-    pub async fn revoke_tokens(
-        &self,
-        which: &str,
-        by: Option<&str>,
-    ) -> Result<usize, AccountError> {
+    pub async fn revoke_tokens(&self, which: &str, by: Option<&str>) -> Result<usize> {
         let mut tokens = self.store.tokens().await?;
         tokens.retain(|token| token.id == which || token.holder.name == which);
         for Token { id, holder, .. } in &tokens {
@@ -82,36 +82,25 @@ impl Accounts {
         role: Role,
         password: Option<String>,
         by: &str,
-    ) -> Result<Operator, AccountError> {
+    ) -> Result<Operator> {
         let operator = person(name, role)?;
         let hash =
             OptionFuture::from(password.map(|password| self.hash(password))).await.transpose()?;
         let more = if hash.is_some() { ", with a new password" } else { "" };
-        let entry = entry(
-            Some(by),
-            "operator-set",
-            format!("Operator {} set as {role}{more}", operator.name),
-        );
+        let text = format!("Operator {} set as {role}{more}", operator.name);
+        let entry = entry(Some(by), "operator-set", text);
         let is_changed = self.store.change_operator(&operator, hash.as_deref(), &entry).await?;
         is_changed.then_some(operator).ok_or(AccountError::Unknown("operator"))
     }
 
-    pub(crate) async fn remove_operator(&self, name: &str, by: &str) -> Result<(), AccountError> {
+    pub(crate) async fn remove_operator(&self, name: &str, by: &str) -> Result<()> {
         let entry = entry(Some(by), "operator-removed", format!("Operator {name} removed"));
-        self.store
-            .remove_operator(name, &entry)
-            .await?
-            .then_some(())
-            .ok_or(AccountError::Unknown("operator"))
+        let is_removed = self.store.remove_operator(name, &entry).await?;
+        is_removed.then_some(()).ok_or(AccountError::Unknown("operator"))
     }
 
     /// Adds an operator, or gives one a new role and password.
-    pub async fn set_operator(
-        &self,
-        name: &str,
-        role: Role,
-        password: String,
-    ) -> Result<(), AccountError> {
+    pub async fn set_operator(&self, name: &str, role: Role, password: String) -> Result<()> {
         let (operator, hash, entry) = self.prepare(name, role, password, None).await?;
         Ok(self.store.set_operator(&operator, &hash, &entry).await?)
     }
@@ -122,32 +111,24 @@ impl Accounts {
         role: Role,
         password: String,
         by: &str,
-    ) -> Result<Operator, AccountError> {
+    ) -> Result<Operator> {
         let (operator, hash, entry) = self.prepare(name, role, password, Some(by)).await?;
         let is_added = self.store.add_operator(&operator, &hash, &entry).await?;
         is_added.then_some(operator).ok_or(AccountError::NameTaken)
     }
 
-    pub(crate) async fn add_first_admin(
-        &self,
-        name: &str,
-        password: String,
-    ) -> Result<Operator, AccountError> {
+    pub(crate) async fn add_first_admin(&self, name: &str, password: String) -> Result<Operator> {
         let (admin, hash, entry) = self.prepare(name, Role::Admin, password, None).await?;
         let is_added = self.store.add_first_admin(&admin, &hash, &entry).await?;
         is_added.then_some(admin).ok_or(AccountError::AlreadySetUp)
     }
 
-    pub async fn has_admin(&self) -> Result<bool, AccountError> {
+    pub async fn has_admin(&self) -> Result<bool> {
         Ok(self.store.operators().await?.iter().any(|operator| operator.role == Role::Admin))
     }
 
     /// The operator with this name and password. An unknown name takes as long as a wrong password.
-    pub(crate) async fn verify(
-        &self,
-        name: &str,
-        password: String,
-    ) -> Result<Option<Operator>, AccountError> {
+    pub(crate) async fn verify(&self, name: &str, password: String) -> Result<Option<Operator>> {
         let known = self.store.operator(name.trim()).await?;
         self.with_argon2(move |argon2| match known {
             Some((operator, hash)) => {
@@ -165,39 +146,37 @@ impl Accounts {
         role: Role,
         password: String,
         by: Option<&str>,
-    ) -> Result<(Operator, String, Entry), AccountError> {
+    ) -> Result<(Operator, String, Entry)> {
         let operator = person(name, role)?;
         let entry = entry(by, "operator-set", format!("Operator {} set as {role}", operator.name));
         Ok((operator, self.hash(password).await?, entry))
     }
 
-    async fn hash(&self, password: String) -> Result<String, AccountError> {
+    async fn hash(&self, password: String) -> Result<String> {
         if !PASSWORD_CHARS.contains(&password.chars().count()) {
             return Err(AccountError::BadPassword);
         }
         let hash =
             self.with_argon2(move |argon2| argon2.hash_password(password.as_bytes())).await?;
-        Ok(hash.map_err(|error| AccountError::System(error.to_string()))?.to_string())
+        Ok(hash.map_err(AccountError::system)?.to_string())
     }
 
     async fn with_argon2<T: Send + 'static>(
         &self,
         work: impl FnOnce(Argon2<'_>) -> T + Send + 'static,
-    ) -> Result<T, AccountError> {
-        let _turn = self.hashing.acquire().await;
-        spawn_blocking(|| work(Argon2::default()))
-            .await
-            .map_err(|error| AccountError::System(error.to_string()))
+    ) -> Result<T> {
+        let _permit = self.hashing.acquire().await;
+        spawn_blocking(|| work(Argon2::default())).await.map_err(AccountError::system)
     }
 }
 
-fn named(name: &str, role: Role) -> Result<Operator, AccountError> {
+fn named(name: &str, role: Role) -> Result<Operator> {
     let name = name.trim();
     let is_valid = NAME_CHARS.contains(&name.chars().count()) && !name.contains(char::is_control);
     is_valid.then(|| Operator { name: name.to_owned(), role }).ok_or(AccountError::BadName)
 }
 
-fn person(name: &str, role: Role) -> Result<Operator, AccountError> {
+fn person(name: &str, role: Role) -> Result<Operator> {
     if role == Role::Gateway { Err(AccountError::GatewayOperator) } else { named(name, role) }
 }
 

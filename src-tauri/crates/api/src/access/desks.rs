@@ -3,22 +3,23 @@
 use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use axum::http::{HeaderMap, header};
+use engine::Listener;
 use jiff::{SignedDuration, Timestamp};
 use parking_lot::Mutex;
-use store::{Operator, SignIn, Store};
+use store::{Operator, Role, SignIn, Store};
 use tokio::{
     sync::watch,
     time::{Instant, timeout},
 };
 
-use super::{AccountError, secret};
+use super::{accounts::AccountError, secret};
 
-/// A sign-in lapses when it has not been used for this long. An open console uses it all the time.
-const LAPSE: SignedDuration = SignedDuration::from_hours(24);
+/// A sign-in expires after this long without use. An open console uses it all the time.
+const IDLE_EXPIRY: SignedDuration = SignedDuration::from_hours(24);
 const TOUCH_INTERVAL: SignedDuration = SignedDuration::from_hours(1);
 
 /// A failing disk must not keep a dispatcher from signing in.
-const SAVE_PATIENCE: Duration = Duration::from_secs(2);
+const SAVE_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Beyond this, desks with no console open are dropped from memory.
 const MAX_DESKS: usize = 10_000;
@@ -28,7 +29,7 @@ pub(crate) struct Desk {
     pub silence: watch::Sender<Option<Silence>>,
     /// Whether the database knows the credential. If not, it lasts as long as this process.
     is_stored: bool,
-    /// A program that follows the queue is nobody to answer an alert.
+    /// False for a token, which does not count as an attended desk.
     pub is_person: bool,
 }
 
@@ -46,35 +47,50 @@ pub(crate) struct Desks {
     by_digest: Mutex<HashMap<String, Arc<Desk>>>,
 }
 
+pub(crate) fn has_role(held: Role, needed: Role) -> bool {
+    match needed {
+        Role::Dispatcher => matches!(held, Role::Dispatcher | Role::Supervisor | Role::Admin),
+        Role::Supervisor => matches!(held, Role::Supervisor | Role::Admin),
+        Role::Admin => held == Role::Admin,
+        Role::Gateway => held == Role::Gateway,
+    }
+}
+
 impl Desk {
-    fn is_watching(&self) -> bool {
+    fn new(operator: Operator, is_stored: bool, is_person: bool) -> Self {
+        Self { operator, silence: watch::Sender::default(), is_stored, is_person }
+    }
+
+    pub fn name(&self) -> String {
+        self.operator.name.clone()
+    }
+
+    pub fn listener(&self) -> Listener<'_> {
+        let Operator { name, role } = &self.operator;
+        Listener { name, supervises: has_role(*role, Role::Supervisor) }
+    }
+
+    fn is_connected(&self) -> bool {
         self.silence.receiver_count() > 0
     }
 }
 
 impl Desks {
     pub fn new(store: Store, http_port: u16, is_https: bool) -> Self {
-        Self {
-            store,
-            is_https,
-            cookie_name: format!("tocsin-{http_port}"),
-            by_digest: Mutex::default(),
-        }
+        let cookie_name = format!("tocsin-{http_port}");
+        Self { store, is_https, cookie_name, by_digest: Mutex::default() }
     }
 
     /// Returns the Set-Cookie value for a new sign-in that survives a restart.
     pub async fn sign_in(&self, operator: Operator) -> Result<String, AccountError> {
-        let (secret, now) = (secret::generate()?, Timestamp::now());
+        let (secret, now) = (secret::generate().map_err(AccountError::system)?, Timestamp::now());
         let digest = secret::digest(&secret);
         let save = async {
-            self.store.remove_sign_ins_unused_since(now - LAPSE).await?;
+            self.store.remove_sign_ins_unused_since(now - IDLE_EXPIRY).await?;
             self.store.add_sign_in(&digest, &operator.name, now).await
         };
-        let is_stored = matches!(timeout(SAVE_PATIENCE, save).await, Ok(Ok(())));
-        self.remember(
-            digest,
-            Desk { operator, silence: watch::Sender::default(), is_stored, is_person: true },
-        );
+        let is_stored = matches!(timeout(SAVE_TIMEOUT, save).await, Ok(Ok(())));
+        self.remember(digest, Desk::new(operator, is_stored, true));
         Ok(self.cookie(&secret))
     }
 
@@ -83,16 +99,11 @@ impl Desks {
         &self,
         operator: impl FnOnce(usize) -> Operator,
     ) -> Result<(Operator, String), AccountError> {
-        let is_person = |desk: &&Arc<Desk>| desk.operator.role != store::Role::Gateway;
+        let is_person = |desk: &&Arc<Desk>| desk.operator.role != Role::Gateway;
         let people = self.by_digest.lock().values().filter(is_person).count();
-        let (secret, operator) = (secret::generate()?, operator(people + 1));
-        let desk = Desk {
-            operator: operator.clone(),
-            silence: watch::Sender::default(),
-            is_stored: false,
-            is_person: true,
-        };
-        self.remember(secret::digest(&secret), desk);
+        let (secret, operator) =
+            (secret::generate().map_err(AccountError::system)?, operator(people + 1));
+        self.remember(secret::digest(&secret), Desk::new(operator.clone(), false, true));
         Ok((operator, self.cookie(&secret)))
     }
 
@@ -122,13 +133,7 @@ impl Desks {
         match (self.holder(&digest).await, known) {
             (Ok(Some((operator, _))), Some(desk)) if desk.operator == operator => Ok(Some(desk)),
             (Ok(Some((operator, is_person))), _) => {
-                let desk = Desk {
-                    operator,
-                    silence: watch::Sender::default(),
-                    is_stored: true,
-                    is_person,
-                };
-                Ok(Some(self.remember(digest, desk)))
+                Ok(Some(self.remember(digest, Desk::new(operator, true, is_person))))
             }
             (Ok(None), _) => {
                 self.by_digest.lock().remove(&digest);
@@ -140,12 +145,12 @@ impl Desks {
     }
 
     /// The desks that follow the live feed.
-    pub fn watching(&self) -> Vec<Arc<Desk>> {
-        self.by_digest.lock().values().filter(|desk| desk.is_watching()).cloned().collect()
+    pub fn connected(&self) -> Vec<Arc<Desk>> {
+        self.by_digest.lock().values().filter(|desk| desk.is_connected()).cloned().collect()
     }
 
-    /// Whether these credentials still stand for this desk.
-    pub async fn is_still(&self, desk: &Arc<Desk>, credentials: &HeaderMap) -> bool {
+    /// Whether these credentials still belong to this desk.
+    pub async fn is_still_valid(&self, desk: &Arc<Desk>, credentials: &HeaderMap) -> bool {
         matches!(self.authenticate(credentials).await, Ok(Some(now)) if Arc::ptr_eq(&now, desk))
     }
 
@@ -155,8 +160,8 @@ impl Desks {
             return Ok(self.store.token_holder(digest).await?.map(|holder| (holder, false)));
         };
         let now = Timestamp::now();
-        let is_open = self.by_digest.lock().get(digest).is_some_and(|desk| desk.is_watching());
-        if used_at < now - LAPSE && !is_open {
+        let is_open = self.by_digest.lock().get(digest).is_some_and(|desk| desk.is_connected());
+        if used_at < now - IDLE_EXPIRY && !is_open {
             return Ok(None);
         }
         if used_at < now - TOUCH_INTERVAL {
@@ -169,7 +174,7 @@ impl Desks {
     fn remember(&self, digest: String, desk: Desk) -> Arc<Desk> {
         let mut desks = self.by_digest.lock();
         if desks.len() >= MAX_DESKS {
-            desks.retain(|_, desk| desk.is_watching());
+            desks.retain(|_, desk| desk.is_connected());
         }
         // Two first requests of one desk may race here, and must end with the same desk.
         if desks.get(&digest).is_some_and(|known| known.operator != desk.operator) {

@@ -1,11 +1,9 @@
 use sha2::{Digest, Sha256};
 
-use super::AccountError;
-
 /// A bearer token or a sign-in cookie: 256 random bits.
-pub(super) fn generate() -> Result<String, AccountError> {
+pub(super) fn generate() -> Result<String, getrandom::Error> {
     let mut bytes = [0; 32];
-    getrandom::fill(&mut bytes).map_err(|error| AccountError::System(error.to_string()))?;
+    getrandom::fill(&mut bytes)?;
     Ok(hex::encode(bytes))
 }
 

@@ -1,18 +1,16 @@
 use axum::{Extension, Json, extract::State, http::StatusCode};
+use engine::Command;
 use iwf::AdhocRequest;
 use serde::Deserialize;
 use utoipa::ToSchema;
 
 use super::alerts::find;
 use crate::{
-    Api,
-    access::Caller,
     extract::Body,
-    problem::Error,
-    views::{
-        adhoc::Preview,
-        alert::{Alert, Position},
-    },
+    guard::Caller,
+    problem::{Error, Result},
+    state::Shared,
+    views::{adhoc::Preview, alert::Alert, position::Position},
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -26,7 +24,7 @@ pub(super) struct NewAdhocAlert {
 }
 
 impl NewAdhocAlert {
-    fn read(self) -> Result<(mcptt::Position, AdhocRequest), Error> {
+    fn read(self) -> Result<(mcptt::Position, AdhocRequest)> {
         let Self { position, criteria, information } = self;
         let longest = mcptt::Info::MAX_TEXT_CHARS;
         if information.iter().chain([&criteria]).any(|text| text.chars().count() > longest) {
@@ -42,28 +40,24 @@ impl NewAdhocAlert {
 /// Raises an adhoc alert at a point, under the `dispatcher` identity.
 #[utoipa::path(post, path = "/api/adhoc", request_body = NewAdhocAlert, responses((status = CREATED, body = Alert)))]
 pub(super) async fn raise(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Body(new): Body<NewAdhocAlert>,
-) -> Result<(StatusCode, Json<Alert>), Error> {
+) -> Result<(StatusCode, Json<Alert>)> {
     let (position, request) = new.read()?;
-    let id = api
-        .engine()
-        .ask(move |iwf| iwf.raise_adhoc_alert_at(position, request, &desk.operator.name))
-        .await??;
-    Ok((StatusCode::CREATED, Json(find(&api, id).await?)))
+    let raise = |reply| Command::RaiseAdhocAlert(position, request, desk.name(), reply);
+    let id = api.engine.execute(raise).await??;
+    Ok((StatusCode::CREATED, Json(find(&api, id.0).await?)))
 }
 
 /// Who such an alert would reach. Nothing is sent.
 #[utoipa::path(post, path = "/api/adhoc/preview", request_body = NewAdhocAlert, responses((status = OK, body = Preview)))]
 pub(super) async fn preview(
-    State(api): State<Api>,
+    State(api): Shared,
     Body(new): Body<NewAdhocAlert>,
-) -> Result<Json<Preview>, Error> {
+) -> Result<Json<Preview>> {
     let (position, request) = new.read()?;
-    let preview = api
-        .engine()
-        .ask(move |iwf| iwf.preview_criteria(&request.criteria, Some(position)))
-        .await?;
+    let preview =
+        api.engine.ask(move |iwf| iwf.preview_criteria(&request.criteria, Some(position))).await?;
     Ok(Json(Preview::new(preview, Some(position))))
 }

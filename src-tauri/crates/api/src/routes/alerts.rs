@@ -6,17 +6,21 @@ use axum::{
     http::{StatusCode, header::CONTENT_TYPE},
     response::IntoResponse,
 };
-use iwf::{AlertId, Authority, Decision, Iwf, Note, Report, Summary};
+use engine::{
+    Command,
+    OperatorAction::{self, Acknowledge, AddNote, CancelAlert, CloseHereOnly},
+};
+use iwf::{About, AlertId, Authority, Decision, Report, Summary};
 use mcptt::{GroupId, UserId};
 use serde::Deserialize;
-use store::About;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    Api,
-    access::{Caller, Desk},
+    access::desks::Desk,
     extract::{Body, Path, Query},
-    problem::Error,
+    guard::Caller,
+    problem::{Error, Result},
+    state::{ApiState, Shared},
     views::{
         self,
         alert::{Alert, Member, Reason, TimelineEntry},
@@ -27,7 +31,7 @@ const TIMELINE_ENTRIES: u32 = 1000;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
-pub(super) struct Seen {
+pub(super) struct Revision {
     /// The revision on the operator's screen. If it has called for attention since, the answer is 409.
     pub revision: Option<u32>,
 }
@@ -38,7 +42,8 @@ pub(super) struct NewNote {
 }
 
 #[derive(Deserialize, ToSchema)]
-pub(super) struct Grounds {
+#[schema(as = Grounds)]
+pub(super) struct CloseRequest {
     reason: Reason,
     note: Option<String>,
 }
@@ -58,9 +63,9 @@ pub(super) struct TestAlert {
 }
 
 impl HandOver {
-    /// What this desk may hand over, and to whom. Nothing is given to an empty chair.
-    pub fn checked(self, api: &Api, desk: &Arc<Desk>) -> Result<(Authority, String), Error> {
-        let mut desks = api.0.desks.watching().into_iter().chain([Arc::clone(desk)]);
+    /// This desk's authority, and the name of the recipient, who must be signed in.
+    pub fn checked(self, api: &ApiState, desk: &Arc<Desk>) -> Result<(Authority, String)> {
+        let mut desks = api.desks.connected().into_iter().chain([Arc::clone(desk)]);
         let to = desks.find(|desk| desk.operator.name.eq_ignore_ascii_case(self.to.trim()));
         let to = to.ok_or_else(|| Error::Conflict("that operator is not signed in".into()))?;
         let authority =
@@ -69,178 +74,161 @@ impl HandOver {
     }
 }
 
-impl Grounds {
-    pub fn decided_at(self, desk: &Desk) -> Result<Decision, Error> {
-        let note = self
-            .note
-            .filter(|note| !note.trim().is_empty())
-            .map(|note| note.parse())
-            .transpose()?;
-        Ok(Decision { operator: desk.operator.name.clone(), reason: self.reason.into(), note })
+impl CloseRequest {
+    pub fn into_decision(self, desk: &Desk) -> Result<Decision> {
+        let note = self.note.filter(|note| !note.trim().is_empty());
+        let note = note.map(|note| note.parse()).transpose()?;
+        Ok(Decision { operator: desk.name(), reason: self.reason.into(), note })
     }
 }
 
 /// The open queue, oldest first.
 #[utoipa::path(get, path = "/api/alerts", responses((status = OK, body = Vec<Alert>)))]
-pub(super) async fn list(State(api): State<Api>) -> Json<Vec<Alert>> {
-    Json(api.engine().board().queue().iter().map(|summary| summary.as_ref().into()).collect())
+pub(super) async fn list(State(api): Shared) -> Json<Vec<Alert>> {
+    Json(api.engine.board().queue().iter().map(|summary| summary.as_ref().into()).collect())
 }
 
 /// One alert, open or closed.
 #[utoipa::path(get, path = "/api/alerts/{id}", params(("id" = i64, Path)), responses((status = OK, body = Alert)))]
-pub(super) async fn get(State(api): State<Api>, Path(id): Path<i64>) -> Result<Json<Alert>, Error> {
-    Ok(Json(find(&api, AlertId(id)).await?))
+pub(super) async fn get(State(api): Shared, Path(id): Path<i64>) -> Result<Json<Alert>> {
+    Ok(Json(find(&api, id).await?))
 }
 
 /// How the alert and its cancel have gone for each member.
 #[utoipa::path(get, path = "/api/alerts/{id}/members", params(("id" = i64, Path)),
     responses((status = OK, body = Vec<Member>)))]
-pub(super) async fn members(
-    State(api): State<Api>,
-    Path(id): Path<i64>,
-) -> Result<Json<Vec<Member>>, Error> {
-    Ok(Json(report(&api, AlertId(id)).await?.members.into_iter().map(Member::from).collect()))
+pub(super) async fn members(State(api): Shared, Path(id): Path<i64>) -> Result<Json<Vec<Member>>> {
+    Ok(Json(report(&api, id).await?.members.into_iter().map(Member::from).collect()))
 }
 
 /// The last 1,000 things that happened to the alert, oldest first.
 #[utoipa::path(get, path = "/api/alerts/{id}/timeline", params(("id" = i64, Path)),
     responses((status = OK, body = Vec<TimelineEntry>)))]
 pub(super) async fn timeline(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
-) -> Result<Json<Vec<TimelineEntry>>, Error> {
-    find(&api, AlertId(id)).await?;
+) -> Result<Json<Vec<TimelineEntry>>> {
+    find(&api, id).await?;
     entries(&api, About::Alert(AlertId(id))).await
 }
 
-pub(super) async fn entries(api: &Api, about: About) -> Result<Json<Vec<TimelineEntry>>, Error> {
-    let entries = api.engine().timeline(about, TIMELINE_ENTRIES).await?;
+pub(super) async fn entries(api: &ApiState, about: About) -> Result<Json<Vec<TimelineEntry>>> {
+    let entries = api.engine.timeline(about, TIMELINE_ENTRIES).await?;
     Ok(Json(entries.into_iter().map(TimelineEntry::from).collect()))
 }
 
 /// Takes the alert. The first of two operators wins, and repeating it is harmless.
-#[utoipa::path(post, path = "/api/alerts/{id}/acknowledge", params(("id" = i64, Path), Seen),
+#[utoipa::path(post, path = "/api/alerts/{id}/acknowledge", params(("id" = i64, Path), Revision),
     responses((status = OK, body = Alert)))]
 pub(super) async fn acknowledge(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<i64>,
-    Query(Seen { revision }): Query<Seen>,
-) -> Result<Json<Alert>, Error> {
-    act(&api, id, move |iwf, id| Ok(iwf.acknowledge(id, &desk.operator.name, revision)?)).await
+    Query(Revision { revision }): Query<Revision>,
+) -> Result<Json<Alert>> {
+    act(&api, &desk, id, |id| Acknowledge { incident: About::Alert(id), revision }).await
 }
 
 /// Adds a note to the timeline.
 #[utoipa::path(post, path = "/api/alerts/{id}/notes", params(("id" = i64, Path)), request_body = NewNote,
     responses((status = OK, body = Alert)))]
 pub(super) async fn add_note(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<i64>,
     Body(NewNote { text }): Body<NewNote>,
-) -> Result<Json<Alert>, Error> {
-    let note: Note = text.parse()?;
-    act(&api, id, move |iwf, id| {
-        iwf.add_note(id, &desk.operator.name, &note);
-        Ok(())
-    })
-    .await
+) -> Result<Json<Alert>> {
+    let note = text.parse()?;
+    act(&api, &desk, id, |id| AddNote(id, note)).await
 }
 
 /// Cancels the alert for everyone, or closes a refused one. Repeating it sends nothing more.
-#[utoipa::path(post, path = "/api/alerts/{id}/cancel", params(("id" = i64, Path)), request_body = Grounds,
+#[utoipa::path(post, path = "/api/alerts/{id}/cancel", params(("id" = i64, Path)), request_body = CloseRequest,
     responses((status = OK, body = Alert)))]
 pub(super) async fn cancel(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<i64>,
-    Body(grounds): Body<Grounds>,
-) -> Result<Json<Alert>, Error> {
-    let decision = grounds.decided_at(&desk)?;
-    act(&api, id, move |iwf, id| {
-        iwf.cancel_alert(id, &decision);
-        Ok(())
-    })
-    .await
+    Body(close): Body<CloseRequest>,
+) -> Result<Json<Alert>> {
+    let decision = close.into_decision(&desk)?;
+    act(&api, &desk, id, |id| CancelAlert(id, decision)).await
 }
 
 /// Closes an alert here only, after the system that controls its group has not taken the cancel.
-#[utoipa::path(post, path = "/api/alerts/{id}/close-here", params(("id" = i64, Path)), request_body = Grounds,
+#[utoipa::path(post, path = "/api/alerts/{id}/close-here", params(("id" = i64, Path)), request_body = CloseRequest,
     responses((status = OK, body = Alert)))]
 pub(super) async fn close_here(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<i64>,
-    Body(grounds): Body<Grounds>,
-) -> Result<Json<Alert>, Error> {
-    let decision = grounds.decided_at(&desk)?;
-    act(&api, id, move |iwf, id| Ok(iwf.close_here_only(id, &decision)?)).await
+    Body(close): Body<CloseRequest>,
+) -> Result<Json<Alert>> {
+    let decision = close.into_decision(&desk)?;
+    act(&api, &desk, id, |id| CloseHereOnly(About::Alert(id), decision)).await
 }
 
 /// Acts on an alert that exists, and answers with what it has become.
 async fn act(
-    api: &Api,
+    api: &ApiState,
+    desk: &Desk,
     id: i64,
-    action: impl FnOnce(&mut Iwf, AlertId) -> Result<(), Error> + Send + 'static,
-) -> Result<Json<Alert>, Error> {
-    let id = AlertId(id);
+    action: impl FnOnce(AlertId) -> OperatorAction,
+) -> Result<Json<Alert>> {
     find(api, id).await?;
-    api.engine().ask(move |iwf| action(iwf, id)).await??;
+    api.act(desk, action(AlertId(id))).await?;
     Ok(Json(find(api, id).await?))
 }
 
 /// Gives the alert to another operator who is signed in. Its owner may, and so may a supervisor.
 #[utoipa::path(post, path = "/api/alerts/{id}/hand-over", params(("id" = i64, Path)), request_body = HandOver, responses((status = OK, body = Alert)))]
 pub(super) async fn hand_over(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<i64>,
     Body(request): Body<HandOver>,
-) -> Result<Json<Alert>, Error> {
+) -> Result<Json<Alert>> {
     let (authority, to) = request.checked(&api, &desk)?;
-    act(&api, id, move |iwf, id| {
-        Ok(iwf.hand_over(About::Alert(id), &desk.operator.name, authority, &to)?)
+    act(&api, &desk, id, |id| OperatorAction::HandOver {
+        incident: About::Alert(id),
+        authority,
+        to,
     })
     .await
 }
 
 /// The alert as OASIS CAP 1.2.
 #[utoipa::path(get, path = "/api/alerts/{id}/cap", params(("id" = i64, Path)), responses((status = OK, body = String, content_type = "application/cap+xml")))]
-pub(super) async fn cap(
-    State(api): State<Api>,
-    Path(id): Path<i64>,
-) -> Result<impl IntoResponse, Error> {
-    let status = if api.0.drill.is_some() { "Exercise" } else { "Actual" };
+pub(super) async fn cap(State(api): Shared, Path(id): Path<i64>) -> Result<impl IntoResponse> {
+    let status = if api.config.drill.is_some() { "Exercise" } else { "Actual" };
     let document =
-        views::cap::document(&summary(&api, AlertId(id)).await?.alert, &api.0.domain, status);
+        views::cap::document(&summary(&api, id).await?.alert, &api.config.domain, status);
     Ok(([(CONTENT_TYPE, "application/cap+xml; charset=utf-8")], document))
 }
 
 /// Raises a real alert in a user's name. The group's members get it like any other.
 #[utoipa::path(post, path = "/api/test-alert", request_body = TestAlert, responses((status = CREATED, body = Alert)))]
 pub(super) async fn test(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Body(TestAlert { user, group }): Body<TestAlert>,
-) -> Result<(StatusCode, Json<Alert>), Error> {
-    let id = api
-        .engine()
-        .ask(move |iwf| iwf.raise_test_alert(&user, &group, &desk.operator.name))
-        .await??;
-    Ok((StatusCode::CREATED, Json(find(&api, id).await?)))
+) -> Result<(StatusCode, Json<Alert>)> {
+    let raise = |reply| Command::RaiseTestAlert(user, group, desk.name(), reply);
+    let id = api.engine.execute(raise).await??;
+    Ok((StatusCode::CREATED, Json(find(&api, id.0).await?)))
 }
 
-pub(crate) async fn find(api: &Api, id: AlertId) -> Result<Alert, Error> {
+pub(crate) async fn find(api: &ApiState, id: i64) -> Result<Alert> {
     Ok(summary(api, id).await?.as_ref().into())
 }
 
-pub(super) async fn summary(api: &Api, id: AlertId) -> Result<Arc<Summary>, Error> {
-    match api.engine().board().get(id) {
+pub(super) async fn summary(api: &ApiState, id: i64) -> Result<Arc<Summary>> {
+    match api.engine.board().get(AlertId(id)) {
         Some(summary) => Ok(summary),
         None => Ok(report(api, id).await?.summary.into()),
     }
 }
 
-async fn report(api: &Api, id: AlertId) -> Result<Report, Error> {
-    api.engine().report(id).await?.ok_or(Error::NotFound("alert"))
+async fn report(api: &ApiState, id: i64) -> Result<Report> {
+    api.engine.report(AlertId(id)).await?.ok_or(Error::NotFound("alert"))
 }

@@ -1,4 +1,5 @@
 use axum::{Extension, Json, extract::State, http::StatusCode};
+use engine::Command;
 use iwf::{CriterionName, EditEffect, Rule};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -6,11 +7,11 @@ use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    Api,
-    access::Caller,
     extract::{Body, Path, Query},
-    problem::Error,
-    views::{adhoc::Preview, alert::Position},
+    guard::Caller,
+    problem::Result,
+    state::Shared,
+    views::{adhoc::Preview, position::Position},
 };
 
 const VERSIONS: u32 = 100;
@@ -77,20 +78,18 @@ impl From<iwf::Criterion> for Criterion {
 }
 
 #[utoipa::path(get, path = "/api/criteria", responses((status = OK, body = Vec<Criterion>)))]
-pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Criterion>>, Error> {
-    Ok(Json(
-        api.engine().ask(|iwf| iwf.criteria()).await?.into_iter().map(Criterion::from).collect(),
-    ))
+pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Criterion>>> {
+    Ok(Json(api.engine.ask(|iwf| iwf.criteria()).await?.into_iter().map(Criterion::from).collect()))
 }
 
 /// The last 100 versions, newest first. To restore one, save its rule again.
 #[utoipa::path(get, path = "/api/criteria/{name}/versions", params(("name" = String, Path)),
     responses((status = OK, body = Vec<Criterion>)))]
 pub(super) async fn versions(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(name): Path<String>,
-) -> Result<Json<Vec<Criterion>>, Error> {
-    let versions = api.engine().store().criterion_versions(&name.parse()?, VERSIONS).await?;
+) -> Result<Json<Vec<Criterion>>> {
+    let versions = api.engine.store().criterion_versions(&name.parse()?, VERSIONS).await?;
     Ok(Json(versions.into_iter().map(Criterion::from).collect()))
 }
 
@@ -98,30 +97,28 @@ pub(super) async fn versions(
 #[utoipa::path(put, path = "/api/criteria/{name}", params(("name" = String, Path)), request_body = Edit,
     responses((status = OK, body = Criterion)))]
 pub(super) async fn save(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(name): Path<String>,
     Body(Edit { rule, base_version }): Body<Edit>,
-) -> Result<Json<Criterion>, Error> {
+) -> Result<Json<Criterion>> {
     let (name, rule) = (name.parse()?, Rule::from_json(&rule)?);
-    let saved = api
-        .engine()
-        .ask(move |iwf| iwf.save_criterion(name, Some(rule), base_version, &desk.operator.name));
-    Ok(Json(saved.await??.into()))
+    let save = |reply| Command::SaveCriterion(name, Some(rule), base_version, desk.name(), reply);
+    Ok(Json(api.engine.execute(save).await??.into()))
 }
 
 /// Removes a criterion. Its versions are kept.
 #[utoipa::path(delete, path = "/api/criteria/{name}", params(("name" = String, Path), Base),
     responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(name): Path<String>,
     Query(Base { base_version }): Query<Base>,
-) -> Result<StatusCode, Error> {
-    let name = name.parse()?;
-    api.engine()
-        .ask(move |iwf| iwf.save_criterion(name, None, base_version, &desk.operator.name))
+) -> Result<StatusCode> {
+    let (name, by) = (name.parse()?, desk.name());
+    api.engine
+        .execute(|reply| Command::SaveCriterion(name, None, base_version, by, reply))
         .await??;
     Ok(StatusCode::NO_CONTENT)
 }
@@ -129,16 +126,16 @@ pub(super) async fn remove(
 /// Who a rule would choose now, and what saving it would do. Nothing is changed.
 #[utoipa::path(post, path = "/api/rules/trial", request_body = Trial, responses((status = OK, body = TrialResult)))]
 pub(super) async fn trial(
-    State(api): State<Api>,
+    State(api): Shared,
     Body(Trial { rule, origin, name }): Body<Trial>,
-) -> Result<Json<TrialResult>, Error> {
+) -> Result<Json<TrialResult>> {
     let (rule, origin) = (Rule::from_json(&rule)?, origin.map(TryInto::try_into).transpose()?);
     let name: Option<CriterionName> = name.and_then(|name| name.parse().ok());
     let trial = move |iwf: &mut iwf::Iwf| {
         let effects = name.map(|name| iwf.effects_of_saving(&name, &rule)).unwrap_or_default();
         (iwf.preview_rule(rule, origin), effects)
     };
-    let (preview, effects) = api.engine().ask(trial).await?;
+    let (preview, effects) = api.engine.ask(trial).await?;
     let effect = |EditEffect { alert, user_name, joining, leaving }| Effect {
         alert: alert.0,
         user_name,
@@ -153,8 +150,8 @@ pub(super) async fn trial(
 
 /// The tags and organisations in the directory.
 #[utoipa::path(get, path = "/api/rules/vocabulary", responses((status = OK, body = Vocabulary)))]
-pub(super) async fn vocabulary(State(api): State<Api>) -> Result<Json<Vocabulary>, Error> {
-    let iwf::Vocabulary { tags, organisations } = api.engine().ask(|iwf| iwf.vocabulary()).await?;
+pub(super) async fn vocabulary(State(api): Shared) -> Result<Json<Vocabulary>> {
+    let iwf::Vocabulary { tags, organisations } = api.engine.ask(|iwf| iwf.vocabulary()).await?;
     Ok(Json(Vocabulary {
         tags: Vec::from_iter(tags),
         organisations: Vec::from_iter(organisations),

@@ -1,4 +1,4 @@
-//! One desk's own business: signing in, its live feed, and its tone.
+//! Signing in and out, the live feed, and silencing.
 
 use std::time::Duration;
 
@@ -8,17 +8,19 @@ use axum::{
     http::{HeaderMap, HeaderName, StatusCode, header::SET_COOKIE},
     response::{IntoResponse, Sse, sse::Event},
 };
+use engine::OperatorAction;
 use futures_util::StreamExt;
 use serde::{Deserialize, Serialize};
 use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use crate::{
-    Api,
-    access::{Caller, Local, Silence, Source},
+    access::desks::Silence,
     extract::Body,
+    guard::{Caller, Local, Source},
     live::{self, Alarm, Update},
-    problem::Error,
+    problem::{Error, Result},
+    state::{ApiState, Shared},
     views::operator::Operator,
 };
 
@@ -44,63 +46,56 @@ pub(super) struct Credentials {
 
 /// Who is signed in here, and what a console needs to know before anyone is.
 #[utoipa::path(get, path = "/api/desk", responses((status = OK, body = Desk)))]
-pub(super) async fn current(
-    State(api): State<Api>,
-    headers: HeaderMap,
-) -> Result<Json<Desk>, Error> {
-    let operator =
-        api.0.desks.authenticate(&headers).await?.map(|desk| desk.operator.clone().into());
-    let drill = api.0.drill.is_some();
-    let needs_set_up = operator.is_none() && !drill && !api.0.accounts.has_admin().await?;
+pub(super) async fn current(State(api): Shared, headers: HeaderMap) -> Result<Json<Desk>> {
+    let operator = api.desks.authenticate(&headers).await?.map(|desk| desk.operator.clone().into());
+    let drill = api.config.drill.is_some();
+    let needs_set_up = operator.is_none() && !drill && !api.accounts.has_admin().await?;
     Ok(Json(Desk { operator, needs_set_up, drill }))
 }
 
 /// Signs in, and sets the cookie.
 #[utoipa::path(post, path = "/api/desk", request_body = Credentials, responses((status = OK, body = Operator)))]
 pub(super) async fn sign_in(
-    State(api): State<Api>,
+    State(api): Shared,
     source: Source,
     Body(Credentials { name, password }): Body<Credentials>,
-) -> Result<SignedIn, Error> {
+) -> Result<SignedIn> {
     let source = source.map(|Extension(peer)| peer.ip().to_canonical());
-    api.0.throttle.spend(source, &name).map_err(|wait| Error::Throttled(wait.as_secs() + 1))?;
-    let Some(operator) = api.0.accounts.verify(&name, password).await? else {
+    api.throttle.spend(source, &name).map_err(|wait| Error::Throttled(wait.as_secs() + 1))?;
+    let Some(operator) = api.accounts.verify(&name, password).await? else {
         tracing::warn!(source = source.map(tracing::field::display), "sign-in refused");
         return Err(Error::WrongPassword);
     };
-    api.0.throttle.refund(source, &name);
+    api.throttle.refund(source, &name);
     open_desk(&api, operator).await
 }
 
 /// Creates the first admin and signs them in. It works once, and only from this machine.
 #[utoipa::path(post, path = "/api/set-up", request_body = Credentials, responses((status = OK, body = Operator)))]
 pub(super) async fn set_up(
-    State(api): State<Api>,
+    State(api): Shared,
     _: Local,
     Body(Credentials { name, password }): Body<Credentials>,
-) -> Result<SignedIn, Error> {
-    open_desk(&api, api.0.accounts.add_first_admin(&name, password).await?).await
+) -> Result<SignedIn> {
+    open_desk(&api, api.accounts.add_first_admin(&name, password).await?).await
 }
 
-async fn open_desk(api: &Api, operator: store::Operator) -> Result<SignedIn, Error> {
-    let cookie = api.0.desks.sign_in(operator.clone()).await?;
+async fn open_desk(api: &ApiState, operator: store::Operator) -> Result<SignedIn> {
+    let cookie = api.desks.sign_in(operator.clone()).await?;
     Ok(([(SET_COOKIE, cookie)], Json(operator.into())))
 }
 
 /// Signs out.
 #[utoipa::path(delete, path = "/api/desk", responses((status = NO_CONTENT)))]
-pub(super) async fn sign_out(
-    State(api): State<Api>,
-    headers: HeaderMap,
-) -> Result<impl IntoResponse, Error> {
-    Ok((StatusCode::NO_CONTENT, [(SET_COOKIE, api.0.desks.sign_out(&headers).await?)]))
+pub(super) async fn sign_out(State(api): Shared, headers: HeaderMap) -> Result<impl IntoResponse> {
+    Ok((StatusCode::NO_CONTENT, [(SET_COOKIE, api.desks.sign_out(&headers).await?)]))
 }
 
 /// Server-sent events: a snapshot, then every change, and an update each second in any case.
 #[utoipa::path(get, path = "/api/events",
     responses((status = OK, body = Update, content_type = "text/event-stream")))]
 pub(super) async fn events(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     headers: HeaderMap,
 ) -> impl IntoResponse {
@@ -110,18 +105,14 @@ pub(super) async fn events(
     ([("x-accel-buffering", "no")], Sse::new(events))
 }
 
-/// Silences this desk for 30 s, or until the next new alert. It takes no alert.
+/// Silences this desk for 30 s, or until the next new alert. It acknowledges nothing.
 #[utoipa::path(post, path = "/api/desk/silence", responses((status = OK, body = Alarm)))]
-pub(super) async fn silence(
-    State(api): State<Api>,
-    Extension(desk): Caller,
-) -> Result<Json<Alarm>, Error> {
-    let board = api.engine().board();
+pub(super) async fn silence(State(api): Shared, Extension(desk): Caller) -> Result<Json<Alarm>> {
+    let board = api.engine.board();
     desk.silence.send_replace(Some(Silence {
         until: Instant::now() + SILENCE,
         calls: board.alarm(Some(desk.listener())).calls,
     }));
-    let operator = desk.operator.name.clone();
-    api.engine().ask(move |iwf| iwf.log_silence(&operator, SILENCE)).await?;
+    api.act(&desk, OperatorAction::Silence(SILENCE)).await?;
     Ok(Json(Alarm::at(Some(&desk), board)))
 }

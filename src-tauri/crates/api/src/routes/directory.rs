@@ -12,13 +12,14 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::download::{CSV, download};
 use crate::{
-    Api,
-    access::{Caller, Desk},
+    access::desks::Desk,
     extract::{Body, Path, Query},
-    problem::Error,
+    guard::Caller,
+    problem::{Error, Result},
+    state::{ApiState, Shared},
 };
 
-const ROWS_IN_A_PAGE: usize = 100;
+const ROWS_PER_PAGE: usize = 100;
 
 /// Cells by column.
 type Row = BTreeMap<String, String>;
@@ -86,7 +87,7 @@ impl Table {
             if radio.is_none_or(|radio| !cells[radio].is_empty())
                 && words.split_whitespace().all(|word| text.contains(word))
             {
-                if page.total >= skip.unwrap_or(0) && page.rows.len() < ROWS_IN_A_PAGE {
+                if page.total >= skip.unwrap_or(0) && page.rows.len() < ROWS_PER_PAGE {
                     page.rows.push(headings.iter().cloned().zip(cells).collect());
                 }
                 page.total += 1;
@@ -100,10 +101,9 @@ impl Table {
         match self {
             Self::Users => {
                 let id: UserId = id?.parse().ok()?;
-                directory
-                    .groups
-                    .values_mut()
-                    .for_each(|group| group.members.retain(|member, _| *member != id));
+                for group in directory.groups.values_mut() {
+                    group.members.remove(&id);
+                }
                 directory.users.remove(&id).map(drop)
             }
             Self::Radios => {
@@ -120,37 +120,30 @@ impl Table {
 
 #[utoipa::path(get, path = "/api/directory/{table}", params(("table" = inline(Table), Path), Filter), responses((status = OK, body = DirectoryPage)))]
 pub(super) async fn search(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(table): Path<Table>,
     Query(filter): Query<Filter>,
-) -> Result<Json<DirectoryPage>, Error> {
-    let directory = api.engine().directory().await;
-    Ok(Json(api.aside(move || table.search(&directory, filter)).await?))
+) -> Result<Json<DirectoryPage>> {
+    let directory = api.engine.directory().await;
+    Ok(Json(api.run_blocking(move || table.search(&directory, filter)).await?))
 }
 
 /// A file that imports back unchanged.
 #[utoipa::path(get, path = "/api/directory/{table}/csv", params(("table" = inline(Table), Path)), responses((status = OK, body = String, content_type = "text/csv")))]
-pub(super) async fn export(
-    State(api): State<Api>,
-    Path(table): Path<Table>,
-) -> Result<Response, Error> {
-    let (directory, kind) = (api.engine().directory().await, table.kind());
-    let file = api.aside(move || kind.to_csv(&directory)).await?;
-    Ok(download(
-        &format!("{kind}.csv"),
-        CSV,
-        file.map_err(|error| Error::Unavailable(error.to_string()))?,
-    ))
+pub(super) async fn export(State(api): Shared, Path(table): Path<Table>) -> Result<Response> {
+    let (directory, kind) = (api.engine.directory().await, table.kind());
+    let file = api.run_blocking(move || kind.to_csv(&directory)).await?;
+    Ok(download(&format!("{kind}.csv"), CSV, file.map_err(Error::unavailable)?))
 }
 
 /// Adds an entry, from its cells by column. If it is there already, the answer is 409.
 #[utoipa::path(post, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
 pub(super) async fn add(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(table): Path<Table>,
     Body(row): Body<Row>,
-) -> Result<StatusCode, Error> {
+) -> Result<StatusCode> {
     let size = |directory: &Directory| {
         directory.users.len()
             + directory.groups.values().map(|group| 1 + group.members.len()).sum::<usize>()
@@ -167,11 +160,11 @@ pub(super) async fn add(
 /// Adds or changes an entry. A column that is left out stays as it is.
 #[utoipa::path(put, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
 pub(super) async fn set(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(table): Path<Table>,
     Body(row): Body<Row>,
-) -> Result<StatusCode, Error> {
+) -> Result<StatusCode> {
     change(&api, &desk, move |old| roster::edit(old, table.kind(), &row).map_err(Error::Invalid))
         .await
 }
@@ -179,11 +172,11 @@ pub(super) async fn set(
 /// Removes an entry and its memberships. From `radios`, it takes the radio and leaves the user.
 #[utoipa::path(delete, path = "/api/directory/{table}", params(("table" = inline(Table), Path), Key), responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(table): Path<Table>,
     Query(key): Query<Key>,
-) -> Result<StatusCode, Error> {
+) -> Result<StatusCode> {
     change(&api, &desk, move |old| {
         let mut new = old.clone();
         table.remove(&mut new, key).ok_or(Error::NotFound("entry"))?;
@@ -193,12 +186,12 @@ pub(super) async fn remove(
 }
 
 async fn change(
-    api: &Api,
+    api: &ApiState,
     desk: &Desk,
-    make: impl FnOnce(&Directory) -> Result<Directory, Error> + Send + 'static,
-) -> Result<StatusCode, Error> {
-    let by = desk.operator.name.clone();
-    let changed = api.engine().change_directory(move |old| {
+    make: impl FnOnce(&Directory) -> Result<Directory> + Send + 'static,
+) -> Result<StatusCode> {
+    let by = desk.name();
+    let changed = api.engine.change_directory(move |old| {
         let new = make(old)?;
         let changes = Changes::between(old, &new);
         let text = match changes.lines.as_slice() {
@@ -206,11 +199,8 @@ async fn change(
             [only] => only.clone(),
             [first, ..] => format!("{first} ({changes})"),
         };
-        Ok((
-            new,
-            Entry::general(Timestamp::now(), Some(&by), "directory-edited", text),
-            StatusCode::NO_CONTENT,
-        ))
+        let entry = Entry::general(Timestamp::now(), Some(&by), "directory-edited", text);
+        Ok((new, entry, StatusCode::NO_CONTENT))
     });
     changed.await
 }

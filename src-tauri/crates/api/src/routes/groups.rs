@@ -1,4 +1,5 @@
 use axum::{Extension, Json, extract::State, http::StatusCode};
+use engine::OperatorAction;
 use iwf::GroupSummary;
 use mcptt::GroupId;
 use serde::Serialize;
@@ -6,10 +7,10 @@ use utoipa::ToSchema;
 
 use super::emergencies::EndEmergency;
 use crate::{
-    Api,
-    access::Caller,
     extract::{Body, Path},
-    problem::Error,
+    guard::Caller,
+    problem::Result,
+    state::Shared,
 };
 
 #[derive(Serialize, ToSchema)]
@@ -22,26 +23,26 @@ pub(super) struct Group {
 }
 
 #[utoipa::path(get, path = "/api/groups", responses((status = OK, body = Vec<Group>)))]
-pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Group>>, Error> {
+pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Group>>> {
     let view = |GroupSummary { id, name, is_adhoc, is_in_emergency }| Group {
         id: id.to_string(),
         name,
         adhoc: is_adhoc,
         emergency: is_in_emergency,
     };
-    Ok(Json(api.engine().ask(|iwf| iwf.groups()).await?.into_iter().map(view).collect()))
+    Ok(Json(api.engine.ask(|iwf| iwf.groups()).await?.into_iter().map(view).collect()))
 }
 
 /// Ends the group's in-progress emergency, and tells its members, or asks the system that controls it to.
 #[utoipa::path(post, path = "/api/groups/{id}/end-emergency", params(("id" = String, Path)),
     request_body = EndEmergency, responses((status = NO_CONTENT)))]
 pub(super) async fn end_emergency(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
-    Path(group): Path<GroupId>,
+    Path(id): Path<GroupId>,
     Body(request): Body<EndEmergency>,
-) -> Result<StatusCode, Error> {
-    let (alerts, decision) = (request.its_alerts(), request.grounds.decided_at(&desk)?);
-    api.engine().ask(move |iwf| iwf.end_group_emergency(&group, &decision, alerts)).await??;
+) -> Result<StatusCode> {
+    let (alerts, decision) = (request.open_alerts(), request.close.into_decision(&desk)?);
+    api.act(&desk, OperatorAction::EndGroupEmergency(id, decision, alerts)).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -1,18 +1,23 @@
-//! Past alerts and emergencies: searched, counted and exported.
+//! HistoryRow alerts and emergencies: searched, counted and exported.
 
 use axum::{Json, body::Body, extract::State, response::Response};
 use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
 use roster::defuse;
 use serde::{Deserialize, Serialize};
-use store::{Archive, Search, WAIT_CLASSES_S};
+use store::{HistoryKind, Search, WAIT_CLASSES_S};
 use strum::IntoStaticStr;
 use utoipa::{IntoParams, ToSchema};
 
 use super::download::{CSV, download};
-use crate::{Api, extract::Query, problem::Error};
+use crate::{
+    extract::Query,
+    problem::{Error, Result},
+    state::Shared,
+    views::position::round,
+};
 
-const ROWS_IN_A_PAGE: u32 = 100;
+const ROWS_PER_PAGE: u32 = 100;
 const ROWS_EXPORTED_AT_A_TIME: u32 = 1000;
 const MAX_PERIODS: usize = 400;
 const MAX_TEXT_CHARS: usize = 512;
@@ -55,13 +60,14 @@ enum Outcome {
 #[derive(Serialize, ToSchema)]
 pub(super) struct HistoryPage {
     /// Up to 100, newest first.
-    rows: Vec<Past>,
+    rows: Vec<HistoryRow>,
     #[schema(required)]
     next: Option<String>,
 }
 
 #[derive(Serialize, ToSchema)]
-struct Past {
+#[schema(as = Past)]
+struct HistoryRow {
     id: i64,
     raised_at: Option<Timestamp>,
     user: String,
@@ -104,7 +110,7 @@ impl Filter {
                 .filter(|text| !text.is_empty())
         };
         Search {
-            archive: if self.emergencies { Archive::Emergencies } else { Archive::Alerts },
+            archive: if self.emergencies { HistoryKind::Emergencies } else { HistoryKind::Alerts },
             unit: text(&self.unit),
             group: text(&self.group),
             outcome: self.outcome.map(Into::into),
@@ -114,57 +120,54 @@ impl Filter {
     }
 }
 
-impl Past {
+impl HistoryRow {
     /// `text` is applied to whatever a user may have written.
-    fn of(past: store::Past, text: fn(&str) -> String) -> Self {
+    fn of(row: store::HistoryRow, text: fn(&str) -> String) -> Self {
         let time = |at: Option<i64>| Timestamp::from_millisecond(at?).ok();
         let optional = |cell: Option<String>| cell.as_deref().map(text);
         Self {
-            id: past.id,
-            raised_at: time(Some(past.raised_at)),
-            user: text(&past.user_id),
-            user_name: text(&past.user_name),
-            organisation: optional(past.organisation),
-            radio: optional(past.radio),
-            group: optional(past.group_id),
-            group_name: optional(past.group_name),
-            outcome: past.outcome,
-            refusal: optional(past.refusal),
-            presses: past.presses,
-            lat: past.lat.map(|degrees| (degrees * 1e6).round() / 1e6),
-            lon: past.lon.map(|degrees| (degrees * 1e6).round() / 1e6),
-            first_acknowledged_at: time(past.first_taken),
-            seconds_to_acknowledge: past
+            id: row.id,
+            raised_at: time(Some(row.raised_at)),
+            user: text(&row.user_id),
+            user_name: text(&row.user_name),
+            organisation: optional(row.organisation),
+            radio: optional(row.radio),
+            group: optional(row.group_id),
+            group_name: optional(row.group_name),
+            outcome: row.outcome,
+            refusal: optional(row.refusal),
+            presses: row.presses,
+            lat: row.lat.map(round),
+            lon: row.lon.map(round),
+            first_acknowledged_at: time(row.first_taken),
+            seconds_to_acknowledge: row
                 .first_taken
-                .map(|at| (at - past.raised_at).max(0) as f64 / 1000.0),
-            acknowledged_by: optional(past.acknowledged_by),
-            closed_at: time(past.closed_at),
-            closed_by: optional(past.closed_by),
+                .map(|at| (at - row.raised_at).max(0) as f64 / 1000.0),
+            acknowledged_by: optional(row.acknowledged_by),
+            closed_at: time(row.closed_at),
+            closed_by: optional(row.closed_by),
         }
     }
 }
 
 #[utoipa::path(get, path = "/api/history", params(Filter), responses((status = OK, body = HistoryPage)))]
 pub(super) async fn search(
-    State(api): State<Api>,
+    State(api): Shared,
     Query(filter): Query<Filter>,
-) -> Result<Json<HistoryPage>, Error> {
+) -> Result<Json<HistoryPage>> {
     let cursor =
         |text: &str| text.split_once('.').and_then(|(at, id)| at.parse().ok().zip(id.parse().ok()));
     let before = filter.before.as_deref().map(|text| {
         cursor(text).ok_or_else(|| Error::Invalid("before is not the next of a page".into()))
     });
-    let mut rows = api
-        .engine()
-        .store()
-        .history(&filter.search(), before.transpose()?, ROWS_IN_A_PAGE + 1)
-        .await?;
-    let has_more = rows.len() > ROWS_IN_A_PAGE as usize;
-    rows.truncate(ROWS_IN_A_PAGE as usize);
+    let (search, before) = (filter.search(), before.transpose()?);
+    let mut rows = api.engine.store().history(&search, before, ROWS_PER_PAGE + 1).await?;
+    let has_more = rows.len() > ROWS_PER_PAGE as usize;
+    rows.truncate(ROWS_PER_PAGE as usize);
     let next =
         rows.last().filter(|_| has_more).map(|last| format!("{}.{}", last.raised_at, last.id));
     Ok(Json(HistoryPage {
-        rows: rows.into_iter().map(|past| Past::of(past, str::to_owned)).collect(),
+        rows: rows.into_iter().map(|row| HistoryRow::of(row, str::to_owned)).collect(),
         next,
     }))
 }
@@ -172,9 +175,9 @@ pub(super) async fn search(
 /// Counts and times to acknowledge: between each two `edges`, or else for the whole search.
 #[utoipa::path(get, path = "/api/history/summary", params(Filter), responses((status = OK, body = HistorySummary)))]
 pub(super) async fn summary(
-    State(api): State<Api>,
+    State(api): Shared,
     Query(filter): Query<Filter>,
-) -> Result<Json<HistorySummary>, Error> {
+) -> Result<Json<HistorySummary>> {
     let edge = |text: &str| Some(Some(Timestamp::from_millisecond(text.parse().ok()?).ok()?));
     let edges = filter
         .edges
@@ -189,44 +192,33 @@ pub(super) async fn summary(
     for ends in edges.windows(2) {
         let search = Search { from: ends[0], to: ends[1], ..filter.search() };
         let store::Period { count, acknowledged, total_wait_ms, within } =
-            api.engine().store().history_period(&search).await?;
-        periods.push(Period {
-            count,
-            acknowledged,
-            total_wait_s: total_wait_ms as f64 / 1000.0,
-            within,
-        });
+            api.engine.store().history_period(&search).await?;
+        let total_wait_s = total_wait_ms as f64 / 1000.0;
+        periods.push(Period { count, acknowledged, total_wait_s, within });
     }
     Ok(Json(HistorySummary { periods, wait_classes_s: WAIT_CLASSES_S.into() }))
 }
 
 /// One row for each alert, newest first. Text that could be taken for a formula has an apostrophe.
 #[utoipa::path(get, path = "/api/history.csv", params(Filter), responses((status = OK, body = String, content_type = "text/csv")))]
-pub(super) async fn export(State(api): State<Api>, Query(filter): Query<Filter>) -> Response {
+pub(super) async fn export(State(api): Shared, Query(filter): Query<Filter>) -> Response {
     let pages =
         stream::try_unfold((api, filter.search(), None), |(api, search, before)| async move {
-            let rows =
-                api.engine().store().history(&search, before, ROWS_EXPORTED_AT_A_TIME).await?;
+            let rows = api.engine.store().history(&search, before, ROWS_EXPORTED_AT_A_TIME).await?;
             let Some(last) = rows.last().map(|last| (last.raised_at, last.id)) else {
                 return Ok(None);
             };
-            let text = api
-                .aside(|| to_csv(rows))
-                .await?
-                .map_err(|error| Error::Unavailable(error.to_string()))?;
+            let text = api.run_blocking(|| to_csv(rows)).await?.map_err(Error::unavailable)?;
             Ok::<_, Error>(Some((text, (api, search, Some(last)))))
         });
-    download(
-        "history.csv",
-        CSV,
-        Body::from_stream(stream::iter([Ok(Vec::from(HEADINGS))]).chain(pages)),
-    )
+    let file = stream::iter([Ok(Vec::from(HEADINGS))]).chain(pages);
+    download("history.csv", CSV, Body::from_stream(file))
 }
 
-fn to_csv(rows: Vec<store::Past>) -> csv::Result<Vec<u8>> {
+fn to_csv(rows: Vec<store::HistoryRow>) -> csv::Result<Vec<u8>> {
     let mut builder = csv::WriterBuilder::new();
     let mut file =
         builder.has_headers(false).terminator(csv::Terminator::CRLF).from_writer(Vec::new());
-    rows.into_iter().try_for_each(|past| file.serialize(Past::of(past, defuse)))?;
+    rows.into_iter().try_for_each(|row| file.serialize(HistoryRow::of(row, defuse)))?;
     Ok(file.into_inner().map_err(|error| error.into_error())?)
 }

@@ -7,24 +7,22 @@ use base64::{Engine, engine::general_purpose::STANDARD};
 use encoding_rs::Encoding;
 use iwf::{Directory, Entry};
 use jiff::Timestamp;
-use parking_lot::Mutex;
 use roster::{Changes, File, Problems, Unlisted};
 use serde::{Deserialize, Serialize};
-use tokio::sync::Semaphore;
 use utoipa::ToSchema;
 
-use crate::{Api, access::Caller, extract::Body, problem::Error};
+use crate::{
+    extract::Body,
+    guard::Caller,
+    problem::{Error, Result},
+    state::Shared,
+};
 
 pub(super) const MAX_BODY_BYTES: usize = 96 << 20;
 const PROBLEMS_SHOWN: usize = 200;
 
-pub(crate) struct Importing {
-    turn: Semaphore,
-    progress: Arc<Mutex<ImportProgress>>,
-}
-
 /// Both are 0 while the files are being read. Once they are equal, the result is being stored.
-#[derive(Clone, Copy, Default, Serialize, ToSchema)]
+#[derive(Serialize, ToSchema)]
 pub(super) struct ImportProgress {
     done: usize,
     rows: usize,
@@ -77,14 +75,8 @@ struct ImportProblem {
     cause: String,
 }
 
-impl Default for Importing {
-    fn default() -> Self {
-        Self { turn: Semaphore::new(1), progress: Arc::default() }
-    }
-}
-
 impl Import {
-    fn files(self) -> Result<Vec<File>, Error> {
+    fn files(self) -> Result<Vec<File>> {
         let encoding = |label: String| {
             Encoding::for_label(label.as_bytes())
                 .ok_or_else(|| Error::Invalid(format!("there is no encoding {label:?}")))
@@ -109,12 +101,8 @@ impl ImportReport {
             changed,
             removed,
         };
-        Self {
-            files,
-            counts: counts.into_iter().map(count).collect(),
-            changes: lines,
-            ..Self::default()
-        }
+        let counts = counts.into_iter().map(count).collect();
+        Self { files, counts, changes: lines, ..Self::default() }
     }
 
     fn refusing(Problems(all): Problems) -> Self {
@@ -130,42 +118,39 @@ impl ImportReport {
 /// Imports CSV and xlsx files, all or nothing, or says what that would change.
 #[utoipa::path(post, path = "/api/import", request_body = Import, responses((status = OK, body = ImportReport)))]
 pub(super) async fn import(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Body(request): Body<Import>,
-) -> Result<Json<ImportReport>, Error> {
-    let Importing { turn, progress } = &api.0.importing;
-    let _turn =
-        turn.try_acquire().map_err(|_| Error::Conflict("another import is under way".into()))?;
+) -> Result<Json<ImportReport>> {
+    let _permit = api
+        .import_permit
+        .try_acquire()
+        .map_err(|_| Error::Conflict("another import is under way".into()))?;
     let (is_preview, unlisted) =
         (request.preview, if request.replace { Unlisted::Remove } else { Unlisted::Keep });
-    let (files, progress) = (api.aside(|| request.files()).await??, Arc::clone(progress));
-    *progress.lock() = ImportProgress::default();
+    let (files, state) = (api.run_blocking(|| request.files()).await??, Arc::clone(&api));
+    *api.import_progress.lock() = (0, 0);
     let work = move |old: &Directory| {
         let imported = roster::import(old, &files, unlisted, |done, rows| {
-            *progress.lock() = ImportProgress { done, rows }
+            *state.import_progress.lock() = (done, rows)
         })?;
         Ok::<_, Problems>((Changes::between(old, &imported.directory), imported))
     };
 
     if is_preview {
-        let current = api.engine().directory().await;
+        let current = api.engine.directory().await;
         let report = move || {
             work(&current).map_or_else(ImportReport::refusing, |(changes, imported)| {
                 ImportReport::of(imported.summary, changes)
             })
         };
-        return Ok(Json(api.aside(report).await?));
+        return Ok(Json(api.run_blocking(report).await?));
     }
-    let applied = api.engine().change_directory(move |old| {
+    let applied = api.engine.change_directory(move |old| {
         let (changes, imported) = work(old)
             .map_err(|problems| Error::Invalid(format!("nothing was imported\n{problems}")))?;
-        let entry = Entry::general(
-            Timestamp::now(),
-            Some(&desk.operator.name),
-            "directory-imported",
-            imported.record(&changes),
-        );
+        let (by, text) = (&desk.operator.name, imported.record(&changes));
+        let entry = Entry::general(Timestamp::now(), Some(by), "directory-imported", text);
         Ok((imported.directory, entry, Json(ImportReport::of(imported.summary, changes))))
     });
     applied.await
@@ -173,6 +158,7 @@ pub(super) async fn import(
 
 /// How far the latest import has got.
 #[utoipa::path(get, path = "/api/import", responses((status = OK, body = ImportProgress)))]
-pub(super) async fn progress(State(api): State<Api>) -> Json<ImportProgress> {
-    Json(*api.0.importing.progress.lock())
+pub(super) async fn progress(State(api): Shared) -> Json<ImportProgress> {
+    let (done, rows) = *api.import_progress.lock();
+    Json(ImportProgress { done, rows })
 }

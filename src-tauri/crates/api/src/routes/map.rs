@@ -6,10 +6,11 @@ use store::Tile;
 use utoipa::ToSchema;
 
 use crate::{
-    Api, Streets,
+    config::TileSource,
     extract::Path,
-    problem::Error,
-    views::{adhoc::Shape, alert::Position},
+    problem::{Error, Result},
+    state::Shared,
+    views::{adhoc::Shape, position::Position},
 };
 
 const NEIGHBOURS: usize = 5;
@@ -64,9 +65,9 @@ impl Pin {
 }
 
 #[utoipa::path(get, path = "/api/map", responses((status = OK, body = MapSettings)))]
-pub(super) async fn settings(State(api): State<Api>) -> Result<Json<MapSettings>, Error> {
-    let map = &api.0.map;
-    let somewhere = api.engine().ask(|iwf| iwf.some_position()).await?;
+pub(super) async fn settings(State(api): Shared) -> Result<Json<MapSettings>> {
+    let map = &api.config.map;
+    let somewhere = api.engine.ask(|iwf| iwf.some_position()).await?;
     let mut settings = MapSettings {
         tiles: None,
         max_tile_zoom: 19,
@@ -74,11 +75,11 @@ pub(super) async fn settings(State(api): State<Api>) -> Result<Json<MapSettings>
         fault: None,
         centre: map.centre.or(somewhere).map(Position::from),
     };
-    match &map.streets {
-        Streets::None => {}
-        Streets::Server(template) => settings.tiles = Some(template.clone()),
-        Streets::Faulty(cause) => settings.fault = Some(cause.clone()),
-        Streets::File(tiles) => {
+    match &map.tiles {
+        TileSource::None => {}
+        TileSource::Server(template) => settings.tiles = Some(template.clone()),
+        TileSource::Faulty(cause) => settings.fault = Some(cause.clone()),
+        TileSource::File(tiles) => {
             settings.tiles = Some("/api/map/tiles/{z}/{x}/{y}".into());
             settings.max_tile_zoom = tiles.max_zoom;
             settings.attribution = settings.attribution.or_else(|| tiles.attribution.clone());
@@ -92,29 +93,27 @@ pub(super) async fn settings(State(api): State<Api>) -> Result<Json<MapSettings>
     params(("z" = u8, Path), ("x" = u32, Path), ("y" = u32, Path)),
     responses((status = OK, content_type = "image/*")))]
 pub(super) async fn tile(
-    State(api): State<Api>,
+    State(api): Shared,
     Path((z, x, y)): Path<(u8, u32, u32)>,
-) -> Result<impl IntoResponse, Error> {
-    let Streets::File(tiles) = &api.0.map.streets else { return Err(Error::NotFound("map")) };
+) -> Result<impl IntoResponse> {
+    let TileSource::File(tiles) = &api.config.map.tiles else { return Err(Error::NotFound("map")) };
     let Tile { media_type, image } = tiles.get(z, x, y).await?.ok_or(Error::NotFound("tile"))?;
-    Ok((
-        [(header::CONTENT_TYPE, media_type), (header::CACHE_CONTROL, "private, max-age=3600")],
-        image,
-    ))
+    let caching = (header::CACHE_CONTROL, "private, max-age=3600");
+    Ok(([(header::CONTENT_TYPE, media_type), caching], image))
 }
 
 /// Who and what is around an alert now. It is empty once the alert is cancelled.
 #[utoipa::path(get, path = "/api/alerts/{id}/surroundings", params(("id" = i64, Path)),
     responses((status = OK, body = Surroundings)))]
 pub(super) async fn surroundings(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
-) -> Result<Json<Surroundings>, Error> {
+) -> Result<Json<Surroundings>> {
     let id = AlertId(id);
     let Some(summary) =
-        api.engine().board().get(id).filter(|summary| summary.alert.cancellation.is_none())
+        api.engine.board().get(id).filter(|summary| summary.alert.cancellation.is_none())
     else {
-        return super::alerts::find(&api, id).await.map(|_| Json(Surroundings::default()));
+        return super::alerts::find(&api, id.0).await.map(|_| Json(Surroundings::default()));
     };
     let shapes =
         summary.adhoc.iter().flat_map(|adhoc| Shape::all_of(&adhoc.rule, adhoc.origin)).collect();
@@ -122,12 +121,10 @@ pub(super) async fn surroundings(
         let around = |located: iwf::Located| {
             iwf.neighbours(located.position, &summary.alert.user, NEIGHBOURS)
         };
-        (
-            summary.alert.position.map(around).unwrap_or_default(),
-            iwf.located_participants(id, PARTICIPANTS_DRAWN),
-        )
+        let nearest = summary.alert.position.map(around).unwrap_or_default();
+        (nearest, iwf.located_participants(id, PARTICIPANTS_DRAWN))
     };
-    let (nearest, participants) = api.engine().ask(look).await?;
+    let (nearest, participants) = api.engine.ask(look).await?;
     let neighbour = |iwf::Neighbour { id, name, located, metres, bearing }| Neighbour {
         unit: Pin::new(&id, name, located),
         metres: metres.round(),

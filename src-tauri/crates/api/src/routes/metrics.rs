@@ -1,23 +1,26 @@
 //! Prometheus metrics. Each is read off the engine's state when it is asked for.
 
 use axum::{extract::State, http::header::CONTENT_TYPE, response::IntoResponse};
-use engine::Link;
+use engine::{Command, Link};
 use jiff::Timestamp;
 use prometheus::{CounterVec, GaugeVec, Opts, Registry, TEXT_FORMAT, TextEncoder};
 
-use crate::{Api, problem::Error};
+use crate::{
+    problem::{Error, Result},
+    state::{ApiState, Shared},
+};
 
 #[utoipa::path(get, path = "/metrics", responses((status = OK, body = String, content_type = "text/plain")))]
-pub(super) async fn get(State(api): State<Api>) -> Result<impl IntoResponse, Error> {
-    let owed = api.engine().ask(|iwf| iwf.owed_count()).await?;
-    let text = measure(&api, owed).map_err(|error| Error::Unavailable(error.to_string()))?;
+pub(super) async fn get(State(api): Shared) -> Result<impl IntoResponse> {
+    let owed = api.engine.execute(Command::CountOwed).await?;
+    let text = measure(&api, owed).map_err(Error::unavailable)?;
     Ok(([(CONTENT_TYPE, TEXT_FORMAT)], text))
 }
 
-fn measure(api: &Api, owed: usize) -> prometheus::Result<String> {
-    let board = api.engine().board();
-    let (health, queue, traffic) = (board.health(), board.queue(), board.trace.traffic());
-    let people = api.0.desks.watching().iter().filter(|desk| desk.is_person).count();
+fn measure(api: &ApiState, owed: usize) -> prometheus::Result<String> {
+    let board = api.engine.board();
+    let (health, queue, traffic) = (board.monitor.health(), board.queue(), board.trace.traffic());
+    let people = api.desks.connected().iter().filter(|desk| desk.is_person).count();
     let alerts = || queue.iter().map(|summary| &summary.alert);
     let oldest = alerts().filter(|alert| alert.is_sounding()).map(|alert| alert.raised_at).min();
     let waited = oldest.map_or(0, |at| Timestamp::now().duration_since(at).as_secs().max(0));
@@ -25,24 +28,18 @@ fn measure(api: &Api, owed: usize) -> prometheus::Result<String> {
         board.emergencies().iter().filter(|summary| summary.emergency.ended.is_none()).count();
     let escalated =
         alerts().filter(|alert| alert.vigil.prompt == Some(iwf::Prompt::Escalated)).count();
+    let is_core_up = matches!(health.core, Link::Up { .. });
+    let unacknowledged = board.alarm(None).unacknowledged;
 
     let metrics = Metrics(Registry::new_custom(Some("tocsin".into()), None)?);
     for (name, help, value) in [
-        (
-            "core_up",
-            "Whether the SIP core answers",
-            usize::from(matches!(health.core, Link::Up { .. })),
-        ),
+        ("core_up", "Whether the SIP core answers", usize::from(is_core_up)),
         ("storage_up", "Whether the database can be written", health.storage.is_none().into()),
         ("desks_signed_in", "People with a console open", people),
         ("unattended", "1 when nobody has a console open", (people == 0).into()),
         ("alerts_open", "Alerts in the queue", queue.len()),
         ("alerts_escalated", "Alerts that have gone to the supervisors", escalated),
-        (
-            "unacknowledged",
-            "Alerts and emergencies that nobody has taken",
-            board.alarm(None).unacknowledged,
-        ),
+        ("unacknowledged", "Alerts and emergencies that nobody has taken", unacknowledged),
         ("oldest_unacknowledged_seconds", "The age of the oldest such alert", waited as usize),
         ("emergencies_in_progress", "Emergencies and imminent perils", emergencies),
         ("messages_owed", "Notifications that members have yet to take", owed),
@@ -58,7 +55,7 @@ fn measure(api: &Api, owed: usize) -> prometheus::Result<String> {
         faults.with_label_values(&[system]).inc_by(radio.fault_count as f64);
     }
     let warnings = metrics.gauge("warning", "The warnings of the health strip", &["kind"])?;
-    board.warnings().iter().for_each(|(kind, _)| warnings.with_label_values(&[kind]).set(1.0));
+    board.warnings.list().iter().for_each(|(kind, _)| warnings.with_label_values(&[kind]).set(1.0));
 
     let messages =
         metrics.counter("sip_messages_total", "SIP messages but OPTIONS", &["direction"])?;

@@ -12,13 +12,15 @@ mod gateway;
 mod groups;
 mod health;
 mod history;
-pub(crate) mod import;
+mod import;
 mod map;
 mod metrics;
 mod operators;
-pub(crate) mod positions;
-pub(crate) mod settings;
+mod positions;
+mod settings;
 mod signalling;
+
+use std::sync::Arc;
 
 use axum::{
     Json, Router,
@@ -37,91 +39,103 @@ use utoipa::{
 use utoipa_axum::{router::OpenApiRouter, routes};
 
 use crate::{
-    Api,
-    access::{protect, require},
+    guard::{protect, require},
     problem::{Error, Problem},
+    state::ApiState,
 };
 
-fn table() -> [(Option<Role>, OpenApiRouter<Api>); 5] {
-    let anyone = OpenApiRouter::new()
-        .routes(routes!(health::ready))
-        .routes(routes!(desk::current, desk::sign_in, desk::sign_out))
-        .routes(routes!(desk::set_up))
-        .routes(routes!(drill::join));
-    let dispatcher = OpenApiRouter::new()
-        .routes(routes!(alerts::list))
-        .routes(routes!(alerts::get))
-        .routes(routes!(alerts::members))
-        .routes(routes!(alerts::timeline))
-        .routes(routes!(alerts::acknowledge))
-        .routes(routes!(alerts::add_note))
-        .routes(routes!(alerts::cancel))
-        .routes(routes!(alerts::hand_over))
-        .routes(routes!(alerts::cap))
-        .routes(routes!(emergencies::list))
-        .routes(routes!(emergencies::get))
-        .routes(routes!(emergencies::timeline))
-        .routes(routes!(emergencies::acknowledge))
-        .routes(routes!(emergencies::hand_over))
-        .routes(routes!(history::search))
-        .routes(routes!(history::summary))
-        .routes(routes!(signalling::of_alert))
-        .routes(routes!(signalling::pcap_of_alert))
-        .routes(routes!(signalling::of_emergency))
-        .routes(routes!(signalling::pcap_of_emergency))
-        .routes(routes!(signalling::of_all))
-        .routes(routes!(signalling::pcap_of_all))
-        .routes(routes!(adhoc::raise))
-        .routes(routes!(adhoc::preview))
-        .routes(routes!(criteria::list))
-        .routes(routes!(map::settings))
-        .routes(routes!(map::tile))
-        .routes(routes!(map::surroundings))
-        .routes(routes!(groups::list))
-        .routes(routes!(desk::events))
-        .routes(routes!(desk::silence))
-        .routes(routes!(health::get))
-        .routes(routes!(health::rejected))
-        .routes(routes!(metrics::get))
-        .routes(routes!(drill::get))
-        .routes(routes!(drill::order))
-        .routes(routes!(drill::set_core))
-        .routes(routes!(document));
-    let supervisor = OpenApiRouter::new()
-        .routes(routes!(groups::end_emergency))
-        .routes(routes!(history::export))
-        .routes(routes!(emergencies::end))
-        .routes(routes!(emergencies::close_here))
-        .routes(routes!(alerts::close_here));
-    let admin = OpenApiRouter::new()
-        .routes(routes!(import::import, import::progress))
-        .layer(DefaultBodyLimit::max(import::MAX_BODY_BYTES))
-        .routes(routes!(directory::search, directory::add, directory::set, directory::remove))
-        .routes(routes!(directory::export))
-        .routes(routes!(alerts::test))
-        .routes(routes!(settings::get, settings::change))
-        .routes(routes!(operators::change, operators::remove))
-        .routes(routes!(operators::tokens, operators::issue_token))
-        .routes(routes!(operators::revoke_token))
-        .routes(routes!(operators::changes))
-        .routes(routes!(operators::list, operators::add))
-        .routes(routes!(criteria::save, criteria::remove))
-        .routes(routes!(criteria::versions))
-        .routes(routes!(criteria::trial))
-        .routes(routes!(criteria::vocabulary));
-    let gateway = OpenApiRouter::new()
-        .routes(routes!(positions::report))
-        .routes(routes!(gateway::take, gateway::stream));
+/// One line for each path, with the handlers of its methods.
+macro_rules! paths {
+    ($($($handler:path),+;)+) => { OpenApiRouter::new()$(.routes(routes!($($handler),+)))+ };
+}
+
+fn table() -> [(Option<Role>, OpenApiRouter<Arc<ApiState>>); 5] {
+    let anyone = paths![
+        health::ready;
+        desk::current, desk::sign_in, desk::sign_out;
+        desk::set_up;
+        drill::join;
+    ];
+    let dispatcher = paths![
+        alerts::list;
+        alerts::get;
+        alerts::members;
+        alerts::timeline;
+        alerts::acknowledge;
+        alerts::add_note;
+        alerts::cancel;
+        alerts::hand_over;
+        alerts::cap;
+        emergencies::list;
+        emergencies::get;
+        emergencies::timeline;
+        emergencies::acknowledge;
+        emergencies::hand_over;
+        history::search;
+        history::summary;
+        signalling::of_alert;
+        signalling::pcap_of_alert;
+        signalling::of_emergency;
+        signalling::pcap_of_emergency;
+        signalling::of_all;
+        signalling::pcap_of_all;
+        adhoc::raise;
+        adhoc::preview;
+        criteria::list;
+        map::settings;
+        map::tile;
+        map::surroundings;
+        groups::list;
+        desk::events;
+        desk::silence;
+        health::get;
+        health::rejected;
+        metrics::get;
+        drill::get;
+        drill::order;
+        drill::set_core;
+        document;
+    ];
+    let supervisor = paths![
+        groups::end_emergency;
+        history::export;
+        emergencies::end;
+        emergencies::close_here;
+        alerts::close_here;
+    ];
+    let import = paths![import::import, import::progress;];
+    let admin = paths![
+        directory::search, directory::add, directory::set, directory::remove;
+        directory::export;
+        alerts::test;
+        settings::get, settings::change;
+        operators::change, operators::remove;
+        operators::tokens, operators::issue_token;
+        operators::revoke_token;
+        operators::changes;
+        operators::list, operators::add;
+        criteria::save, criteria::remove;
+        criteria::versions;
+        criteria::trial;
+        criteria::vocabulary;
+    ];
+    let gateway = paths![
+        positions::report;
+        gateway::take, gateway::stream;
+    ];
     [
         (None, anyone),
         (Some(Role::Dispatcher), dispatcher),
         (Some(Role::Supervisor), supervisor),
-        (Some(Role::Admin), admin),
+        (
+            Some(Role::Admin),
+            import.layer(DefaultBodyLimit::max(import::MAX_BODY_BYTES)).merge(admin),
+        ),
         (Some(Role::Gateway), gateway),
     ]
 }
 
-pub(crate) fn router(api: &Api) -> Router {
+pub(crate) fn router(api: &Arc<ApiState>) -> Router {
     let guarded = table().into_iter().map(|(role, routes)| match role {
         Some(role) => {
             Router::from(routes).route_layer(from_fn_with_state((api.clone(), role), require))

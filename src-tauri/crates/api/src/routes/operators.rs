@@ -6,17 +6,17 @@ use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
-    Api,
-    access::Caller,
     extract::{Body, Path, Query},
-    problem::Error,
+    guard::Caller,
+    problem::Result,
+    state::Shared,
     views::{
         alert::TimelineEntry,
         operator::{Operator, Role},
     },
 };
 
-const CHANGES_IN_A_PAGE: u32 = 200;
+const CHANGES_PER_PAGE: u32 = 200;
 
 #[derive(Deserialize, ToSchema)]
 pub(super) struct NewOperator {
@@ -67,83 +67,78 @@ pub(super) struct Before {
 }
 
 #[utoipa::path(get, path = "/api/operators", responses((status = OK, body = Vec<Operator>)))]
-pub(super) async fn list(State(api): State<Api>) -> Result<Json<Vec<Operator>>, Error> {
-    Ok(Json(api.engine().store().operators().await?.into_iter().map(Operator::from).collect()))
+pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Operator>>> {
+    Ok(Json(api.engine.store().operators().await?.into_iter().map(Operator::from).collect()))
 }
 
 #[utoipa::path(post, path = "/api/operators", request_body = NewOperator, responses((status = CREATED, body = Operator)))]
 pub(super) async fn add(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Body(NewOperator { name, role, password }): Body<NewOperator>,
-) -> Result<(StatusCode, Json<Operator>), Error> {
+) -> Result<(StatusCode, Json<Operator>)> {
     let added =
-        api.0.accounts.add_operator(&name, role.into(), password, &desk.operator.name).await?;
+        api.accounts.add_operator(&name, role.into(), password, &desk.operator.name).await?;
     Ok((StatusCode::CREATED, Json(added.into())))
 }
 
 /// The only admin stays one.
 #[utoipa::path(put, path = "/api/operators/{name}", params(("name" = String, Path)), request_body = OperatorChange, responses((status = OK, body = Operator)))]
 pub(super) async fn change(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(name): Path<String>,
     Body(OperatorChange { role, password }): Body<OperatorChange>,
-) -> Result<Json<Operator>, Error> {
-    Ok(Json(
-        api.0
-            .accounts
-            .change_operator(&name, role.into(), password, &desk.operator.name)
-            .await?
-            .into(),
-    ))
+) -> Result<Json<Operator>> {
+    let changed = api.accounts.change_operator(&name, role.into(), password, &desk.operator.name);
+    Ok(Json(changed.await?.into()))
 }
 
 #[utoipa::path(delete, path = "/api/operators/{name}", params(("name" = String, Path)), responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(name): Path<String>,
-) -> Result<StatusCode, Error> {
-    api.0.accounts.remove_operator(&name, &desk.operator.name).await?;
+) -> Result<StatusCode> {
+    api.accounts.remove_operator(&name, &desk.operator.name).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 #[utoipa::path(get, path = "/api/tokens", responses((status = OK, body = Vec<Token>)))]
-pub(super) async fn tokens(State(api): State<Api>) -> Result<Json<Vec<Token>>, Error> {
+pub(super) async fn tokens(State(api): Shared) -> Result<Json<Vec<Token>>> {
     let view =
         |store::Token { id, holder, created_at }| Token { id, holder: holder.into(), created_at };
-    Ok(Json(api.engine().store().tokens().await?.into_iter().map(view).collect()))
+    Ok(Json(api.engine.store().tokens().await?.into_iter().map(view).collect()))
 }
 
 #[utoipa::path(post, path = "/api/tokens", request_body = NewToken, responses((status = CREATED, body = IssuedToken)))]
 pub(super) async fn issue_token(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Body(NewToken { name, role }): Body<NewToken>,
-) -> Result<(StatusCode, Json<IssuedToken>), Error> {
-    let token = api.0.accounts.issue_token(&name, role.into(), Some(&desk.operator.name)).await?;
+) -> Result<(StatusCode, Json<IssuedToken>)> {
+    let token = api.accounts.issue_token(&name, role.into(), Some(&desk.operator.name)).await?;
     Ok((StatusCode::CREATED, Json(IssuedToken { token })))
 }
 
 /// The token's open streams end within a second.
 #[utoipa::path(delete, path = "/api/tokens/{id}", params(("id" = String, Path)), responses((status = NO_CONTENT)))]
 pub(super) async fn revoke_token(
-    State(api): State<Api>,
+    State(api): Shared,
     Extension(desk): Caller,
     Path(id): Path<String>,
-) -> Result<StatusCode, Error> {
-    api.0.accounts.revoke_tokens(&id, Some(&desk.operator.name)).await?;
+) -> Result<StatusCode> {
+    api.accounts.revoke_tokens(&id, Some(&desk.operator.name)).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
 /// Changes to the directory, criteria, operators, tokens and settings: 200 at a time, newest first.
 #[utoipa::path(get, path = "/api/changes", params(Before), responses((status = OK, body = Vec<RecordedChange>)))]
 pub(super) async fn changes(
-    State(api): State<Api>,
+    State(api): Shared,
     Query(Before { before }): Query<Before>,
-) -> Result<Json<Vec<RecordedChange>>, Error> {
-    let entries = api.engine().store().changes(before, CHANGES_IN_A_PAGE).await?;
+) -> Result<Json<Vec<RecordedChange>>> {
+    let entries = api.engine.store().changes(before, CHANGES_PER_PAGE).await?;
     Ok(Json(
         entries.into_iter().map(|(id, entry)| RecordedChange { id, entry: entry.into() }).collect(),
     ))

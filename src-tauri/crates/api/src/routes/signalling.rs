@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use axum::{Json, extract::State, response::Response};
-use iwf::{AlertId, EmergencyId};
+use iwf::EmergencyId;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use trace::{Direction, Packet, Subject};
@@ -11,12 +11,12 @@ use utoipa::{IntoParams, ToSchema};
 
 use super::{alerts, download::download};
 use crate::{
-    Api,
     extract::{Path, Query},
-    problem::Error,
+    problem::{Error, Result},
+    state::{ApiState, Shared},
 };
 
-const STEPS_IN_A_PAGE: usize = 200;
+const STEPS_PER_PAGE: usize = 200;
 
 #[derive(Deserialize, IntoParams)]
 #[into_params(parameter_in = Query)]
@@ -65,70 +65,70 @@ struct Step {
 /// The messages of one alert that the trace still holds, in order.
 #[utoipa::path(get, path = "/api/alerts/{id}/signalling", params(("id" = i64, Path), Filter), responses((status = OK, body = Ladder)))]
 pub(super) async fn of_alert(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
     Query(filter): Query<Filter>,
-) -> Result<Json<Ladder>, Error> {
+) -> Result<Json<Ladder>> {
     ladder(&api, Some(alert(&api, id).await?), filter).await
 }
 
 #[utoipa::path(get, path = "/api/alerts/{id}/signalling.pcap", params(("id" = i64, Path), Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
 pub(super) async fn pcap_of_alert(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
     Query(filter): Query<Filter>,
-) -> Result<Response, Error> {
+) -> Result<Response> {
     pcap(&api, &format!("alert-{id}"), Some(alert(&api, id).await?), filter).await
 }
 
 /// The messages of one emergency and its call that the trace still holds, in order.
 #[utoipa::path(get, path = "/api/emergencies/{id}/signalling", params(("id" = i64, Path), Filter), responses((status = OK, body = Ladder)))]
 pub(super) async fn of_emergency(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
     Query(filter): Query<Filter>,
-) -> Result<Json<Ladder>, Error> {
+) -> Result<Json<Ladder>> {
     ladder(&api, Some(emergency(&api, id).await?), filter).await
 }
 
 #[utoipa::path(get, path = "/api/emergencies/{id}/signalling.pcap", params(("id" = i64, Path), Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
 pub(super) async fn pcap_of_emergency(
-    State(api): State<Api>,
+    State(api): Shared,
     Path(id): Path<i64>,
     Query(filter): Query<Filter>,
-) -> Result<Response, Error> {
+) -> Result<Response> {
     pcap(&api, &format!("emergency-{id}"), Some(emergency(&api, id).await?), filter).await
 }
 
 /// The whole trace, with normal calls too.
 #[utoipa::path(get, path = "/api/signalling", params(Filter), responses((status = OK, body = Ladder)))]
 pub(super) async fn of_all(
-    State(api): State<Api>,
+    State(api): Shared,
     Query(filter): Query<Filter>,
-) -> Result<Json<Ladder>, Error> {
+) -> Result<Json<Ladder>> {
     ladder(&api, None, filter).await
 }
 
 #[utoipa::path(get, path = "/api/signalling.pcap", params(Filter), responses((status = OK, content_type = "application/vnd.tcpdump.pcap")))]
 pub(super) async fn pcap_of_all(
-    State(api): State<Api>,
+    State(api): Shared,
     Query(filter): Query<Filter>,
-) -> Result<Response, Error> {
+) -> Result<Response> {
     pcap(&api, "signalling", None, filter).await
 }
 
-async fn alert(api: &Api, id: i64) -> Result<Subject, Error> {
-    Ok(Subject::Alert(alerts::summary(api, AlertId(id)).await?.alert.clone().into()))
+async fn alert(api: &ApiState, id: i64) -> Result<Subject> {
+    Ok(Subject::Alert(alerts::summary(api, id).await?.alert.clone().into()))
 }
 
-async fn emergency(api: &Api, id: i64) -> Result<Subject, Error> {
+async fn emergency(api: &ApiState, id: i64) -> Result<Subject> {
     let summary =
-        api.engine().emergency(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))?;
+        api.engine.emergency(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))?;
     Ok(Subject::Emergency(summary.emergency.clone().into()))
 }
 
-fn select(api: &Api, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc<Packet>> {
-    let trace = &api.engine().board().trace;
+fn select(api: &ApiState, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc<Packet>> {
+    let trace = &api.engine.board().trace;
     let all =
         if filter.unreadable && subject.is_none() { trace.unreadable() } else { trace.packets() };
     let text = filter
@@ -141,19 +141,19 @@ fn select(api: &Api, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc<Pack
 }
 
 async fn ladder(
-    api: &Api,
+    api: &Arc<ApiState>,
     subject: Option<Subject>,
     filter: Filter,
-) -> Result<Json<Ladder>, Error> {
-    let owner = api.clone();
-    api.aside(move || {
-        let packets = select(&owner, subject.as_ref(), &filter);
+) -> Result<Json<Ladder>> {
+    let state = api.clone();
+    api.run_blocking(move || {
+        let packets = select(&state, subject.as_ref(), &filter);
         let is_live = subject.is_none() && !filter.unreadable;
-        let usual = if is_live { packets.len().saturating_sub(STEPS_IN_A_PAGE) } else { 0 };
+        let usual = if is_live { packets.len().saturating_sub(STEPS_PER_PAGE) } else { 0 };
         let skipped = filter.skip.unwrap_or(usual).min(packets.len());
         let why =
             if let Some(Subject::Alert(alert)) = &subject { alert.refusal.as_ref() } else { None };
-        let steps = trace::steps(&packets, skipped..skipped + STEPS_IN_A_PAGE);
+        let steps = trace::steps(&packets, skipped..skipped + STEPS_PER_PAGE);
         Json(Ladder {
             total: packets.len(),
             skipped,
@@ -164,49 +164,30 @@ async fn ladder(
 }
 
 async fn pcap(
-    api: &Api,
+    api: &Arc<ApiState>,
     name: &str,
     subject: Option<Subject>,
     filter: Filter,
-) -> Result<Response, Error> {
-    let owner = api.clone();
-    let file = api.aside(move || trace::pcap(&select(&owner, subject.as_ref(), &filter))).await?;
-    let file = file.map_err(|error| Error::Unavailable(error.to_string()))?;
+) -> Result<Response> {
+    let state = api.clone();
+    let file =
+        api.run_blocking(move || trace::pcap(&select(&state, subject.as_ref(), &filter))).await?;
+    let file = file.map_err(Error::unavailable)?;
     Ok(download(&format!("{name}.pcap"), "application/vnd.tcpdump.pcap", file))
 }
 
 impl Step {
     /// The standard has no Warning for a sender who is not authorised, so `why` stands in for it.
     fn of(step: trace::Step, why: Option<&String>) -> Self {
-        let trace::Step {
-            at,
-            direction,
-            is_radio,
-            peer,
-            party,
-            title,
-            is_repeat,
-            refusal,
-            fields,
-            text,
-        } = step;
-        let incoming = direction == Direction::In;
+        let incoming = step.direction == Direction::In;
         let explain = |refusal: String| match why {
-            _ if incoming || refusal != title => refusal,
+            _ if incoming || refusal != step.title => refusal,
             Some(why) => why.clone(),
             None => "the user is not authorised".into(),
         };
-        Self {
-            at,
-            incoming,
-            radio: is_radio,
-            peer,
-            party,
-            refusal: refusal.map(explain),
-            title,
-            repeat: is_repeat,
-            fields,
-            text,
-        }
+        let refusal = step.refusal.map(explain);
+        let trace::Step { at, is_radio: radio, is_repeat: repeat, .. } = step;
+        let trace::Step { peer, party, title, fields, text, .. } = step;
+        Self { at, incoming, radio, peer, party, refusal, title, repeat, fields, text }
     }
 }

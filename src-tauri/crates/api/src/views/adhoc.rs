@@ -2,7 +2,7 @@ use iwf::Rule;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::alert::Position;
+use super::position::Position;
 
 /// A boundary that a rule draws.
 #[derive(Serialize, ToSchema)]

@@ -3,7 +3,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::problem::Error;
+use super::position::Position;
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Alert {
@@ -30,7 +30,7 @@ pub(crate) struct Alert {
     presses: u32,
     #[schema(required)]
     acknowledged_by: Option<String>,
-    /// Why it calls on its owner, or on the supervisors.
+    /// Why it prompts its owner, or the supervisors.
     #[schema(required)]
     prompt: Option<Prompt>,
     #[schema(required)]
@@ -56,8 +56,8 @@ pub(crate) struct Alert {
     /// The user's radio, such as `dmr:2345678`.
     #[schema(required)]
     radio: Option<String>,
-    /// The last thing for each talkgroup or radio that is told of the alert.
-    radios: Vec<Airing>,
+    /// The last transmission to each talkgroup or radio that is told of the alert.
+    radios: Vec<TransmissionStatus>,
     /// Set if another system controls the group.
     #[schema(required)]
     remote: Option<Remote>,
@@ -72,7 +72,8 @@ pub(super) enum Prompt {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Airing {
+#[schema(as = Airing)]
+struct TransmissionStatus {
     system: String,
     /// Such as `talkgroup 9`.
     to: String,
@@ -104,12 +105,6 @@ struct Adhoc {
     taking_part: usize,
     /// What the dispatcher should know, such as that nobody matches or a criterion is unknown.
     warnings: Vec<String>,
-}
-
-#[derive(Serialize, Deserialize, ToSchema)]
-pub(crate) struct Position {
-    pub lat: f64,
-    pub lon: f64,
 }
 
 /// Counts the MCPTT users to be told.
@@ -227,11 +222,11 @@ impl From<&Summary> for Alert {
             radio: alert.radio.as_ref().map(ToString::to_string),
             radios: radios
                 .iter()
-                .map(|airing| Airing {
-                    system: airing.system.clone(),
-                    to: airing.to.to_string(),
-                    cancel: airing.is_cancel,
-                    sent: airing.is_sent,
+                .map(|status| TransmissionStatus {
+                    system: status.system.clone(),
+                    to: status.to.to_string(),
+                    cancel: status.is_cancel,
+                    sent: status.is_sent,
                 })
                 .collect(),
             remote: alert.remote.clone().map(
@@ -273,23 +268,6 @@ impl Cancel {
             delivery: told.into(),
             unreached: told.into(),
         }
-    }
-}
-
-impl From<mcptt::Position> for Position {
-    /// Six decimals are a tenth of a metre, which is finer than any source.
-    fn from(position: mcptt::Position) -> Self {
-        let round = |degrees: f64| (degrees * 1e6).round() / 1e6;
-        Self { lat: round(position.lat()), lon: round(position.lon()) }
-    }
-}
-
-impl TryFrom<Position> for mcptt::Position {
-    type Error = Error;
-
-    fn try_from(Position { lat, lon }: Position) -> Result<Self, Error> {
-        Self::new(lat, lon)
-            .ok_or_else(|| Error::Invalid("lat must be within ±90, and lon within ±180".into()))
     }
 }
 

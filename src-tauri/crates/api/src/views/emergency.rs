@@ -29,7 +29,7 @@ pub(crate) struct Emergency {
     revision: u32,
     #[schema(required)]
     acknowledged_by: Option<String>,
-    /// Why it calls on its owner, or on the supervisors.
+    /// Why it prompts its owner, or the supervisors.
     #[schema(required)]
     prompt: Option<Prompt>,
     #[schema(required)]
@@ -44,7 +44,7 @@ pub(crate) struct Emergency {
     call: Call,
     /// The first 200 of the alerts that are open there.
     alerts: Vec<OpenAlert>,
-    /// How far the latest news of it has got since the engine started.
+    /// The delivery of its latest notification since the engine started.
     delivery: Delivery,
     unreached: Unreached,
     /// A request to end it, which the other end has not agreed to.

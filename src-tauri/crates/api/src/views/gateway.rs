@@ -8,8 +8,8 @@ use mcptt::{SessionType, UserId};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::alert::Position;
-use crate::{problem::Error, routes::positions::Fix};
+use super::position::{Fix, Position};
+use crate::problem::{Error, Result};
 
 #[derive(Deserialize, ToSchema)]
 #[serde(tag = "type", rename_all = "kebab-case")]
@@ -40,7 +40,7 @@ pub(crate) enum FromRadio {
     /// Begins a call to a talkgroup or to one user, or joins one.
     Call {
         #[serde(flatten)]
-        about: AboutCall,
+        about: CallFields,
         /// An MCPTT ID, for a private call.
         #[schema(value_type = Option<String>)]
         to: Option<UserId>,
@@ -50,15 +50,16 @@ pub(crate) enum FromRadio {
         #[serde(default)]
         chat: bool,
     },
-    Emergency(AboutCall),
-    EndEmergency(AboutCall),
-    Talk(AboutCall),
-    StopTalking(AboutCall),
-    HangUp(AboutCall),
+    Emergency(CallFields),
+    EndEmergency(CallFields),
+    Talk(CallFields),
+    StopTalking(CallFields),
+    HangUp(CallFields),
 }
 
 #[derive(Deserialize, ToSchema)]
-pub(crate) struct AboutCall {
+#[schema(as = AboutCall)]
+pub(crate) struct CallFields {
     radio: u32,
     /// Says which call is meant, if the radio is in several.
     talkgroup: Option<u32>,
@@ -116,9 +117,9 @@ struct Outcome {
 }
 
 impl FromRadio {
-    pub fn read(self) -> Result<(u32, RadioEvent), Error> {
+    pub fn read(self) -> Result<(u32, RadioEvent)> {
         Ok(match self {
-            // A position that is no place must not hold up an alarm.
+            // An invalid position must not hold up an alarm.
             Self::Alarm { radio, talkgroup, position, criteria } => {
                 let criteria =
                     criteria.map(|list| list.chars().take(mcptt::Info::MAX_TEXT_CHARS).collect());
@@ -144,15 +145,15 @@ impl FromRadio {
             }
             Self::Emergency(about) => about.order(Verb::Emergency)?,
             Self::EndEmergency(about) => about.order(Verb::EndEmergency)?,
-            Self::Talk(about) => AboutCall { talk: true, ..about }.order(Verb::Talk)?,
+            Self::Talk(about) => CallFields { talk: true, ..about }.order(Verb::Talk)?,
             Self::StopTalking(about) => about.order(Verb::StopTalking)?,
             Self::HangUp(about) => about.order(Verb::HangUp)?,
         })
     }
 }
 
-impl AboutCall {
-    fn order(self, verb: Verb) -> Result<(u32, RadioEvent), Error> {
+impl CallFields {
+    fn order(self, verb: Verb) -> Result<(u32, RadioEvent)> {
         let Self { radio, talkgroup, media, position, alert, talk } = self;
         let is_one_host = |address: &SocketAddr| {
             address.port() != 0 && !address.ip().is_unspecified() && !address.ip().is_multicast()
@@ -167,19 +168,13 @@ impl AboutCall {
             ));
         }
         let fix = position.and_then(|position| fix(position).ok());
-        let order = CallOrder {
-            verb,
-            talkgroup,
-            media: address,
-            fix,
-            with_alert: alert,
-            wants_floor: talk,
-        };
+        let (media, with_alert, wants_floor) = (address, alert, talk);
+        let order = CallOrder { verb, talkgroup, media, fix, with_alert, wants_floor };
         Ok((radio, RadioEvent::Call(order)))
     }
 }
 
-fn fix(position: Fix) -> Result<mcptt::Fix, Error> {
+fn fix(position: Fix) -> Result<mcptt::Fix> {
     position.located(Timestamp::now()).map(iwf::Located::to_fix)
 }
 

@@ -1,12 +1,12 @@
 use std::collections::BTreeSet;
 
-use engine::{Link, RadioHealth};
+use engine::{Fault, Link, RadioHealth};
 use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::operator::Operator;
-use crate::Api;
+use crate::state::ApiState;
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Health {
@@ -17,7 +17,7 @@ pub(crate) struct Health {
     storage: Part,
     radios: Vec<Radio>,
     directory_users: usize,
-    /// SIP messages turned away since the engine started.
+    /// SIP messages rejected since the engine started.
     rejected: u64,
     #[schema(required)]
     last_rejected_at: Option<Timestamp>,
@@ -62,8 +62,8 @@ struct Radio {
 }
 
 impl Health {
-    pub fn of(api: &Api) -> Self {
-        let health = api.engine().board().health();
+    pub fn of(api: &ApiState) -> Self {
+        let health = api.engine.board().monitor.health();
         let (core, round_trip) = match health.core {
             Link::Unknown => (Part::Unknown, None),
             Link::Up { round_trip } => (Part::Up, Some(round_trip)),
@@ -77,7 +77,7 @@ impl Health {
             last_fault_at: last_fault.as_ref().map(|fault| fault.since),
             last_fault: last_fault.map(|fault| fault.cause),
         };
-        let desks = api.0.desks.watching();
+        let desks = api.desks.connected();
         let people = desks.iter().filter(|desk| desk.is_person);
         let signed_in: BTreeSet<_> = people.map(|desk| desk.operator.clone().into()).collect();
         let unattended = signed_in.is_empty().then(|| Warning {
@@ -85,12 +85,9 @@ impl Health {
             text: "Nobody is signed in at any desk".into(),
             since: None,
         });
-        let warning = |(kind, engine::Fault { since, cause })| Warning {
-            kind,
-            text: cause,
-            since: Some(since),
-        };
-        let warnings = api.engine().board().warnings().into_iter().map(warning);
+        let warning =
+            |(kind, Fault { since, cause })| Warning { kind, text: cause, since: Some(since) };
+        let warnings = api.engine.board().warnings.list().into_iter().map(warning);
         Self {
             core,
             core_round_trip_ms: round_trip.map(|time| time.as_millis() as u64),
@@ -106,8 +103,8 @@ impl Health {
     }
 }
 
-impl From<engine::Fault> for Part {
-    fn from(engine::Fault { since, cause }: engine::Fault) -> Self {
+impl From<Fault> for Part {
+    fn from(Fault { since, cause }: Fault) -> Self {
         Self::Down { since, cause }
     }
 }

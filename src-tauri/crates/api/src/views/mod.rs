@@ -7,3 +7,4 @@ pub(crate) mod emergency;
 pub(crate) mod gateway;
 pub(crate) mod health;
 pub(crate) mod operator;
+pub(crate) mod position;

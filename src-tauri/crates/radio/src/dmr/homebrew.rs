@@ -3,7 +3,7 @@
 use iwf::Target;
 use sha2::{Digest, Sha256};
 
-use super::Burst;
+use super::burst::{Burst, DataType};
 use crate::coordinates::Coordinates;
 
 const CONFIGURATION_BYTES: usize = 294;
@@ -64,7 +64,7 @@ impl Frame {
 
     /// Whether it is a kind of data burst that [`Burst`] reads. Voice is not.
     pub fn is_signalling(&self) -> bool {
-        self.kind & 0x30 == DATA_BURST && super::DataType::from_code(self.kind & 0x0F).is_some()
+        self.kind & 0x30 == DATA_BURST && DataType::from_code(self.kind & 0x0F).is_some()
     }
 }
 

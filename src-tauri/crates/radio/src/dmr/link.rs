@@ -15,12 +15,15 @@ use tokio::{
 };
 
 use super::{
-    Burst, DataType, Frame, Packet, Signalling, Slot, master::Master, peer::Peer, text_bursts,
+    burst::{Burst, DataType},
+    homebrew::{Frame, Packet, Slot},
+    master::Master,
+    payload::Signalling,
+    peer::Peer,
+    session::{Received, Repeater, Session},
+    text::text_bursts,
 };
-use crate::{
-    coordinates::Coordinates,
-    port::{Next, Port, Readiness, text_of},
-};
+use crate::handle::{LinkHandle, Next, Readiness, display_text};
 
 /// A slot carries one burst in this time.
 const BURST_INTERVAL: Duration = Duration::from_millis(60);
@@ -52,45 +55,23 @@ pub enum Role {
     },
 }
 
-/// The ID to put in a frame, and where to send it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub struct Station {
-    pub(super) id: u32,
-    pub(super) address: SocketAddr,
-}
-
-pub(super) enum Heard {
-    Nothing,
-    Reply(Packet),
-    Fault(String, Option<Packet>),
-    Frame(Frame),
-    Gps(u32, Coordinates),
-}
-
-/// Logging in and staying in.
-pub(super) trait Session: Send + Sync {
-    fn receive(&mut self, packet: Packet, address: SocketAddr) -> Heard;
-    fn tick(&mut self) -> Option<(SocketAddr, Packet)>;
-    fn stations(&self) -> Vec<Station>;
-    /// A few words on the link if it is up, or else why not.
-    fn state(&self) -> Result<String, String>;
-    fn farewell(&self, id: u32) -> Packet;
-}
+/// With the acknowledgement to send once an alarm is stored.
+type Handle = LinkHandle<(Repeater, Frame)>;
 
 struct Link {
     settings: Settings,
     socket: UdpSocket,
     session: Box<dyn Session>,
-    on_air: Option<(TransmissionId, VecDeque<Frame>)>,
+    transmitting: Option<(TransmissionId, VecDeque<Frame>)>,
     last_stream: u32,
 }
 
 /// Runs for ever. A socket that cannot be opened shows as a link that is down, and is tried again.
-pub async fn start(settings: Settings, mut port: Port<(Station, Frame)>) {
+pub async fn start(settings: Settings, mut handle: Handle) {
     loop {
         match Link::open(settings.clone()).await {
-            Ok(link) => return link.run(&mut port).await,
-            Err(error) => port.down(error),
+            Ok(link) => return link.run(&mut handle).await,
+            Err(error) => handle.down(error),
         }
         tokio::time::sleep(Duration::from_secs(2)).await;
     }
@@ -110,96 +91,86 @@ impl Link {
                     SocketAddr::V4(_) => Ipv4Addr::UNSPECIFIED.into(),
                     SocketAddr::V6(_) => Ipv6Addr::UNSPECIFIED.into(),
                 };
-                (
-                    (local, 0).into(),
-                    Box::new(Peer::new(Station { id, address }, passphrase, settings.colour_code)),
-                )
+                let peer = Peer::new(Repeater { id, address }, passphrase, settings.colour_code);
+                ((local, 0).into(), Box::new(peer))
             }
         };
         let last_stream = getrandom::u32().unwrap_or_default();
-        Ok(Self {
-            settings,
-            socket: UdpSocket::bind(local).await?,
-            session,
-            on_air: None,
-            last_stream,
-        })
+        let socket = UdpSocket::bind(local).await?;
+        Ok(Self { settings, socket, session, transmitting: None, last_stream })
     }
 
-    async fn run(mut self, port: &mut Port<(Station, Frame)>) {
+    async fn run(mut self, handle: &mut Handle) {
         let (mut ticks, mut buffer) = (interval(BURST_INTERVAL), [0; 1500]);
         ticks.set_missed_tick_behavior(MissedTickBehavior::Delay);
         loop {
-            let is_ready = self.on_air.is_none() && self.session.state().is_ok();
+            let is_ready = self.transmitting.is_none() && self.session.state().is_ok();
             tokio::select! {
                 Ok((length, address)) = self.socket.recv_from(&mut buffer) => {
-                    self.receive(&buffer[..length], address, port);
+                    self.receive(&buffer[..length], address, handle);
                 }
-                next = port.next(if is_ready { Readiness::Ready } else { Readiness::Busy }) => match next {
-                    Next::Stored((station, acknowledgement)) => self.send_frame(station, acknowledgement),
-                    Next::Transmit(transmission) => self.on_air = Some((transmission.id, self.frames(&transmission))),
+                next = handle.next(if is_ready { Readiness::Ready } else { Readiness::Busy }) => match next {
+                    Next::Stored((repeater, acknowledgement)) => self.send_frame(repeater, acknowledgement),
+                    Next::Transmit(transmission) => self.transmitting = Some((transmission.id, self.frames(&transmission))),
                 },
-                _ = ticks.tick() => self.tick(port),
+                _ = ticks.tick() => self.tick(handle),
             }
         }
     }
 
-    fn tick(&mut self, port: &mut Port<(Station, Frame)>) {
+    fn tick(&mut self, handle: &mut Handle) {
         if let Some((address, packet)) = self.session.tick() {
             self.send(address, &packet);
         }
         match self.session.state() {
-            Ok(detail) => port.up(detail),
+            Ok(detail) => handle.up(detail),
             Err(cause) => {
-                port.down(cause);
-                port.rewind();
-                self.on_air = None;
+                handle.down(cause);
+                handle.rewind();
+                self.transmitting = None;
             }
         }
-        let Some((id, frames)) = &mut self.on_air else { return };
+        let Some((id, frames)) = &mut self.transmitting else { return };
         match frames.pop_front() {
             Some(frame) => self
                 .session
-                .stations()
+                .repeaters()
                 .into_iter()
-                .for_each(|station| self.send_frame(station, frame)),
+                .for_each(|repeater| self.send_frame(repeater, frame)),
             None => {
-                port.mark_sent(*id);
-                self.on_air = None;
+                handle.mark_sent(*id);
+                self.transmitting = None;
             }
         }
     }
 
-    fn receive(&mut self, bytes: &[u8], address: SocketAddr, port: &mut Port<(Station, Frame)>) {
+    fn receive(&mut self, bytes: &[u8], address: SocketAddr, handle: &mut Handle) {
         let packet = Packet::decode(bytes);
-        match packet.map_or_else(
-            |cause| Heard::Fault(cause.into(), None),
-            |p| self.session.receive(p, address),
-        ) {
-            Heard::Reply(packet) => self.send(address, &packet),
-            Heard::Fault(cause, reply) => {
-                port.fault(cause);
+        let unreadable = |cause: &str| Received::Fault(cause.into(), None);
+        match packet.map_or_else(unreadable, |packet| self.session.receive(packet, address)) {
+            Received::Reply(packet) => self.send(address, &packet),
+            Received::Fault(cause, reply) => {
+                handle.fault(cause);
                 reply.iter().for_each(|packet| self.send(address, packet));
             }
-            Heard::Gps(radio, coordinates) => {
-                coordinates
-                    .fix()
-                    .into_iter()
-                    .for_each(|fix| port.submit(radio, RadioEvent::Position(fix), None));
+            Received::Gps(radio, coordinates) => {
+                if let Some(fix) = coordinates.fix() {
+                    handle.submit(radio, RadioEvent::Position(fix), None);
+                }
             }
-            // An echo of our own is not news.
-            Heard::Frame(frame) if frame.is_signalling() && frame.from != self.settings.id => {
-                self.hear(frame, Station { id: frame.repeater, address }, port);
+            // Our own frames may be echoed.
+            Received::Frame(frame) if frame.is_signalling() && frame.from != self.settings.id => {
+                self.receive_signalling(frame, Repeater { id: frame.repeater, address }, handle);
             }
-            Heard::Frame(_) | Heard::Nothing => {}
+            Received::Frame(_) | Received::Nothing => {}
         }
     }
 
-    fn hear(&mut self, frame: Frame, station: Station, port: &mut Port<(Station, Frame)>) {
+    fn receive_signalling(&mut self, frame: Frame, repeater: Repeater, handle: &mut Handle) {
         let alarm = |talkgroup| RadioEvent::Alarm(Alarm { talkgroup, ..Alarm::default() });
         let Some(signalling) = Burst::decode(&frame.burst).as_ref().and_then(Signalling::decode)
         else {
-            return port.fault(format!("a burst from radio {} was corrupt", frame.from));
+            return handle.fault(format!("a burst from radio {} was corrupt", frame.from));
         };
         match signalling {
             Signalling::Alarm { talkgroup, radio, .. } if radio != self.settings.id => {
@@ -209,8 +180,8 @@ impl Link {
                     .filter(|_| acknowledges)
                     .map(|burst| Frame::new(&burst, id, Target::Radio(radio), frame.slot));
                 let answer =
-                    answer.map(|answer| (station, Frame { stream: self.new_stream(), ..answer }));
-                port.submit(radio, alarm(Some(talkgroup).filter(|&number| number != 0)), answer);
+                    answer.map(|answer| (repeater, Frame { stream: self.new_stream(), ..answer }));
+                handle.submit(radio, alarm(Some(talkgroup).filter(|&number| number != 0)), answer);
             }
             // No voice crosses, so an emergency call counts as an alarm.
             Signalling::CallBegins { to: Target::Talkgroup(talkgroup), from, is_emergency } => {
@@ -219,12 +190,12 @@ impl Link {
                 } else {
                     RadioEvent::Heard { talkgroup }
                 };
-                port.submit(from, event, None);
+                handle.submit(from, event, None);
             }
             Signalling::CallBegins { from, is_emergency: true, .. } => {
-                port.submit(from, alarm(None), None)
+                handle.submit(from, alarm(None), None)
             }
-            // Other makers signal alarms in other ways, which someone must get to know of.
+            // Other makers signal alarms in other ways, so an unknown block is logged.
             Signalling::UnknownCsbk { opcode, feature } => {
                 tracing::info!(radio = frame.from, opcode, feature, "unknown DMR control block");
             }
@@ -242,8 +213,8 @@ impl Link {
             }
             _ => None,
         };
-        let text =
-            text_of(transmission).map(|text| text_bursts(&text, to, id, sequence, colour_code));
+        let text = display_text(transmission)
+            .map(|text| text_bursts(&text, to, id, sequence, colour_code));
 
         let mut frames = VecDeque::<Frame>::new();
         for burst in alarm.iter().chain(text.iter().flatten()) {
@@ -264,7 +235,7 @@ impl Link {
         self.last_stream
     }
 
-    fn send_frame(&self, Station { id, address }: Station, frame: Frame) {
+    fn send_frame(&self, Repeater { id, address }: Repeater, frame: Frame) {
         self.send(address, &Packet::Frame(Frame { repeater: id, ..frame }));
     }
 
@@ -276,8 +247,8 @@ impl Link {
 
 impl Drop for Link {
     fn drop(&mut self) {
-        for Station { id, address } in self.session.stations() {
-            self.send(address, &self.session.farewell(id));
+        for Repeater { id, address } in self.session.repeaters() {
+            self.send(address, &self.session.close_packet(id));
         }
     }
 }

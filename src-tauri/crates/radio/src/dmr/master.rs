@@ -9,9 +9,8 @@ use std::{
 use ipnet::IpNet;
 
 use super::{
-    Packet,
-    link::{Heard, Session, Station},
-    login_digest,
+    homebrew::{Packet, login_digest},
+    session::{Received, Repeater, Session},
 };
 
 const MAX_REPEATERS: usize = 256;
@@ -22,8 +21,8 @@ pub(super) struct Master {
     passphrase: Option<String>,
     direct: Vec<IpNet>,
     /// Kept apart, so that a false login cannot disturb the repeater whose ID it uses.
-    logins: HashMap<Station, Login>,
-    repeaters: BTreeMap<u32, Repeater>,
+    logins: HashMap<Repeater, Login>,
+    repeaters: BTreeMap<u32, Registration>,
 }
 
 enum Login {
@@ -31,10 +30,10 @@ enum Login {
     Authenticated,
 }
 
-struct Repeater {
+struct Registration {
     address: SocketAddr,
     is_direct: bool,
-    heard_at: Instant,
+    received_at: Instant,
 }
 
 impl Master {
@@ -47,104 +46,106 @@ impl Master {
     }
 
     /// Notes that a repeater is alive, and says whether it is logged in from this address.
-    fn recognise(&mut self, Station { id, address }: Station) -> bool {
+    fn refresh(&mut self, Repeater { id, address }: Repeater) -> bool {
         let repeater = self.repeaters.get_mut(&id).filter(|repeater| repeater.address == address);
-        repeater.map(|repeater| repeater.heard_at = Instant::now()).is_some()
+        repeater.map(|repeater| repeater.received_at = Instant::now()).is_some()
     }
 
-    fn admit(&mut self, Station { id, address }: Station, is_direct: bool) -> bool {
+    fn admit(&mut self, Repeater { id, address }: Repeater, is_direct: bool) -> bool {
         let has_room = self.repeaters.len() < MAX_REPEATERS || self.repeaters.contains_key(&id);
         if has_room {
-            self.repeaters.insert(id, Repeater { address, is_direct, heard_at: Instant::now() });
+            self.repeaters
+                .insert(id, Registration { address, is_direct, received_at: Instant::now() });
         }
         has_room
     }
 
-    fn challenge(&mut self, station: Station) -> Heard {
+    fn challenge(&mut self, repeater: Repeater) -> Received {
         let Ok(salt) = getrandom::u32() else {
-            return Heard::Fault("there is no randomness".into(), None);
+            return Received::Fault("there is no randomness".into(), None);
         };
         if self.logins.len() >= MAX_LOGINS_BEGUN {
             self.logins.clear();
         }
-        self.logins.insert(station, Login::Challenged { salt });
-        Heard::Reply(Packet::Ack(salt))
+        self.logins.insert(repeater, Login::Challenged { salt });
+        Received::Reply(Packet::Ack(salt))
     }
 }
 
 impl Session for Master {
-    fn receive(&mut self, packet: Packet, address: SocketAddr) -> Heard {
-        let station = |id| Station { id, address };
+    fn receive(&mut self, packet: Packet, address: SocketAddr) -> Received {
+        let repeater = |id| Repeater { id, address };
         let refuse = |id, cause: &str| {
-            Heard::Fault(
-                format!("repeater {id} at {}: {cause}", address.ip()),
-                Some(Packet::Nak(id)),
-            )
+            let cause = format!("repeater {id} at {}: {cause}", address.ip());
+            Received::Fault(cause, Some(Packet::Nak(id)))
         };
         match packet {
-            Packet::Login(id) => self.challenge(station(id)),
-            Packet::Key(id, digest) => match (self.logins.remove(&station(id)), &self.passphrase) {
-                (Some(Login::Challenged { salt }), Some(passphrase))
-                    if digest == login_digest(salt, passphrase) =>
-                {
-                    self.logins.insert(station(id), Login::Authenticated);
-                    Heard::Reply(Packet::Ack(id))
+            Packet::Login(id) => self.challenge(repeater(id)),
+            Packet::Key(id, digest) => {
+                match (self.logins.remove(&repeater(id)), &self.passphrase) {
+                    (Some(Login::Challenged { salt }), Some(passphrase))
+                        if digest == login_digest(salt, passphrase) =>
+                    {
+                        self.logins.insert(repeater(id), Login::Authenticated);
+                        Received::Reply(Packet::Ack(id))
+                    }
+                    _ => refuse(id, "wrong passphrase"),
                 }
-                _ => refuse(id, "wrong passphrase"),
-            },
-            Packet::Configuration(id, _) => match self.logins.remove(&station(id)) {
-                Some(Login::Authenticated) if self.admit(station(id), false) => {
-                    Heard::Reply(Packet::Ack(id))
+            }
+            Packet::Configuration(id, _) => match self.logins.remove(&repeater(id)) {
+                Some(Login::Authenticated) if self.admit(repeater(id), false) => {
+                    Received::Reply(Packet::Ack(id))
                 }
                 Some(Login::Authenticated) => refuse(id, "too many repeaters"),
-                _ if self.recognise(station(id)) => Heard::Reply(Packet::Ack(id)),
+                _ if self.refresh(repeater(id)) => Received::Reply(Packet::Ack(id)),
                 _ => refuse(id, "not logged in"),
             },
-            Packet::Options(id, _) if self.recognise(station(id)) => Heard::Reply(Packet::Ack(id)),
-            Packet::Ping(id) if self.recognise(station(id)) => Heard::Reply(Packet::Pong(id)),
+            Packet::Options(id, _) if self.refresh(repeater(id)) => {
+                Received::Reply(Packet::Ack(id))
+            }
+            Packet::Ping(id) if self.refresh(repeater(id)) => Received::Reply(Packet::Pong(id)),
             // As after our own restart. It will log in again.
-            Packet::Options(id, _) | Packet::Ping(id) => Heard::Reply(Packet::Nak(id)),
+            Packet::Options(id, _) | Packet::Ping(id) => Received::Reply(Packet::Nak(id)),
             Packet::Close(id) => {
                 self.repeaters
                     .retain(|&known, repeater| (known, repeater.address) != (id, address));
-                Heard::Nothing
+                Received::Nothing
             }
             Packet::DirectHello(id, _)
-                if self.is_direct(address) && self.admit(station(id), true) =>
+                if self.is_direct(address) && self.admit(repeater(id), true) =>
             {
-                Heard::Reply(Packet::DirectPong)
+                Received::Reply(Packet::DirectPong)
             }
             Packet::DirectHello(..) => {
-                Heard::Fault(format!("{} may not link directly", address.ip()), None)
+                Received::Fault(format!("{} may not link directly", address.ip()), None)
             }
-            Packet::Frame(frame) if self.recognise(station(frame.repeater)) => Heard::Frame(frame),
+            Packet::Frame(frame) if self.refresh(repeater(frame.repeater)) => {
+                Received::Frame(frame)
+            }
             // A direct link says hello only every 10 s, and an alarm must not wait for that.
             Packet::Frame(frame)
-                if self.is_direct(address) && self.admit(station(frame.repeater), true) =>
+                if self.is_direct(address) && self.admit(repeater(frame.repeater), true) =>
             {
-                Heard::Frame(frame)
+                Received::Frame(frame)
             }
             Packet::Frame(frame) => refuse(frame.repeater, "not logged in"),
             // After a login, DMRG has another layout and is cut short, so it would give a false position.
             Packet::Gps { radio, coordinates }
                 if self.repeaters.values().any(|r| r.address == address && r.is_direct) =>
             {
-                Heard::Gps(radio, coordinates)
+                Received::Gps(radio, coordinates)
             }
-            _ => Heard::Nothing,
+            _ => Received::Nothing,
         }
     }
 
     fn tick(&mut self) -> Option<(SocketAddr, Packet)> {
-        self.repeaters.retain(|_, repeater| repeater.heard_at.elapsed() < SILENCE_LIMIT);
+        self.repeaters.retain(|_, repeater| repeater.received_at.elapsed() < SILENCE_LIMIT);
         None
     }
 
-    fn stations(&self) -> Vec<Station> {
-        self.repeaters
-            .iter()
-            .map(|(&id, repeater)| Station { id, address: repeater.address })
-            .collect()
+    fn repeaters(&self) -> Vec<Repeater> {
+        self.repeaters.iter().map(|(&id, known)| Repeater { id, address: known.address }).collect()
     }
 
     fn state(&self) -> Result<String, String> {
@@ -155,7 +156,7 @@ impl Session for Master {
         }
     }
 
-    fn farewell(&self, id: u32) -> Packet {
+    fn close_packet(&self, id: u32) -> Packet {
         Packet::MasterClose(id)
     }
 }

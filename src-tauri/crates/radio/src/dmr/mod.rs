@@ -6,6 +6,7 @@ mod link;
 mod master;
 mod payload;
 mod peer;
+mod session;
 mod text;
 
 pub use burst::{Burst, DataType};

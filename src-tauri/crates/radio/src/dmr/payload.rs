@@ -3,7 +3,7 @@
 use crc::{CRC_16_GSM, Crc};
 use iwf::Target;
 
-use super::{Burst, DataType};
+use super::burst::{Burst, DataType};
 
 const ALARM: u8 = 0x27;
 const ACKNOWLEDGEMENT: u8 = 0x20;

@@ -4,8 +4,8 @@ use crc::{Algorithm, CRC_32_CKSUM, Crc};
 use iwf::Target;
 
 use super::{
-    Burst, DataType, Signalling,
-    payload::{addressed, with_crc},
+    burst::{Burst, DataType},
+    payload::{Signalling, addressed, with_crc},
 };
 
 const PORT: u16 = 4007;

@@ -1,6 +1,6 @@
 //! The short location report of the location information protocol (LIP).
 
-use crate::Coordinates;
+use crate::coordinates::Coordinates;
 
 const PROTOCOL: u128 = 0x0A;
 const BITS: usize = 84;

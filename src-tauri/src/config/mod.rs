@@ -1,33 +1,37 @@
 //! `tocsin.toml`. Every key has a default, and an unknown key is an error.
 
+mod calls;
+pub(crate) mod file;
+pub(crate) mod http;
+pub(crate) mod map;
+pub(crate) mod radios;
+pub mod tls;
+pub(crate) mod value;
+
 use std::{
     collections::BTreeSet,
-    fmt::Display,
     net::{IpAddr, Ipv4Addr, Ipv6Addr},
     str::FromStr,
     time::Duration,
 };
 
 use anyhow::{Context, Result, anyhow, ensure};
-use ipnet::IpNet;
 use mcptt::{Psi, UserId};
-use serde::{Deserialize, Deserializer, de};
+use serde::Deserialize;
 use sip::{Address, Transport};
 
-use crate::{
+use self::{
     calls::{Calls, Media, Priority},
+    http::Http,
     map::Map,
     radios::Radio,
     tls::Tls,
-    web::Http,
+    value::{Network, is_token},
 };
-
-pub const TEMPLATE: &str = include_str!("tocsin.toml");
-
-/// The template with its defaults in force.
-pub(crate) fn defaults() -> String {
-    TEMPLATE.replace("\n# ", "\n")
-}
+pub use self::{
+    file::TEMPLATE,
+    value::{Parsed, loopback},
+};
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -95,38 +99,6 @@ struct Trace {
 struct Webhook {
     url: String,
     secret: String,
-}
-
-/// A value that is written as a string.
-#[derive(Clone, Debug, PartialEq)]
-pub struct Parsed<T>(pub T);
-
-impl<'de, T: FromStr<Err: Display>> Deserialize<'de> for Parsed<T> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        String::deserialize(deserializer)?.parse().map(Self).map_err(de::Error::custom)
-    }
-}
-
-/// A network, or one address.
-#[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Network(pub IpNet);
-
-impl FromStr for Network {
-    type Err = String;
-
-    fn from_str(text: &str) -> Result<Self, String> {
-        let network = text.parse().ok().or_else(|| text.parse::<IpAddr>().ok().map(IpNet::from));
-        network.map(Self).ok_or_else(|| format!("{text:?} is not a network such as 192.0.2.0/24"))
-    }
-}
-
-/// Whether it has only letters, digits and these characters.
-pub(crate) fn is_token(text: &str, extra: &str) -> bool {
-    !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || extra.contains(c))
-}
-
-pub fn loopback(transport: Transport, port: u16) -> Parsed<Address> {
-    Parsed(Address::new(transport, (Ipv4Addr::LOCALHOST, port).into()))
 }
 
 impl Default for Sip {
@@ -286,7 +258,7 @@ mod tests {
         let settings = |config: Config| {
             (format!("{:?}", config.engine_settings()), config.priority, config.http)
         };
-        let uncommented = Config::parse(defaults().as_bytes());
+        let uncommented = Config::parse(file::defaults().as_bytes());
         assert_eq!(settings(uncommented.unwrap()), settings(Config::default()));
         assert_eq!(Config::parse(TEMPLATE.as_bytes()).unwrap(), Config::default());
     }

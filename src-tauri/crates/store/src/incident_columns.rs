@@ -1,9 +1,9 @@
-//! The columns that alerts and emergencies share: who has taken one, and who has closed it.
+//! The columns that alerts and emergencies share: acknowledgement, escalation and closing.
 
 use iwf::{Attention, Cancellation, Vigil};
 
 use crate::{
-    Error,
+    error::Result,
     table::{parse_optional, time},
 };
 
@@ -17,7 +17,7 @@ pub(crate) fn attention_columns(attention: &Attention) -> (Option<String>, Optio
 
 pub(crate) fn attention(
     (by, at, missed): (Option<String>, Option<i64>, bool),
-) -> Result<Attention, Error> {
+) -> Result<Attention> {
     Ok(match by.zip(at) {
         Some((by, at)) => Attention::Given { by, at: time(at)? },
         None if missed => Attention::Missed,
@@ -29,11 +29,11 @@ pub(crate) fn cancellation(
     by: Option<String>,
     at: Option<i64>,
     reason: Option<String>,
-) -> Result<Option<Cancellation>, Error> {
+) -> Result<Option<Cancellation>> {
     let Some((by, at)) = by.zip(at) else { return Ok(None) };
     Ok(Some(Cancellation { at: time(at)?, by, reason: parse_optional(reason)? }))
 }
 
-pub(crate) fn vigil(prompt: Option<String>, first_taken: Option<i64>) -> Result<Vigil, Error> {
+pub(crate) fn vigil(prompt: Option<String>, first_taken: Option<i64>) -> Result<Vigil> {
     Ok(Vigil { prompt: parse_optional(prompt)?, first_taken: first_taken.map(time).transpose()? })
 }

@@ -15,7 +15,7 @@ use crate::{
     tone::{Speaker, Tone},
 };
 
-const LOOK_INTERVAL: Duration = Duration::from_millis(50);
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
 
 /// What the page cannot learn from the API. It reaches the sign-in screen too.
 #[derive(Clone, Default, PartialEq, Serialize)]
@@ -27,7 +27,7 @@ pub struct WindowState {
     remote: bool,
 }
 
-pub struct Sentry {
+pub struct AlarmMonitor {
     window: WebviewWindow,
     page: Mutex<Page>,
     test_until: Mutex<Instant>,
@@ -39,25 +39,25 @@ struct Page {
     channel: Option<Channel<WindowState>>,
 }
 
-impl Sentry {
+impl AlarmMonitor {
     pub fn start(link: Arc<Link>, window: WebviewWindow) -> Arc<Self> {
-        let sentry = Arc::new(Self {
+        let monitor = Arc::new(Self {
             window,
             page: Mutex::default(),
             test_until: Mutex::new(Instant::now()),
         });
-        let watcher = Arc::clone(&sentry);
+        let watcher = Arc::clone(&monitor);
         thread::spawn(move || watcher.watch(&link));
-        sentry
+        monitor
     }
 
     fn watch(&self, link: &Link) {
         let mut speaker = Speaker::default();
         let mut earlier = 0;
         loop {
-            let heard = link.alarm();
-            let alarm = heard.unwrap_or_default();
-            let tone = if heard.is_none() {
+            let current = link.alarm();
+            let alarm = current.unwrap_or_default();
+            let tone = if current.is_none() {
                 Some(Tone::Fault)
             } else {
                 (alarm.sounding || Instant::now() < *self.test_until.lock()).then_some(Tone::Alert)
@@ -71,7 +71,7 @@ impl Sentry {
                 state.unacknowledged = alarm.unacknowledged;
                 (state.sound_fault, state.remote) = (sound_fault, link.is_remote());
             });
-            thread::sleep(LOOK_INTERVAL);
+            thread::sleep(POLL_INTERVAL);
         }
     }
 
@@ -94,20 +94,20 @@ impl Sentry {
 }
 
 #[tauri::command]
-pub fn watch_window(sentry: State<'_, Arc<Sentry>>, states: Channel<WindowState>) {
-    let mut page = sentry.page.lock();
+pub fn watch_window(monitor: State<'_, Arc<AlarmMonitor>>, states: Channel<WindowState>) {
+    let mut page = monitor.page.lock();
     let _ = states.send(page.state.clone());
     page.channel = Some(states);
 }
 
 #[tauri::command]
-pub fn test_tone(sentry: State<'_, Arc<Sentry>>) {
-    *sentry.test_until.lock() = Instant::now() + Duration::from_secs(1);
+pub fn test_tone(monitor: State<'_, Arc<AlarmMonitor>>) {
+    *monitor.test_until.lock() = Instant::now() + Duration::from_secs(1);
 }
 
 #[tauri::command]
-pub fn stay_open(sentry: State<'_, Arc<Sentry>>) {
-    sentry.update(|state| state.closing = false);
+pub fn stay_open(monitor: State<'_, Arc<AlarmMonitor>>) {
+    monitor.update(|state| state.closing = false);
 }
 
 #[tauri::command]

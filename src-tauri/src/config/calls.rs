@@ -8,7 +8,7 @@ use mcptt::SessionExpires;
 use media::PORTS_PER_CALL;
 use serde::Deserialize;
 
-use crate::config::is_token;
+use super::value::is_token;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]

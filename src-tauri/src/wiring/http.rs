@@ -1,21 +1,19 @@
-//! The `[http]` table of the configuration, and the server that it describes.
+//! The HTTP server.
 
 use std::{
     collections::HashMap,
     error::Error,
     io, iter,
-    net::{IpAddr, Ipv4Addr, SocketAddr},
+    net::{IpAddr, SocketAddr},
     sync::Arc,
     time::Duration,
 };
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result};
 use api::Api;
 use axum::{Router, extract::ConnectInfo};
 use hyper::{Request, body::Incoming, server::conn::http1, service::service_fn};
 use hyper_util::rt::{TokioIo, TokioTimer};
-use serde::Deserialize;
-use store::Store;
 use tokio::{
     io::{AsyncRead, AsyncWrite},
     net::{TcpListener, TcpStream},
@@ -31,46 +29,13 @@ const MAX_CONNECTIONS_FROM_ONE_ADDRESS: usize = 512;
 const MAX_HEAD_BYTES: usize = 64 << 10;
 
 /// For the handshake, and for the head of each request.
-const PATIENCE: Duration = Duration::from_secs(30);
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Http {
-    pub listen: SocketAddr,
-    pub tls: bool,
-    allow_plain: bool,
-}
+const HEAD_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// What answers requests. It is replaced when the engine restarts.
 #[derive(Clone)]
-pub struct Front {
+pub struct HttpHandler {
     pub api: Api,
     pub router: Router,
-}
-
-impl Default for Http {
-    fn default() -> Self {
-        Self { listen: (Ipv4Addr::LOCALHOST, 8080).into(), tls: false, allow_plain: false }
-    }
-}
-
-impl Http {
-    /// Refuses plain HTTP to other machines that nobody has asked for. A site that had it before
-    /// there was a setting keeps it, with this warning.
-    pub async fn doubt(&self, store: Option<&Store>) -> Result<Option<String>> {
-        if self.tls || self.allow_plain || self.listen.ip().to_canonical().is_loopback() {
-            return Ok(None);
-        }
-        let advice = "set http.tls, or http.allow_plain if the network is trusted";
-        let is_allowed =
-            if let Some(store) = store { store.predates_https().await? } else { false };
-        ensure!(
-            is_allowed,
-            "on {}, passwords and positions would cross the network unencrypted; {advice}",
-            self.listen
-        );
-        Ok(Some(format!("Desks connect without encryption; {advice}")))
-    }
 }
 
 pub(crate) async fn listen(address: SocketAddr) -> Result<TcpListener> {
@@ -80,7 +45,7 @@ pub(crate) async fn listen(address: SocketAddr) -> Result<TcpListener> {
 pub(crate) async fn serve(
     listener: TcpListener,
     tls: Option<Arc<ServerConfig>>,
-    front: watch::Receiver<Front>,
+    handler: watch::Receiver<HttpHandler>,
 ) {
     let mut connections = JoinSet::new();
     // Each connection holds a clone of its address's count.
@@ -97,21 +62,19 @@ pub(crate) async fn serve(
         if connections.len() >= MAX_CONNECTIONS
             || Arc::strong_count(&count) > MAX_CONNECTIONS_FROM_ONE_ADDRESS
         {
-            front.borrow().api.engine().board().note_incident(
-                "slow-desk",
-                format!("Too many HTTP connections, the last from {}", peer.ip()),
-            );
+            let text = format!("Too many HTTP connections, the last from {}", peer.ip());
+            handler.borrow().api.engine().board().warnings.add_transient("slow-desk", text);
             continue;
         }
-        let (tls, front) = (tls.clone().map(TlsAcceptor::from), front.clone());
+        let (tls, handler) = (tls.clone().map(TlsAcceptor::from), handler.clone());
         connections.spawn(async move {
             let _count = count;
-            tune(&socket);
+            set_socket_options(&socket);
             match tls {
-                None => converse(socket, peer, front).await,
+                None => serve_connection(socket, peer, handler).await,
                 Some(tls) => {
-                    if let Ok(Ok(stream)) = timeout(PATIENCE, tls.accept(socket)).await {
-                        converse(stream, peer, front).await;
+                    if let Ok(Ok(stream)) = timeout(HEAD_TIMEOUT, tls.accept(socket)).await {
+                        serve_connection(stream, peer, handler).await;
                     }
                 }
             }
@@ -119,30 +82,30 @@ pub(crate) async fn serve(
     }
 }
 
-/// A desk that takes nothing for ten seconds is dropped, so that it no longer counts as signed in.
-fn tune(socket: &TcpStream) {
+/// A desk that reads nothing for ten seconds is dropped, so that it no longer counts as signed in.
+fn set_socket_options(socket: &TcpStream) {
     let _ = socket.set_nodelay(true);
     #[cfg(target_os = "linux")]
     let _ = socket2::SockRef::from(socket).set_tcp_user_timeout(Some(Duration::from_secs(10)));
 }
 
-async fn converse(
+async fn serve_connection(
     stream: impl AsyncRead + AsyncWrite + Unpin,
     peer: SocketAddr,
-    front: watch::Receiver<Front>,
+    handler: watch::Receiver<HttpHandler>,
 ) {
     let service = service_fn(|mut request: Request<Incoming>| {
         request.extensions_mut().insert(ConnectInfo(peer));
-        front.borrow().router.clone().oneshot(request)
+        handler.borrow().router.clone().oneshot(request)
     });
     let mut http = http1::Builder::new();
-    http.timer(TokioTimer::new()).header_read_timeout(PATIENCE).max_buf_size(MAX_HEAD_BYTES);
+    http.timer(TokioTimer::new()).header_read_timeout(HEAD_TIMEOUT).max_buf_size(MAX_HEAD_BYTES);
     let Err(error) = http.serve_connection(TokioIo::new(stream), service).await else { return };
     let mut causes = iter::successors(error.source(), |&cause| cause.source());
     if causes.any(|cause| {
         cause.downcast_ref::<io::Error>().is_some_and(|io| io.kind() == io::ErrorKind::TimedOut)
     }) {
         let text = format!("The desk at {} stopped reading, and was dropped", peer.ip());
-        front.borrow().api.engine().board().note_incident("slow-desk", text);
+        handler.borrow().api.engine().board().warnings.add_transient("slow-desk", text);
     }
 }

@@ -1,4 +1,4 @@
-//! A running Tocsin: its works and its HTTP server, on real data or in a drill.
+//! A running Tocsin: its services and its HTTP server, on real data or in a drill.
 
 use std::{
     fs::File,
@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use api::{Accounts, SettingsRequest};
 use drill::Drill;
-use engine::Running;
+use engine::{Command, Running};
 use futures_util::future::OptionFuture;
 use iwf::Entry;
 use jiff::Timestamp;
@@ -27,13 +27,15 @@ use tokio::{
 };
 use tokio_rustls::rustls::ServerConfig;
 
+use super::{
+    drill::Panel,
+    http::{self, HttpHandler, listen},
+    services::{FixedOptions, Services},
+};
 use crate::{
-    config::{Config, loopback},
+    config::{Config, file, value::loopback},
     data::{DataDir, DataOption},
     import::Plan,
-    settings,
-    web::{self, Front, listen},
-    works::{Fixtures, Works},
 };
 
 /// Not the usual port, so that a drill is never found where the real console should be.
@@ -49,57 +51,55 @@ pub struct Launch {
     pub drill: bool,
 }
 
-pub struct Station {
+pub struct Server {
     /// Where desks connect.
     pub url: String,
     pub needs_admin: bool,
     /// What a page's content security policy must allow for the map.
     pub image_policy: String,
-    front: watch::Sender<Front>,
+    handler: watch::Sender<HttpHandler>,
     /// None in the middle of a restart.
-    works: Option<Works>,
+    services: Option<Services>,
     config_in_use: Config,
-    server: JoinSet<()>,
-    tenancy: Tenancy,
+    http_task: JoinSet<()>,
+    lock: DataLock,
 }
 
 /// What must be held for as long as the engine runs.
-enum Tenancy {
+enum DataLock {
     Site(Site),
-    Scratch { _folder: TempDir },
+    Temporary { _folder: TempDir },
 }
 
 struct Site {
     dir: DataDir,
-    fixtures: Fixtures,
+    options: FixedOptions,
     requests: mpsc::Receiver<SettingsRequest>,
     _lock: File,
 }
 
-impl Station {
+impl Server {
     pub async fn start(data: &DataOption, launch: &Launch) -> Result<Self> {
         if launch.drill {
             return Self::start_drill(data).await;
         }
         let dir = data.dir()?;
-        let (_lock, config) = (dir.claim().await?, dir.config()?);
+        let (_lock, config) = (dir.lock().await?, dir.config()?);
         let tls = if config.http.tls { config.tls.for_https(dir.path())? } else { None };
         let store = dir.store().await?;
-        let http_doubt = config.http.doubt(Some(&store)).await?;
+        let http_warning = config.http.plain_http_warning(Some(&store)).await?;
         let listener = listen(config.http.listen).await?;
         let needs_admin = !Accounts::new(store.clone()).has_admin().await?;
 
         let (settings, requests) = mpsc::channel(1);
-        let fixtures = Fixtures {
-            http_port: listener.local_addr()?.port(),
-            is_https: tls.is_some(),
-            http_doubt,
-            settings: Some(settings),
-        };
+        let mut options = FixedOptions { http_warning, ..FixedOptions::default() };
+        options.api.http_port = listener.local_addr()?.port();
+        (options.api.is_https, options.api.settings) = (tls.is_some(), Some(settings));
         let started =
-            Works::start(&config, dir.path(), store, fixtures.clone(), async |_| Ok(None)).await?;
-        let tenancy = Tenancy::Site(Site { dir, fixtures, requests, _lock });
-        Ok(Self { needs_admin, ..Self::open(&config, started, (listener, tls), tenancy)? })
+            Services::start(&config, dir.path(), store, options.clone(), async |_| Ok(None))
+                .await?;
+        let lock = DataLock::Site(Site { dir, options, requests, _lock });
+        Ok(Self { needs_admin, ..Self::open(&config, started, (listener, tls), lock)? })
     }
 
     /// Of a named data folder, a drill reads the HTTP port and touches nothing.
@@ -135,69 +135,62 @@ impl Station {
         let begin = async |running: &Running| {
             let (name, rule) = drill::CRITERION;
             let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);
-            running
-                .engine
-                .ask(|iwf| iwf.save_criterion(name, Some(rule), None, "Trainer"))
-                .await??;
-            drill.begin(
-                local(running.sip_addresses[0].port),
-                controlling,
-                drill::Links { dmr, http, gateway_token },
-            );
-            Ok(Some(drill))
+            let save =
+                |reply| Command::SaveCriterion(name, Some(rule), None, "Trainer".into(), reply);
+            running.engine.execute(save).await??;
+            let links = drill::Links { dmr, http, gateway_token };
+            drill.begin(local(running.sip_addresses[0].port), controlling, links);
+            Ok(Some(Arc::new(Panel(drill)) as _))
         };
-        let fixtures =
-            Fixtures { http_port: http.port(), is_https: false, http_doubt: None, settings: None };
-        let started = Works::start(&config, scratch.path(), store, fixtures, begin).await?;
-        Self::open(&config, started, (listener, None), Tenancy::Scratch { _folder: scratch })
+        let mut options = FixedOptions::default();
+        options.api.http_port = http.port();
+        let started = Services::start(&config, scratch.path(), store, options, begin).await?;
+        Self::open(&config, started, (listener, None), DataLock::Temporary { _folder: scratch })
     }
 
     fn open(
         config: &Config,
-        (works, front): (Works, Front),
+        (services, handler): (Services, HttpHandler),
         (listener, tls): (TcpListener, Option<Arc<ServerConfig>>),
-        tenancy: Tenancy,
+        lock: DataLock,
     ) -> Result<Self> {
-        let url = format!(
-            "{}://{}",
-            if tls.is_some() { "https" } else { "http" },
-            listener.local_addr()?
-        );
-        let (front, mut server) = (watch::Sender::new(front), JoinSet::new());
-        server.spawn(web::serve(listener, tls, front.subscribe()));
+        let scheme = if tls.is_some() { "https" } else { "http" };
+        let url = format!("{scheme}://{}", listener.local_addr()?);
+        let (handler, mut http_task) = (watch::Sender::new(handler), JoinSet::new());
+        http_task.spawn(http::serve(listener, tls, handler.subscribe()));
         Ok(Self {
             url,
             needs_admin: false,
             image_policy: config.map.image_policy(),
-            front,
-            works: Some(works),
+            handler,
+            services: Some(services),
             config_in_use: config.clone(),
-            server,
-            tenancy,
+            http_task,
+            lock,
         })
     }
 
-    pub fn front(&self) -> watch::Receiver<Front> {
-        self.front.subscribe()
+    pub fn handler(&self) -> watch::Receiver<HttpHandler> {
+        self.handler.subscribe()
     }
 
     pub fn sip_addresses(&self) -> impl Iterator<Item = &Address> {
-        self.works.iter().flat_map(|works| &works.running.sip_addresses)
+        self.services.iter().flat_map(|services| &services.running.sip_addresses)
     }
 
-    /// Sees to changes of the settings. It completes only if the engine or a link dies.
+    /// Applies changes of the settings. It completes only if the engine or a link dies.
     pub async fn run(&mut self) -> Error {
-        while let Some(works) = &mut self.works {
+        while let Some(services) = &mut self.services {
             let request = async {
-                if let Tenancy::Site(site) = &mut self.tenancy {
+                if let DataLock::Site(site) = &mut self.lock {
                     site.requests.recv().await
                 } else {
                     None
                 }
             };
             let SettingsRequest { change, reply } = tokio::select! {
-                () = works.failure() => break,
-                _ = self.server.join_next() => break,
+                () = services.failure() => break,
+                _ = self.http_task.join_next() => break,
                 Some(request) = request => request,
             };
             let _ = reply.send(self.settings(change).await.map_err(|error| format!("{error:#}")));
@@ -207,61 +200,55 @@ impl Station {
 
     /// The file is written last, so that it never holds settings that could not be started.
     async fn settings(&mut self, change: Option<(Map<String, Value>, String)>) -> Result<Value> {
-        let Tenancy::Site(site) = &self.tenancy else { return Ok(Value::Null) };
+        let DataLock::Site(site) = &self.lock else { return Ok(Value::Null) };
         let text = site.dir.config_text()?;
-        let Some((change, by)) = change else { return settings::read(&text) };
-        let (new_text, keys) = settings::change(&text, change)?;
+        let Some((change, by)) = change else { return file::read(&text) };
+        let (new_text, keys) = file::change(&text, change)?;
         if keys.is_empty() {
-            return settings::read(&text);
+            return file::read(&text);
         }
-        let is_storing = self.front.borrow().api.engine().board().health().storage.is_none();
+        let is_storing =
+            self.handler.borrow().api.engine().board().monitor.health().storage.is_none();
         ensure!(is_storing, "storage is down, and a restart would lose what is not yet written");
         let config = Config::parse(new_text.as_bytes()).map_err(without_excerpt)?;
-        let (earlier, file) = (self.config_in_use.clone(), site.dir.stage_config(&new_text)?);
+        let (earlier, staged) = (self.config_in_use.clone(), site.dir.stage_config(&new_text)?);
 
-        let applied = site.restart(&mut self.works, &self.front, &config).await;
-        if let Err(cause) = applied.and_then(|()| Ok(file.persist(site.dir.config_file())?)) {
-            site.restart(&mut self.works, &self.front, &earlier).await?;
+        let applied = site.restart(&mut self.services, &self.handler, &config).await;
+        if let Err(cause) = applied.and_then(|()| Ok(staged.persist(site.dir.config_file())?)) {
+            site.restart(&mut self.services, &self.handler, &earlier).await?;
             return Err(cause.context("the earlier settings are back in use"));
         }
         self.config_in_use = config;
-        let entry = Entry::general(
-            Timestamp::now(),
-            Some(&by),
-            "settings-changed",
-            format!("Settings changed: {}", keys.join(", ")),
-        );
-        let store = self.front.borrow().api.engine().store().clone();
-        store.note(&entry).await?;
-        settings::read(&new_text)
+        let text = format!("Settings changed: {}", keys.join(", "));
+        let entry = Entry::general(Timestamp::now(), Some(&by), "settings-changed", text);
+        let store = self.handler.borrow().api.engine().store().clone();
+        store.append_entry(&entry).await?;
+        file::read(&new_text)
     }
 
     pub async fn stop(mut self) {
-        self.server.shutdown().await;
-        OptionFuture::from(self.works.map(Works::stop)).await;
+        self.http_task.shutdown().await;
+        OptionFuture::from(self.services.map(Services::stop)).await;
     }
 }
 
 impl Site {
     async fn restart(
         &self,
-        works: &mut Option<Works>,
-        front: &watch::Sender<Front>,
+        services: &mut Option<Services>,
+        handler: &watch::Sender<HttpHandler>,
         config: &Config,
     ) -> Result<()> {
-        OptionFuture::from(works.take().map(Works::stop)).await;
+        OptionFuture::from(services.take().map(Services::stop)).await;
         let mut cause = anyhow!("the engine was not started");
         for pause in RESTART_PAUSES_MS {
             sleep(Duration::from_millis(pause)).await;
-            let store = self.dir.store().await?;
-            match Works::start(config, self.dir.path(), store, self.fixtures.clone(), async |_| {
-                Ok(None)
-            })
-            .await
+            let (store, options) = (self.dir.store().await?, self.options.clone());
+            match Services::start(config, self.dir.path(), store, options, async |_| Ok(None)).await
             {
-                Ok((started, new_front)) => {
-                    *works = Some(started);
-                    front.send_replace(new_front);
+                Ok((started, new_handler)) => {
+                    *services = Some(started);
+                    handler.send_replace(new_handler);
                     return Ok(());
                 }
                 Err(error) => cause = error,

@@ -1,25 +1,54 @@
-//! The emergency calls of the simulated handsets.
+//! What the simulated MCPTT handsets send.
 
-use mcptt::{Bodies, Info, SessionType};
-
-use crate::{
-    Leg, Request,
-    exercise::Exercise,
-    fleet::{FLEET, Profile},
-    handset::contact,
+use std::{
+    net::SocketAddr,
+    sync::{Arc, OnceLock},
+    time::Instant,
 };
 
-impl Exercise {
-    pub fn call_for_help(&self, unit: &Profile) -> Option<()> {
+use mcptt::{Bodies, Info, Location, Psi, SessionType};
+use parking_lot::Mutex;
+
+use crate::{
+    fleet::{FLEET, Profile},
+    handset::{Network, contact},
+    leg::Leg,
+    request::Request,
+    system::System,
+};
+
+pub(crate) struct Clients {
+    pub system: System,
+    pub network: Arc<Mutex<Network>>,
+    pub began: Instant,
+    pub tocsin: OnceLock<(SocketAddr, Psi)>,
+}
+
+impl Clients {
+    pub fn location(&self, unit: &Profile) -> Option<Location> {
+        unit.position(self.began.elapsed()).map(Location::emergency_report)
+    }
+
+    pub fn send_as(&self, unit: &Profile, content_type: &str, body: String) {
+        let Some((address, controlling)) = self.tocsin.get() else { return };
+        let request = Request::message(controlling.as_str(), &Bodies::default())
+            .with("P-Asserted-Identity", &format!("<{}>", unit.id()))
+            .with_body(content_type, body);
+        if let Err(error) = self.system.send(&request, *address) {
+            tracing::debug!(%error, "the engine did not answer the drill");
+        }
+    }
+
+    pub fn start_emergency_call(&self, unit: &Profile) -> Option<()> {
         self.invite(unit, Info { emergency: Some(true), alert: Some(false), ..Info::default() })
     }
 
     /// Once the emergency is over, the whole group hangs up.
     pub fn end_emergency_call(&self, unit: &Profile) -> Option<()> {
-        self.world.lock().handsets.get(&unit.id())?.call.as_ref()?;
+        self.network.lock().handsets.get(&unit.id())?.call.as_ref()?;
         self.invite(unit, Info { emergency: Some(false), ..Info::default() })?;
         for member in FLEET.iter().filter(|other| other.group.name == unit.group.name) {
-            let call = self.world.lock().handsets.get_mut(&member.id())?.call.take();
+            let call = self.network.lock().handsets.get_mut(&member.id())?.call.take();
             if let Some(mut leg) = call {
                 let _ = self.system.send(&leg.request("BYE"), self.tocsin.get()?.0);
             }
@@ -31,8 +60,8 @@ impl Exercise {
     fn invite(&self, unit: &Profile, asked: Info) -> Option<()> {
         let ((address, controlling), is_emergency) = (self.tocsin.get()?, asked.emergency?);
         let (mut sdp, reinvite) = {
-            let mut world = self.world.lock();
-            let handset = world.handsets.get_mut(&unit.id())?;
+            let mut network = self.network.lock();
+            let handset = network.handsets.get_mut(&unit.id())?;
             (handset.sdp(), handset.call.as_mut().map(|leg| leg.request("INVITE")))
         };
         sdp.floor.as_mut()?.has_implicit_request = is_emergency;
@@ -49,8 +78,8 @@ impl Exercise {
         let reply =
             self.system.invite(&request, *address).ok().filter(|reply| reply.status == 200)?;
 
-        let mut world = self.world.lock();
-        let handset = world.handsets.get_mut(&unit.id())?;
+        let mut network = self.network.lock();
+        let handset = network.handsets.get_mut(&unit.id())?;
         handset.call.get_or_insert_with(|| Leg::as_caller(&request, &reply));
         handset.shows_emergency = is_emergency;
         Some(())

@@ -1,12 +1,13 @@
-//! A link's side of the engine: events in, transmissions out, and its health.
+//! A link's handle on its host: events in, transmissions out, and its health.
 
-use engine::Engine;
+use std::sync::Arc;
+
 use futures_util::{
     FutureExt, StreamExt,
     future::{BoxFuture, OptionFuture},
     stream::FuturesOrdered,
 };
-use iwf::{RadioAddress, RadioEvent, Signal, Transmission, TransmissionId};
+use iwf::{RadioEvent, Signal, Transmission, TransmissionId};
 use mcptt::Position;
 use tokio::time::Instant;
 
@@ -15,14 +16,25 @@ const MAX_EVENTS_PER_SECOND: f64 = 500.0;
 const MAX_EVENTS_WAITING: usize = 256;
 const MAX_NAME_CHARS: usize = 40;
 
+/// What a link needs of the interworking function, for one radio system.
+pub trait LinkHost: Send + Sync {
+    /// Completes with true once the event is stored.
+    fn submit(&self, radio: u32, event: RadioEvent) -> BoxFuture<'_, bool>;
+    /// Waits for a transmission after `cursor` that has not been sent.
+    fn next_unsent(&self, cursor: Option<TransmissionId>) -> BoxFuture<'_, Transmission>;
+    fn mark_sent(&self, id: TransmissionId) -> BoxFuture<'_, ()>;
+    /// A few words on a link that is up, or why it is down.
+    fn set_state(&self, state: Result<String, String>);
+    fn add_fault(&self, cause: String);
+}
+
 /// `T` is what the link must do once an event is stored, such as acknowledging it.
-pub struct Port<T> {
-    engine: Engine,
-    system: String,
+pub struct LinkHandle<T> {
+    host: Arc<dyn LinkHost>,
     storing: FuturesOrdered<BoxFuture<'static, Option<T>>>,
     fetching: Option<BoxFuture<'static, Transmission>>,
     cursor: Option<TransmissionId>,
-    allowance: (f64, Instant),
+    tokens: (f64, Instant),
 }
 
 pub(crate) enum Next<T> {
@@ -36,25 +48,18 @@ pub(crate) enum Readiness {
     Busy,
 }
 
-impl<T: Send + 'static> Port<T> {
-    pub fn new(engine: Engine, system: String) -> Self {
-        let allowance = (MAX_EVENTS_PER_SECOND, Instant::now());
-        Self {
-            engine,
-            system,
-            storing: FuturesOrdered::new(),
-            fetching: None,
-            cursor: None,
-            allowance,
-        }
+impl<T: Send + 'static> LinkHandle<T> {
+    pub fn attach(host: Arc<dyn LinkHost>) -> Self {
+        let tokens = (MAX_EVENTS_PER_SECOND, Instant::now());
+        Self { host, storing: FuturesOrdered::new(), fetching: None, cursor: None, tokens }
     }
 
     /// In a flood the event is dropped, and counted. A radio repeats an alarm until it is acknowledged.
-    pub(crate) fn submit(&mut self, number: u32, event: RadioEvent, then: Option<T>) {
-        let (left, since) = self.allowance;
+    pub(crate) fn submit(&mut self, radio: u32, event: RadioEvent, then: Option<T>) {
+        let (left, since) = self.tokens;
         let left = (left + since.elapsed().as_secs_f64() * MAX_EVENTS_PER_SECOND)
             .min(MAX_EVENTS_PER_SECOND);
-        // Half of the allowance, and half of the waiting places, are kept for alarms.
+        // Half of the rate limit, and half of the queue, are reserved for alarms.
         let (reserve, places) = match event {
             RadioEvent::Alarm(_) => (0.0, MAX_EVENTS_WAITING),
             _ => (MAX_EVENTS_PER_SECOND / 2.0, MAX_EVENTS_WAITING / 2),
@@ -62,11 +67,10 @@ impl<T: Send + 'static> Port<T> {
         if left < reserve + 1.0 || self.storing.len() >= places {
             return self.fault("too many events; some were dropped");
         }
-        self.allowance = (left - 1.0, Instant::now());
+        self.tokens = (left - 1.0, Instant::now());
 
-        let (engine, radio) =
-            (self.engine.clone(), RadioAddress { system: self.system.clone(), number });
-        let stored = async move { engine.hear(radio, event).await.ok().and(then) };
+        let host = Arc::clone(&self.host);
+        let stored = async move { host.submit(radio, event).await.then_some(then).flatten() };
         self.storing.push_back(stored.boxed());
     }
 
@@ -75,9 +79,8 @@ impl<T: Send + 'static> Port<T> {
         // What was fetched might be withdrawn before a busy link is ready.
         self.fetching = (readiness == Readiness::Ready).then(|| {
             self.fetching.take().unwrap_or_else(|| {
-                let (engine, system, cursor) =
-                    (self.engine.clone(), self.system.clone(), self.cursor);
-                async move { engine.next_unsent(&system, cursor).await }.boxed()
+                let (host, cursor) = (Arc::clone(&self.host), self.cursor);
+                async move { host.next_unsent(cursor).await }.boxed()
             })
         });
         loop {
@@ -98,10 +101,10 @@ impl<T: Send + 'static> Port<T> {
         }
     }
 
-    /// The engine hears of it before any event that is submitted later.
+    /// It reaches the host before any event that is submitted later.
     pub(crate) fn mark_sent(&mut self, id: TransmissionId) {
-        let engine = self.engine.clone();
-        self.storing.push_back(async move { engine.mark_sent(id).await }.map(|()| None).boxed());
+        let host = Arc::clone(&self.host);
+        self.storing.push_back(async move { host.mark_sent(id).await }.map(|()| None).boxed());
     }
 
     /// What was offered and not marked as sent is offered again.
@@ -110,20 +113,20 @@ impl<T: Send + 'static> Port<T> {
     }
 
     pub(crate) fn up(&self, detail: String) {
-        self.engine.board().note_radio_link(&self.system, Ok(detail));
+        self.host.set_state(Ok(detail));
     }
 
     pub(crate) fn down(&self, cause: impl ToString) {
-        self.engine.board().note_radio_link(&self.system, Err(cause.to_string()));
+        self.host.set_state(Err(cause.to_string()));
     }
 
     pub(crate) fn fault(&self, cause: impl ToString) {
-        self.engine.board().note_radio_fault(&self.system, cause.to_string());
+        self.host.add_fault(cause.to_string());
     }
 }
 
-/// An alarm signal cannot name anyone, so this goes with it. A cancel has only this.
-pub(crate) fn text_of(transmission: &Transmission) -> Option<String> {
+/// The text for radios to display, since an alarm signal names nobody and a cancel has no signal.
+pub(crate) fn display_text(transmission: &Transmission) -> Option<String> {
     let name: String =
         transmission.name.chars().filter(|c| !c.is_control()).take(MAX_NAME_CHARS).collect();
     let place = |position: Position| format!(" at {:.5},{:.5}", position.lat(), position.lon());

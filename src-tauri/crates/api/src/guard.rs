@@ -14,36 +14,30 @@ use axum::{
 };
 use store::Role;
 
-use super::Desk;
-use crate::{Api, problem::Error};
+use crate::{
+    access::desks::{Desk, has_role},
+    problem::{Error, Result},
+    state::ApiState,
+};
 
 /// The desk behind a request that has passed [`require`].
 pub(crate) type Caller = Extension<Arc<Desk>>;
 
-pub(crate) fn includes(held: Role, needed: Role) -> bool {
-    match needed {
-        Role::Dispatcher => matches!(held, Role::Dispatcher | Role::Supervisor | Role::Admin),
-        Role::Supervisor => matches!(held, Role::Supervisor | Role::Admin),
-        Role::Admin => held == Role::Admin,
-        Role::Gateway => held == Role::Gateway,
-    }
-}
-
 pub(crate) async fn require(
-    State((api, role)): State<(Api, Role)>,
+    State((api, role)): State<(Arc<ApiState>, Role)>,
     mut request: Request,
     next: Next,
-) -> Result<Response, Error> {
-    let desk = api.0.desks.authenticate(request.headers()).await?.ok_or(Error::Unauthenticated)?;
-    if !includes(desk.operator.role, role) {
+) -> Result<Response> {
+    let desk = api.desks.authenticate(request.headers()).await?.ok_or(Error::Unauthenticated)?;
+    if !has_role(desk.operator.role, role) {
         return Err(Error::Forbidden(role));
     }
     request.extensions_mut().insert(desk);
     Ok(next.run(request).await)
 }
 
-/// A page on another site must not act with a dispatcher's cookie, and an answer is no page.
-pub(crate) async fn protect(request: Request, next: Next) -> Result<Response, Error> {
+/// Refuses cross-site requests (CSRF), and keeps browsers from rendering or caching a response.
+pub(crate) async fn protect(request: Request, next: Next) -> Result<Response> {
     let headers = request.headers();
     let is_foreign = match (text(headers, "sec-fetch-site"), text(headers, "origin")) {
         (Some(site), _) => !matches!(site, "same-origin" | "none"),
@@ -75,7 +69,7 @@ pub(crate) struct Local;
 impl<S: Send + Sync> FromRequestParts<S> for Local {
     type Rejection = Error;
 
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self, Error> {
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
         let Some(ConnectInfo(peer)) = parts.extensions.get::<ConnectInfo<SocketAddr>>() else {
             return Ok(Self);
         };

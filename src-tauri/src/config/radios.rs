@@ -1,15 +1,13 @@
-//! The `[[radio]]` tables of the configuration, and starting the links that they describe.
+//! The `[[radio]]` tables of the configuration.
 
 use std::net::{Ipv4Addr, SocketAddr};
 
 use anyhow::{Result, ensure};
-use engine::Engine;
 use iwf::RadioAddress;
-use radio::{Port, dmr, tetra};
+use radio::{dmr, tetra};
 use serde::Deserialize;
-use tokio::task::JoinSet;
 
-use crate::config::{Network, Parsed};
+use super::value::{Network, Parsed};
 
 /// DMR addresses have 24 bits, and the highest are reserved.
 const DMR_IDS: std::ops::RangeInclusive<u32> = 1..=16_776_415;
@@ -49,6 +47,12 @@ pub struct Pei {
     acknowledge: bool,
     acknowledge_status: u16,
     cancel_status: Option<u16>,
+}
+
+pub(crate) enum Link {
+    Gateway,
+    Dmr(dmr::Settings),
+    Tetra(tetra::Settings),
 }
 
 impl Default for Homebrew {
@@ -128,32 +132,19 @@ impl Radio {
         Ok(())
     }
 
-    /// A gateway needs no task: it comes to the API.
-    pub(crate) fn start(&self, engine: &Engine, tasks: &mut JoinSet<()>) {
+    pub(crate) fn link(&self) -> Link {
         let usual = SocketAddr::from((Ipv4Addr::LOCALHOST, 62031));
-        let (link, role) = match self.clone() {
-            Self::Gateway { .. } => return,
-            Self::Pei(Pei {
-                device,
-                baud,
-                id,
-                emergency_status,
-                acknowledge,
-                acknowledge_status,
-                cancel_status,
-                ..
-            }) => {
-                let acknowledge_status = acknowledge.then_some(acknowledge_status);
-                let settings = tetra::Settings {
-                    device,
-                    baud,
-                    id,
-                    emergency_status,
-                    acknowledge_status,
-                    cancel_status,
-                };
-                tasks.spawn(tetra::start(settings, Port::new(engine.clone(), self.system())));
-                return;
+        let (link, role) = match self {
+            Self::Gateway { .. } => return Link::Gateway,
+            Self::Pei(pei) => {
+                return Link::Tetra(tetra::Settings {
+                    device: pei.device.clone(),
+                    baud: pei.baud,
+                    id: pei.id,
+                    emergency_status: pei.emergency_status,
+                    acknowledge_status: pei.acknowledge.then_some(pei.acknowledge_status),
+                    cancel_status: pei.cancel_status,
+                });
             }
             Self::HomebrewMaster(link) => {
                 let direct = link.direct.iter().map(|Parsed(Network(network))| *network).collect();
@@ -174,13 +165,7 @@ impl Radio {
             }
         };
         let slot = if link.slot == 1 { dmr::Slot::One } else { dmr::Slot::Two };
-        let settings = dmr::Settings {
-            role,
-            id: link.id,
-            slot,
-            colour_code: link.colour_code,
-            acknowledges: link.acknowledge,
-        };
-        tasks.spawn(dmr::start(settings, Port::new(engine.clone(), self.system())));
+        let Homebrew { id, colour_code, acknowledge: acknowledges, .. } = *link;
+        Link::Dmr(dmr::Settings { role, id, slot, colour_code, acknowledges })
     }
 }

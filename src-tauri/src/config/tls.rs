@@ -45,7 +45,7 @@ impl Tls {
     }
 
     /// With `ca`, only it is trusted, and in both directions. Without, the system's authorities
-    /// vouch for those whom we connect to.
+    /// verify the servers that we connect to.
     pub fn for_sip(&self, folder: &Path) -> Result<sip::Tls> {
         let (roots, callers): (_, Arc<dyn ClientCertVerifier>) = match self.ca(folder) {
             Some(ca) => {
@@ -75,14 +75,9 @@ impl Tls {
     ) -> Result<Option<Arc<ServerConfig>>> {
         let Some((chain, key)) = self.identity(folder)? else { return Ok(None) };
         let builder = ServerConfig::builder_with_provider(aws_lc_rs::default_provider().into())
-            .with_safe_default_protocol_versions()?;
-        Ok(Some(
-            builder
-                .with_client_cert_verifier(callers)
-                .with_single_cert(chain, key)
-                .context(MISMATCH)?
-                .into(),
-        ))
+            .with_safe_default_protocol_versions()?
+            .with_client_cert_verifier(callers);
+        Ok(Some(builder.with_single_cert(chain, key).context(MISMATCH)?.into()))
     }
 
     fn identity(&self, folder: &Path) -> Result<Option<Identity>> {

@@ -1,48 +1,41 @@
-//! The part of a station that a change of settings restarts: engine, API, radio links and webhooks.
+//! The part of a server that a change of settings restarts: engine, API, radio links and webhooks.
 
-use std::path::Path;
+use std::{path::Path, sync::Arc};
 
 use anyhow::Result;
-use api::{Api, SettingsRequest};
-use drill::Drill;
+use api::{Api, DrillControl};
 use engine::Running;
 use futures_util::future::try_join_all;
-use sip::Transport;
+use sip::{Address, Transport};
 use store::Store;
-use tokio::{sync::mpsc, task::JoinSet};
+use tokio::task::JoinSet;
 
-use crate::{config::Config, pages, tls, web::Front};
+use super::{http::HttpHandler, pages, radio_links};
+use crate::config::{Config, tls};
 
-pub(crate) struct Works {
+pub(crate) struct Services {
     pub running: Running,
     tasks: JoinSet<()>,
 }
 
 /// What stays the same across restarts.
-#[derive(Clone)]
-pub(crate) struct Fixtures {
-    pub http_port: u16,
-    pub is_https: bool,
-    pub http_doubt: Option<String>,
-    pub settings: Option<mpsc::Sender<SettingsRequest>>,
+#[derive(Clone, Default)]
+pub(crate) struct FixedOptions {
+    pub api: api::Config,
+    pub http_warning: Option<String>,
 }
 
-impl Works {
+impl Services {
     pub async fn start(
         config: &Config,
         folder: &Path,
         store: Store,
-        fixtures: Fixtures,
-        drill: impl AsyncFnOnce(&Running) -> Result<Option<Drill>>,
-    ) -> Result<(Self, Front)> {
+        FixedOptions { mut api, http_warning }: FixedOptions,
+        drill: impl AsyncFnOnce(&Running) -> Result<Option<Arc<dyn DrillControl>>>,
+    ) -> Result<(Self, HttpHandler)> {
         let mut settings = config.engine_settings()?;
-        if settings
-            .sip
-            .listen
-            .iter()
-            .chain([&settings.sip.core])
-            .any(|at| at.transport == Transport::Tls)
-        {
+        let is_tls = |address: &Address| address.transport == Transport::Tls;
+        if is_tls(&settings.sip.core) || settings.sip.listen.iter().any(is_tls) {
             settings.sip.tls = config.tls.for_sip(folder)?;
         }
         let webhooks =
@@ -53,28 +46,24 @@ impl Works {
             .transpose()?;
 
         let running = Running::start(settings, store).await?;
-        let Fixtures { http_port, is_https, http_doubt, settings } = fixtures;
-        running.engine.board().note_condition("plain-http", http_doubt);
-        let options = api::Options {
-            http_port,
-            is_https,
-            settings,
-            domain: config.sip.domain.clone(),
-            gateways: config.gateways().collect(),
-            map: config.map.open(folder).await,
-            drill: drill(&running).await?,
-        };
-        let api = Api::new(running.engine.clone(), options);
+        running.engine.board().warnings.set("plain-http", http_warning);
+        (api.domain, api.gateways) = (config.sip.domain.clone(), config.gateways().collect());
+        api.map = config.map.load(folder).await.into();
+        api.drill = drill(&running).await?;
+        let api = Api::with_config(running.engine.clone(), api);
 
         let mut tasks = JoinSet::new();
-        config.radio.iter().for_each(|radio| radio.start(&running.engine, &mut tasks));
+        config
+            .radio
+            .iter()
+            .for_each(|radio| radio_links::start(radio, &running.engine, &mut tasks));
         for ((webhook, number), client) in webhooks.into_iter().zip(1..).zip(client.iter().cycle())
         {
             tasks.spawn(webhook.run(api.clone(), client.clone(), number));
         }
         let policy = config.map.image_policy();
         let router = api.router().fallback(async move |uri| pages::serve(uri, &policy));
-        Ok((Self { running, tasks }, Front { api, router }))
+        Ok((Self { running, tasks }, HttpHandler { api, router }))
     }
 
     /// Completes if the engine or a link dies.

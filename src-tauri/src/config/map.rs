@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use api::Streets;
+use api::{MapConfig, TileSource};
 use mcptt::Position;
 use serde::Deserialize;
 use store::Tiles;
@@ -56,17 +56,19 @@ impl Map {
     }
 
     /// A map file that cannot be read is shown as a fault, and stops nothing.
-    pub async fn open(&self, data: &Path) -> api::Map {
-        let streets = match (&self.mbtiles, &self.tile_server) {
+    pub async fn load(&self, data: &Path) -> MapConfig {
+        let mut map = MapConfig::default();
+        map.tiles = match (&self.mbtiles, &self.tile_server) {
             (Some(file), _) => match Tiles::open(&data.join(file)).await {
-                Ok(tiles) => Streets::File(tiles),
+                Ok(tiles) => TileSource::File(tiles),
                 Err(cause) => {
-                    Streets::Faulty(format!("{} cannot be used: {cause}", file.display()))
+                    TileSource::Faulty(format!("{} cannot be used: {cause}", file.display()))
                 }
             },
-            (None, Some(template)) => Streets::Server(template.clone()),
-            (None, None) => Streets::None,
+            (None, Some(template)) => TileSource::Server(template.clone()),
+            (None, None) => TileSource::None,
         };
-        api::Map { streets, attribution: self.attribution.clone(), centre: self.centre() }
+        (map.attribution, map.centre) = (self.attribution.clone(), self.centre());
+        map
     }
 }

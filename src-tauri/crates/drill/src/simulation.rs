@@ -1,4 +1,4 @@
-//! A drill: the fleet on the move, and the trainer's hand on its buttons.
+//! A drill: it moves the fleet, and carries out the trainer's orders.
 
 use std::{
     io,
@@ -12,10 +12,11 @@ use mcptt::{Bodies, Info, Location, Psi, UserId};
 use parking_lot::Mutex;
 
 use crate::{
-    Links, Request, System,
+    clients::Clients,
     fleet::{CRITERION, FLEET, Profile},
-    handset::{Kind, World},
-    radios::{IWF_RADIO, Radios},
+    handset::{AlertKind, Network},
+    radios::{IWF_RADIO, Links, Radios},
+    system::System,
 };
 
 const REPORT_INTERVAL: Duration = Duration::from_secs(1);
@@ -55,34 +56,26 @@ pub struct Unit {
 #[error("the drill has no such unit")]
 pub struct UnknownUnit;
 
-pub struct Drill(Arc<Exercise>);
+pub struct Drill(Arc<Simulation>);
 
-pub(crate) struct Exercise {
-    pub system: System,
+struct Simulation {
+    clients: Clients,
     radios: Arc<Radios>,
-    pub world: Arc<Mutex<World>>,
-    began: Instant,
-    pub tocsin: OnceLock<(SocketAddr, Psi)>,
 }
 
 impl Drill {
     pub fn start() -> io::Result<Self> {
-        let world = Arc::new(Mutex::new(World::new()?));
-        let reacting = Arc::clone(&world);
+        let network = Arc::new(Mutex::new(Network::new()?));
+        let reacting = Arc::clone(&network);
         let system = System::start(move |message| reacting.lock().react(message))?;
-        world.lock().core = Some(system.address());
-        Ok(Self(Arc::new(Exercise {
-            system,
-            radios: Radios::new()?,
-            world,
-            began: Instant::now(),
-            tocsin: OnceLock::new(),
-        })))
+        network.lock().core = Some(system.address());
+        let clients = Clients { system, network, began: Instant::now(), tocsin: OnceLock::new() };
+        Ok(Self(Arc::new(Simulation { clients, radios: Radios::new()? })))
     }
 
     /// The simulated core, for Tocsin to send to.
     pub fn core(&self) -> SocketAddr {
-        self.0.system.address()
+        self.0.clients.system.address()
     }
 
     /// The `[[radio]]` tables for the three links, with Tocsin as the DMR master on `dmr`.
@@ -100,44 +93,44 @@ impl Drill {
     /// Points the fleet at Tocsin's controlling function, and sets it going with two alerts.
     pub fn begin(&self, address: SocketAddr, controlling: Psi, links: Links) {
         self.0.radios.connect(links);
-        self.0.tocsin.get_or_init(|| (address, controlling));
-        let exercise = Arc::downgrade(&self.0);
-        thread::spawn(move || Exercise::run(&exercise));
+        self.0.clients.tocsin.get_or_init(|| (address, controlling));
+        let simulation = Arc::downgrade(&self.0);
+        thread::spawn(move || Simulation::run(&simulation));
     }
 
     pub fn order(&self, unit: &UserId, order: Order) -> Result<(), UnknownUnit> {
         let profile = FLEET.iter().find(|profile| profile.id() == *unit).ok_or(UnknownUnit)?;
         if let Order::LoseCoverage | Order::RegainCoverage = order {
-            if let Some(handset) = self.0.world.lock().handsets.get_mut(unit) {
+            if let Some(handset) = self.0.clients.network.lock().handsets.get_mut(unit) {
                 handset.is_out_of_coverage = order == Order::LoseCoverage;
             }
         } else {
-            let exercise = Arc::clone(&self.0);
-            thread::spawn(move || exercise.signal(profile, order));
+            let simulation = Arc::clone(&self.0);
+            thread::spawn(move || simulation.carry_out(profile, order));
         }
         Ok(())
     }
 
     pub fn is_core_up(&self) -> bool {
-        !self.0.world.lock().is_core_down
+        !self.0.clients.network.lock().is_core_down
     }
 
     pub fn stop_core(&self) {
-        self.0.world.lock().is_core_down = true;
+        self.0.clients.network.lock().is_core_down = true;
     }
 
     pub fn start_core(&self) {
-        self.0.world.lock().is_core_down = false;
+        self.0.clients.network.lock().is_core_down = false;
     }
 
     pub fn units(&self) -> Vec<Unit> {
-        let world = self.0.world.lock();
+        let network = self.0.clients.network.lock();
         let name_of = |id: &UserId| {
             FLEET.iter().find(|unit| unit.id() == *id).map_or("dispatch", |unit| unit.name)
         };
         let unit = |profile: &Profile| {
             let (id, (system, _)) = (profile.id(), profile.group.talkgroup);
-            let handset = &world.handsets[&id];
+            let handset = &network.handsets[&id];
             let (own, others): (Vec<_>, Vec<_>) =
                 handset.alerts.keys().map(|(owner, _)| owner).partition(|&owner| *owner == id);
             Unit {
@@ -162,44 +155,40 @@ impl Drill {
     }
 }
 
-impl Exercise {
-    fn run(exercise: &Weak<Self>) {
-        let mut openers = vec![("Engine 12", Order::Press), ("Medic 4", Order::PressAdhoc)];
-        while let Some(exercise) = exercise.upgrade() {
-            FLEET.iter().for_each(|unit| exercise.report_position(unit));
-            for (name, order) in openers.drain(..) {
-                FLEET
-                    .iter()
-                    .filter(|unit| unit.name == name)
-                    .for_each(|unit| exercise.signal(unit, order));
+impl Simulation {
+    fn run(simulation: &Weak<Self>) {
+        let mut first_orders = vec![("Engine 12", Order::Press), ("Medic 4", Order::PressAdhoc)];
+        while let Some(simulation) = simulation.upgrade() {
+            FLEET.iter().for_each(|unit| simulation.report_position(unit));
+            for (name, order) in first_orders.drain(..) {
+                let named = FLEET.iter().filter(|unit| unit.name == name);
+                named.for_each(|unit| simulation.carry_out(unit, order));
             }
-            drop(exercise);
+            drop(simulation);
             thread::sleep(REPORT_INTERVAL);
         }
     }
 
-    pub fn location(&self, unit: &Profile) -> Option<Location> {
-        unit.position(self.began.elapsed()).map(Location::emergency_report)
-    }
-
     fn report_position(&self, unit: &Profile) {
-        if let Some((radio, position)) = unit.radio.zip(unit.position(self.began.elapsed())) {
+        if let Some((radio, position)) = unit.radio.zip(unit.position(self.clients.began.elapsed()))
+        {
             // A link that is not up yet loses the report, as a real one would.
             return drop(self.radios.report(unit.group.talkgroup.0, radio, position));
         }
-        let is_out_of_coverage = self.world.lock().handsets[&unit.id()].is_out_of_coverage;
-        if let Some(xml) =
-            self.location(unit).and_then(|location| location.xml).filter(|_| !is_out_of_coverage)
+        let is_out_of_coverage =
+            self.clients.network.lock().handsets[&unit.id()].is_out_of_coverage;
+        if let Some(xml) = self
+            .clients
+            .location(unit)
+            .and_then(|location| location.xml)
+            .filter(|_| !is_out_of_coverage)
         {
-            self.send_as(
-                unit,
-                Location::MEDIA_TYPE,
-                xml.replace("\"Emergency\"", "\"NonEmergency\""),
-            );
+            let xml = xml.replace("\"Emergency\"", "\"NonEmergency\"");
+            self.clients.send_as(unit, Location::MEDIA_TYPE, xml);
         }
     }
 
-    fn signal(&self, unit: &Profile, order: Order) {
+    fn carry_out(&self, unit: &Profile, order: Order) {
         let (system, talkgroup) = unit.group.talkgroup;
         match (unit.radio, order) {
             (Some(radio), Order::Press) => {
@@ -224,53 +213,34 @@ impl Exercise {
         };
         let send = |info, location| {
             let payload = Bodies { info, location }.to_payload();
-            self.send_as(unit, &payload.content_type, payload.content);
+            self.clients.send_as(unit, &payload.content_type, payload.content);
         };
         match order {
-            Order::Press => send(in_group(true), self.location(unit)),
+            Order::Press => send(in_group(true), self.clients.location(unit)),
             Order::PressAdhoc => {
                 let (criteria, information) =
                     (Some(CRITERION.0.into()), Some("Second crew needed".into()));
-                send(
-                    Info { adhoc_alert: Some(true), criteria, information, ..from_unit.clone() },
-                    self.location(unit),
-                );
+                let info = Info { adhoc_alert: Some(true), criteria, information, ..from_unit };
+                send(info, self.clients.location(unit));
             }
-            Order::EmergencyCall => self.call_for_help(unit).unwrap_or_default(),
+            Order::EmergencyCall => self.clients.start_emergency_call(unit).unwrap_or_default(),
             Order::Cancel => {
-                self.end_emergency_call(unit);
-                let alerts = self.world.lock().handsets[&unit.id()].alerts.clone();
-                for ((_, group), _) in alerts
-                    .into_iter()
-                    .filter(|((owner, _), kind)| *owner == unit.id() && *kind == Kind::Adhoc)
-                {
-                    send(
-                        Info {
-                            request_uri: Some(group.into()),
-                            adhoc_alert: Some(false),
-                            ..from_unit.clone()
-                        },
-                        None,
-                    );
+                self.clients.end_emergency_call(unit);
+                let alerts = self.clients.network.lock().handsets[&unit.id()].alerts.clone();
+                for ((owner, group), kind) in alerts {
+                    if owner == unit.id() && kind == AlertKind::Adhoc {
+                        let (request_uri, adhoc_alert) = (Some(group.into()), Some(false));
+                        send(Info { request_uri, adhoc_alert, ..from_unit.clone() }, None);
+                    }
                 }
                 send(in_group(false), None);
             }
-            Order::Garble => self.send_as(
+            Order::Garble => self.clients.send_as(
                 unit,
                 Info::MEDIA_TYPE,
                 in_group(true).to_xml().replace("Normal", "Encrypted"),
             ),
             Order::LoseCoverage | Order::RegainCoverage => {}
-        }
-    }
-
-    fn send_as(&self, unit: &Profile, content_type: &str, body: String) {
-        let Some((address, controlling)) = self.tocsin.get() else { return };
-        let request = Request::message(controlling.as_str(), &Bodies::default())
-            .with("P-Asserted-Identity", &format!("<{}>", unit.id()))
-            .with_body(content_type, body);
-        if let Err(error) = self.system.send(&request, *address) {
-            tracing::debug!(%error, "the engine did not answer the drill");
         }
     }
 }

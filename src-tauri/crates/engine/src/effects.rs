@@ -1,4 +1,4 @@
-//! Performs what the IWF asked for, once the writer lets it.
+//! Performs what the IWF asked for, after the commit.
 
 use std::sync::Arc;
 
@@ -8,26 +8,23 @@ use media::Plane;
 use sip::{Done, Endpoint, Job, Recipient, Urgency};
 use tokio::sync::mpsc;
 
-use crate::Board;
-
-/// A SIP response or an operator's result, ready to go.
-pub(crate) type Answer = Box<dyn FnOnce() + Send>;
+use crate::{board::Board, queue::DeferredReply};
 
 /// All that waits for one commit.
 #[derive(Default)]
-pub(crate) struct Release {
+pub(crate) struct PendingEffects {
     pub effects: Vec<Effect>,
-    pub answers: Vec<Answer>,
+    pub replies: Vec<DeferredReply>,
 }
 
-impl Release {
+impl PendingEffects {
     pub fn append(&mut self, mut later: Self) {
         self.effects.append(&mut later.effects);
-        self.answers.append(&mut later.answers);
+        self.replies.append(&mut later.replies);
     }
 }
 
-pub(crate) struct Releaser {
+pub(crate) struct EffectRunner {
     pub endpoint: Endpoint,
     pub plane: Arc<Plane>,
     pub board: Arc<Board>,
@@ -35,9 +32,9 @@ pub(crate) struct Releaser {
     pub outcomes: mpsc::UnboundedSender<(Ticket, Outcome)>,
 }
 
-impl Releaser {
-    /// Whoever gets an answer finds the board up to date, and has a 200 before its receipt.
-    pub fn release(&self, Release { effects, answers }: Release) {
+impl EffectRunner {
+    /// The board, then the replies, then new requests: a 200 goes out before its receipt.
+    pub fn run(&self, PendingEffects { effects, replies }: PendingEffects) {
         let (mut alerts, mut emergencies, mut in_order) = (Vec::new(), Vec::new(), Vec::new());
         for effect in effects {
             match effect {
@@ -47,13 +44,13 @@ impl Releaser {
             }
         }
         self.board.show(alerts, emergencies);
-        answers.into_iter().for_each(|answer| answer());
+        replies.into_iter().for_each(|reply| reply());
         for effect in in_order {
             match effect {
                 Effect::Send(burst) => self.send(*burst),
                 Effect::Call(actions) => self.endpoint.act(actions),
                 Effect::Media(ports, order) => self.plane.order(ports, order),
-                Effect::WakeLinks => self.board.radio_news.notify_waiters(),
+                Effect::WakeLinks => self.board.new_transmissions.notify_waiters(),
                 Effect::Show(_) | Effect::ShowEmergency(_) => {}
             }
         }

@@ -1,11 +1,16 @@
-//! Reading and changing `tocsin.toml` for a console. The file keeps its comments.
+//! The text of `tocsin.toml`: its template, and a console's edits, which keep the comments.
 
 use anyhow::{Context, Result, bail, ensure};
 use serde::Serialize;
 use serde_json::{Map, Value, json};
 use toml_edit::{DocumentMut, Item, ser::ValueSerializer};
 
-use crate::config;
+pub const TEMPLATE: &str = include_str!("tocsin.toml");
+
+/// The template with its defaults in force.
+pub(crate) fn defaults() -> String {
+    TEMPLATE.replace("\n# ", "\n")
+}
 
 /// The others take effect only when the whole program starts, or name files on its machine.
 const TABLES: [&str; 8] =
@@ -29,7 +34,7 @@ pub(crate) fn read(text: &str) -> Result<Value> {
         }
         anyhow::Ok(all)
     };
-    Ok(json!({"set": pick(text)?, "defaults": pick(&config::defaults())?}))
+    Ok(json!({"set": pick(text)?, "defaults": pick(&defaults())?}))
 }
 
 /// The new text, and the names of the keys that differ.
