@@ -184,7 +184,7 @@ fn criteria_seeds() -> Vec<Vec<u8>> {
 fn ladder(input: &[u8]) {
     let (trace, end) = (Trace::new(1 << 20), SocketAddr::from(([127, 0, 0, 1], 5060)));
     trace.sip(Direction::In, Path { transport: Transport::Udp, local: end, remote: end }, input);
-    let packets = Subject::Text("sip".into()).among(&trace.packets());
+    let packets = Subject::Text("sip".into()).select(&trace.packets());
     assert_eq!(trace::steps(&packets, 0..1).len(), packets.len());
     trace::pcap(&packets).unwrap();
 }

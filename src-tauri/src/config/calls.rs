@@ -101,7 +101,9 @@ impl Media {
         Ok(())
     }
 
-    pub(crate) fn settings(&self) -> media::Settings {
-        media::Settings { address: self.address, ports: self.ports[0]..=self.ports[1] }
+    pub(crate) fn settings(&self) -> media::Config {
+        let mut config = media::Config::new(self.ports[0]..=self.ports[1]);
+        config.address = self.address;
+        config
     }
 }

@@ -208,20 +208,16 @@ impl Config {
             position_max_age: Duration::from_secs(self.positions.max_age_s.into()),
             boundary_m: self.positions.boundary_m.into(),
         };
-        let sip = sip::Settings {
-            domain: sip.domain.clone(),
-            listen: sip.listen.iter().map(|Parsed(address)| address.clone()).collect(),
-            core: sip.core.0.clone(),
-            trusted: sip.trusted.iter().map(|Parsed(Network(network))| *network).collect(),
-            identity: iwf.controlling.clone(),
-            t1: Duration::from_millis(sip.t1_ms),
-            max_pending: sip.max_pending,
-            tls: sip::Tls::default(),
-        };
+        let mut endpoint = sip::Config::new(iwf.controlling.clone(), sip.core.0.clone());
+        endpoint.domain = sip.domain.clone();
+        endpoint.listen = sip.listen.iter().map(|Parsed(address)| address.clone()).collect();
+        endpoint.trusted = sip.trusted.iter().map(|Parsed(Network(network))| *network).collect();
+        endpoint.t1 = Duration::from_millis(sip.t1_ms);
+        endpoint.max_pending = sip.max_pending;
         Ok(engine::Settings {
             iwf,
-            sip,
-            media: self.media.settings(),
+            sip: endpoint.into(),
+            media: self.media.settings().into(),
             trace_bytes: usize::from(self.trace.memory_mb) << 20,
             keep_days: Some(self.history.keep_days).filter(|&days| days > 0),
         })

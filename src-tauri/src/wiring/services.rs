@@ -35,9 +35,11 @@ impl Services {
     ) -> Result<(Self, HttpHandler)> {
         let mut settings = config.engine_settings()?;
         let is_tls = |address: &Address| address.transport == Transport::Tls;
-        if is_tls(&settings.sip.core) || settings.sip.listen.iter().any(is_tls) {
-            settings.sip.tls = config.tls.for_sip(folder)?;
+        let mut sip = sip::Config::from(settings.sip);
+        if is_tls(&sip.core) || sip.listen.iter().any(is_tls) {
+            sip.tls = config.tls.for_sip(folder)?;
         }
+        settings.sip = sip.into();
         let webhooks =
             try_join_all(config.webhooks()?.into_iter().map(|webhook| webhook.resume(&store)))
                 .await?;

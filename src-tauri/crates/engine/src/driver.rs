@@ -5,8 +5,8 @@ use std::{iter, mem, sync::Arc, time::Duration};
 use iwf::{CallId, FloorEvent, Iwf, Now, Ticket};
 use jiff::Timestamp;
 use mcptt::Outcome;
-use media::Plane;
-use sip::Event;
+use media::MediaPlane;
+use sip::EndpointEvent;
 use tokio::{
     sync::mpsc,
     time::{Instant, sleep_until},
@@ -51,7 +51,7 @@ pub(crate) struct Driver {
     clock: Clock,
     now: Now,
     board: Arc<Board>,
-    plane: Arc<Plane>,
+    plane: Arc<MediaPlane>,
     batches: mpsc::Sender<WriteRequest>,
     replies: Vec<DeferredReply>,
 }
@@ -61,7 +61,7 @@ impl Driver {
         iwf: Iwf,
         clock: Clock,
         board: Arc<Board>,
-        plane: Arc<Plane>,
+        plane: Arc<MediaPlane>,
         batches: mpsc::Sender<WriteRequest>,
     ) -> Self {
         Self { iwf, clock, now: clock.now(), board, plane, batches, replies: Vec::new() }
@@ -69,7 +69,7 @@ impl Driver {
 
     pub async fn run(
         mut self,
-        mut event_queue: mpsc::Receiver<Event>,
+        mut event_queue: mpsc::Receiver<EndpointEvent>,
         mut outcome_queue: mpsc::UnboundedReceiver<(Ticket, Outcome)>,
         mut floor_queue: mpsc::Receiver<(CallId, FloorEvent)>,
         mut command_queue: mpsc::Receiver<Request>,
@@ -129,26 +129,28 @@ impl Driver {
         }
     }
 
-    fn take_event(&mut self, event: Event) {
+    fn take_event(&mut self, event: EndpointEvent) {
         match event {
-            Event::Message(message, responder) => {
+            EndpointEvent::Message(message, responder) => {
                 let response = self.iwf.receive_message(&message);
                 if let Some(refusal) = &response.refusal {
                     self.board.monitor.add_rejection(responder.rejected(refusal));
                 }
                 self.replies.push(Box::new(move || responder.respond(&response)));
             }
-            Event::Call(event) => {
+            EndpointEvent::Call(event) => {
                 self.provide_ports();
                 self.iwf.call_event(event);
             }
-            Event::Rejected(rejected) => self.board.monitor.add_rejection(rejected),
-            Event::Trouble(trouble) => self.board.warnings.add_sip_fault(trouble),
-            Event::Core(status) => {
-                if self.board.monitor.set_core(status) == CoreTransition::Recovery {
+            EndpointEvent::Rejected(rejected) => self.board.monitor.add_rejection(rejected),
+            EndpointEvent::Fault(fault) => self.board.warnings.add_sip_fault(fault),
+            EndpointEvent::Core(status) => {
+                let trend = self.board.monitor.set_core(status);
+                if trend == CoreTransition::Recovery {
                     self.iwf.retry_now();
                 }
             }
+            _ => {}
         }
     }
 

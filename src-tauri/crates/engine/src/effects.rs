@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use iwf::{Burst, Effect, Round, Ticket};
 use mcptt::Outcome;
-use media::Plane;
+use media::MediaPlane;
 use sip::{Done, Endpoint, Job, Recipient, Urgency};
 use tokio::sync::mpsc;
 
@@ -26,7 +26,7 @@ impl PendingEffects {
 
 pub(crate) struct EffectRunner {
     pub endpoint: Endpoint,
-    pub plane: Arc<Plane>,
+    pub plane: Arc<MediaPlane>,
     pub board: Arc<Board>,
     /// Holds at most one outcome for each message that is owed, and the IWF limits those.
     pub outcomes: mpsc::UnboundedSender<(Ticket, Outcome)>,
@@ -48,7 +48,7 @@ impl EffectRunner {
         for effect in in_order {
             match effect {
                 Effect::Send(burst) => self.send(*burst),
-                Effect::Call(actions) => self.endpoint.act(actions),
+                Effect::Call(actions) => self.endpoint.perform(actions),
                 Effect::Media(ports, order) => self.plane.order(ports, order),
                 Effect::WakeLinks => self.board.new_transmissions.notify_waiters(),
                 Effect::Show(_) | Effect::ShowEmergency(_) => {}
@@ -67,13 +67,13 @@ impl EffectRunner {
             Box::new(move |outcome| drop(outcomes.send((ticket, outcome))))
         };
         match burst.as_circular() {
-            Some(circular) => {
+            Some(template) => {
                 let recipient = move |(member, server, ticket)| Recipient {
                     member,
                     server,
                     done: report(ticket),
                 };
-                self.endpoint.circulate(urgency, circular, burst.into_recipients().map(recipient));
+                self.endpoint.fan_out(urgency, template, burst.into_recipients().map(recipient));
             }
             None => {
                 let job = move |(ticket, message)| Job { message, done: report(ticket) };

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use iwf::{Iwf, RadioAddress, RadioEvent, Transmission, TransmissionId};
 use jiff::Timestamp;
-use trace::{Direction, Radio, Trace};
+use trace::{Direction, RadioMessage, Trace};
 
 use crate::{
     board::Board,
@@ -30,14 +30,15 @@ impl Execute for LinkCommand {
     fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
         match *self {
             Self::Event(radio, event, at, trace, reply) => {
-                let traced = Radio::heard(&radio, &event, iwf.radio_context(&radio, &event));
+                let traced =
+                    RadioMessage::received(&radio, &event, iwf.radio_context(&radio, &event));
                 traced.into_iter().for_each(|event| trace.radio(at, Direction::In, event));
                 iwf.radio_event(&radio, event);
                 defer(reply, ())
             }
             Self::MarkSent(id, trace) => {
                 if let Some(sent) = iwf.mark_sent(id) {
-                    trace.radio(Timestamp::now(), Direction::Out, Radio::transmitted(sent));
+                    trace.radio(Timestamp::now(), Direction::Out, RadioMessage::transmitted(sent));
                 }
                 Box::new(|| ())
             }

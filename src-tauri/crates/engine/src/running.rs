@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use iwf::Iwf;
-use media::Plane;
+use media::MediaPlane;
 use sip::{Address, Endpoint};
 use store::Store;
 use tokio::{sync::mpsc, task::JoinSet};
@@ -26,6 +26,7 @@ const MAX_COMMANDS: usize = 1024;
 const MAX_BATCHES: usize = 64;
 
 #[derive(Clone, Debug)]
+#[allow(deprecated)] // Its released fields have the released types.
 pub struct Settings {
     pub iwf: iwf::Settings,
     pub sip: sip::Settings,
@@ -47,12 +48,13 @@ impl Running {
     pub async fn start(settings: Settings, store: Store) -> Result<Self> {
         let (stored, directory_version) = store.load().await?;
         let trace = Arc::new(Trace::new(settings.trace_bytes));
-        let (endpoint, sip_events) = Endpoint::start(settings.sip, Arc::clone(&trace)).await?;
+        let (endpoint, sip_events) =
+            Endpoint::bind(settings.sip.into(), Arc::clone(&trace)).await?;
         let sip_addresses = endpoint.addresses().to_vec();
-        let media::Settings { address, ports } = settings.media;
+        let media::Config { address, ports, .. } = settings.media.into();
         let address = address.unwrap_or(endpoint.own_ip().await);
         let (plane, floor_events) =
-            Plane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
+            MediaPlane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
         let plane = Arc::new(plane);
 
         let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);

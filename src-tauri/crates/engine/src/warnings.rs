@@ -6,7 +6,6 @@ use std::{
 };
 
 use parking_lot::Mutex;
-use sip::Trouble;
 
 use crate::health::Fault;
 
@@ -37,13 +36,13 @@ impl Warnings {
         }
     }
 
-    pub(crate) fn add_sip_fault(&self, trouble: Trouble) {
-        let (kind, text) = match trouble {
-            Trouble::Loss => ("sip-loss", "SIP messages are being lost or delayed".into()),
-            Trouble::StoppedReading(peer) => {
+    pub(crate) fn add_sip_fault(&self, fault: sip::Fault) {
+        let (kind, text) = match fault {
+            sip::Fault::Loss => ("sip-loss", "SIP messages are being lost or delayed".into()),
+            sip::Fault::StoppedReading(peer) => {
                 ("slow-peer", format!("The SIP peer {} stopped reading", peer.ip()))
             }
-            Trouble::Overload => {
+            sip::Fault::Overload => {
                 ("overload", "Overloaded: some SIP requests were told to try again".into())
             }
         };

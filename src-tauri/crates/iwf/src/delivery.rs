@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, time::Duration};
 
-use mcptt::{Bodies, Form, Outcome, Psi, UserId};
+use mcptt::{Bodies, Outcome, OutgoingMethod, Psi, UserId};
 
 use crate::{
     AlertId, Burst, Entry, Iwf, Notice, NoticeHead, NoticeId, Progress, Purpose, Record, Round,
@@ -89,7 +89,7 @@ impl Iwf {
         let form = match head.purpose {
             Purpose::Affiliate | Purpose::Deaffiliate => Self::publication(head),
             Purpose::Notify => self.next_notify(&tickets.first()?.member, &head.topic.group)?,
-            _ => Form::Message,
+            _ => OutgoingMethod::Message,
         };
         // A request to a controlling function is from the user, and that function is its member.
         let to_controller =

@@ -3,7 +3,8 @@
 use std::sync::Arc;
 
 use mcptt::{
-    Bodies, CallAction, Circular, Form, GroupId, Identity, LegId, Outgoing, Ports, Psi, UserId,
+    Bodies, CallAction, GroupId, Identity, LegId, MessageTemplate, Outgoing, OutgoingMethod, Ports,
+    Psi, UserId,
 };
 
 use crate::{
@@ -60,7 +61,7 @@ pub enum Effect {
 pub struct Burst {
     pub round: Round,
     pub(crate) asserted_identity: Identity,
-    pub(crate) form: Form,
+    pub(crate) form: OutgoingMethod,
     pub(crate) bodies: Arc<Bodies>,
     pub(crate) recipients: Vec<(Ticket, Psi)>,
 }
@@ -73,9 +74,12 @@ pub enum Round {
 
 impl Burst {
     /// The usual burst: one MESSAGE that names each member in turn.
-    pub fn as_circular(&self) -> Option<Circular> {
-        let is_usual = self.form == Form::Message && self.bodies.info.request_uri.is_none();
-        is_usual.then(|| Circular::new(self.asserted_identity.clone(), Bodies::clone(&self.bodies)))
+    pub fn as_circular(&self) -> Option<MessageTemplate> {
+        let is_usual =
+            self.form == OutgoingMethod::Message && self.bodies.info.request_uri.is_none();
+        is_usual.then(|| {
+            MessageTemplate::new(self.asserted_identity.clone(), Bodies::clone(&self.bodies))
+        })
     }
 
     /// Each member, with that member's server.

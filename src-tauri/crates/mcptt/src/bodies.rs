@@ -1,37 +1,16 @@
 //! The MIME bodies of one SIP message.
 
-use crate::{Info, Location, multipart};
+use crate::{
+    info::Info,
+    location::Location,
+    multipart::{self, Payload},
+    refusal::Unreadable,
+};
 
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Bodies {
     pub info: Info,
     pub location: Option<Location>,
-}
-
-/// Bodies as they go on the wire.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Payload {
-    pub content_type: String,
-    pub content: String,
-}
-
-/// Why a message cannot be understood. The text goes to the sender and to the dispatcher.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum Unreadable {
-    #[error("there is no mcptt-info body")]
-    NoInfo,
-    #[error("the multipart body {0}")]
-    Multipart(&'static str),
-    #[error("mcptt-info is not well-formed: {0}")]
-    Xml(String),
-    #[error("{0} is encrypted")]
-    Encrypted(&'static str),
-    #[error("{0} cannot be read: {1}")]
-    Value(&'static str, String),
-    #[error("the copies of {0} disagree")]
-    Disagreement(&'static str),
-    #[error("{0} is missing")]
-    Missing(&'static str),
 }
 
 impl Bodies {

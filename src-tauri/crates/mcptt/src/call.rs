@@ -1,28 +1,25 @@
-//! The SIP of a call as the procedures see it: what happens, and what they ask for.
+//! The SIP events and actions of a call, as the procedures see them.
 
 use strum::{EnumString, IntoStaticStr};
 
 use crate::{
-    Bodies, Dialog, Identity, Incoming, Info, Outcome, Payload, Psi, Response, Sdp, multipart,
+    bodies::Bodies,
+    headers::parameter,
+    identity::{Identity, Psi},
+    info::Info,
+    message::{Dialog, Incoming, Outcome, Response},
+    multipart::{self, Payload},
     resource_list,
+    sdp::Sdp,
 };
 
-/// Names a received request until it is answered, and an INVITE until its ACK.
+/// Identifies a received request until it is answered, and an INVITE until its ACK.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct RequestId(pub u64);
 
-/// Names one INVITE dialog, from before it exists.
+/// Identifies one INVITE dialog, from before it exists.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct LegId(pub i64);
-
-/// The `session-type` of mcptt-info.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr)]
-#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
-pub enum SessionType {
-    Prearranged,
-    Chat,
-    Private,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum CallMethod {
@@ -193,13 +190,8 @@ impl Contact {
 
     /// The session that a Request-URI names, if it is one of our session identities.
     pub fn session_in(uri: &Identity) -> Option<i64> {
-        uri.as_str()
-            .strip_prefix("sip:")?
-            .strip_prefix(Self::PREFIX)?
-            .split_once('@')?
-            .0
-            .parse()
-            .ok()
+        let rest = uri.as_str().strip_prefix("sip:")?.strip_prefix(Self::PREFIX)?;
+        rest.split_once('@')?.0.parse().ok()
     }
 }
 
@@ -208,12 +200,9 @@ impl SessionExpires {
     pub const MIN_S: u32 = 90;
 
     pub fn parse(value: &str) -> Option<Self> {
-        let mut parts = value.split(';');
-        let seconds = parts.next()?.trim().parse().ok()?;
-        let refresher = parts
-            .filter_map(|parameter| parameter.split_once('='))
-            .find(|(name, _)| name.trim().eq_ignore_ascii_case("refresher"));
-        Some(Self { seconds, refresher: refresher.and_then(|(_, side)| side.trim().parse().ok()) })
+        let seconds = value.split(';').next()?.trim().parse().ok()?;
+        let refresher = parameter(value, "refresher").and_then(|side| side.parse().ok());
+        Some(Self { seconds, refresher })
     }
 
     pub fn to_header(self) -> String {

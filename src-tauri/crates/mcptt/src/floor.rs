@@ -1,13 +1,12 @@
 //! Floor control messages (TS 24.380 clause 8): RTCP APP packets named `MCPT`.
 
-use crate::UserId;
+use crate::identity::UserId;
 
 const VERSION: u8 = 0x80;
 const APP: u8 = 204;
 const NAME: &[u8] = b"MCPT";
 const WANTS_ACK: u8 = 0x10;
 
-/// The IDs of the fields.
 mod field {
     pub const PRIORITY: u8 = 0;
     pub const DURATION: u8 = 1;
@@ -111,18 +110,16 @@ impl Packet {
     fn read(subtype: u8, fields: &Fields<'_>) -> Option<Self> {
         let number = |id| fields.number(id).unwrap_or_default();
         let high_byte = |id| fields.get(id)?.first().copied();
+        let user = |id| str::from_utf8(fields.get(id)?).ok()?.parse().ok();
         let message = match subtype & !WANTS_ACK {
             0 => Message::Request { priority: high_byte(field::PRIORITY) },
             1 => Message::Granted {
                 duration_s: number(field::DURATION),
                 priority: high_byte(field::PRIORITY).unwrap_or_default(),
             },
-            2 => Message::Taken {
-                by: fields
-                    .get(field::GRANTED_PARTY)
-                    .and_then(|id| str::from_utf8(id).ok()?.parse().ok()),
-                sequence: number(field::SEQUENCE),
-            },
+            2 => {
+                Message::Taken { by: user(field::GRANTED_PARTY), sequence: number(field::SEQUENCE) }
+            }
             3 => Message::Deny { cause: number(field::REJECT_CAUSE) },
             4 => Message::Release,
             5 => Message::Idle { sequence: number(field::SEQUENCE) },
@@ -156,9 +153,7 @@ impl Packet {
             }
         };
         match &self.message {
-            Message::Request { priority } => {
-                priority.iter().for_each(|&p| put(field::PRIORITY, &[p, 0]))
-            }
+            Message::Request { priority: Some(priority) } => put(field::PRIORITY, &[*priority, 0]),
             Message::Granted { duration_s, priority } => {
                 put(field::DURATION, &duration_s.to_be_bytes());
                 put(field::PRIORITY, &[*priority, 0]);
@@ -179,7 +174,7 @@ impl Packet {
                 put(field::SOURCE, &[0, *source as u8]);
                 put(field::MESSAGE_TYPE, &[*subtype, 0]);
             }
-            Message::Release | Message::QueuePositionRequest => {}
+            Message::Request { .. } | Message::Release | Message::QueuePositionRequest => {}
         }
         self.indicator.iter().for_each(|bits| put(field::INDICATOR, &bits.to_be_bytes()));
         let words = (packet.len() / 4 - 1) as u16;

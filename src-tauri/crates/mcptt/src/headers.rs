@@ -2,7 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use crate::Identity;
+use crate::identity::Identity;
 
 /// The IMS communication service identifier of MCPTT.
 pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
@@ -48,10 +48,13 @@ pub fn addresses(value: &str) -> impl Iterator<Item = Identity> {
 
 /// The tag of a From or To value.
 pub fn tag(value: &str) -> Option<&str> {
-    let parameters = split_outside_quotes(value, &['>']).last().unwrap_or_default();
-    split_outside_quotes(parameters, &[';'])
+    parameter(split_outside_quotes(value, &['>']).last().unwrap_or_default(), "tag")
+}
+
+pub(crate) fn parameter<'a>(value: &'a str, name: &str) -> Option<&'a str> {
+    split_outside_quotes(value, &[';'])
         .filter_map(|parameter| parameter.split_once('='))
-        .find_map(|(name, tag)| name.trim().eq_ignore_ascii_case("tag").then(|| tag.trim()))
+        .find_map(|(key, value)| key.trim().eq_ignore_ascii_case(name).then(|| value.trim()))
 }
 
 /// The items of a header value that is a list, such as Record-Route or Supported.
@@ -61,24 +64,16 @@ pub fn items(value: &str) -> impl Iterator<Item = &str> {
 
 /// A Warning value (4.4). Whatever the text, it stays one quoted string.
 pub fn warning(host: &str, text: &str) -> String {
-    let text: String = text
-        .chars()
-        .take(MAX_WARNING_CHARS)
-        .map(|c| match c {
-            '"' | '\\' => '\'',
-            _ if c.is_control() => ' ',
-            _ => c,
-        })
-        .collect();
-    format!("399 {host} \"{text}\"")
+    let printable = |c: char| if c.is_control() { ' ' } else { c };
+    let text: String = text.chars().take(MAX_WARNING_CHARS).map(printable).collect();
+    format!("399 {host} \"{}\"", text.replace(['"', '\\'], "'"))
 }
 
-/// The text of a Warning value.
 pub fn warning_text(value: &str) -> Option<String> {
     Some(value.split('"').nth(1)?.chars().take(MAX_WARNING_CHARS).collect())
 }
 
-pub(crate) fn split_outside_quotes<'a>(
+fn split_outside_quotes<'a>(
     value: &'a str,
     separators: &'a [char],
 ) -> impl Iterator<Item = &'a str> {

@@ -80,19 +80,25 @@ impl FromStr for Identity {
     }
 }
 
-impl TryFrom<String> for Identity {
-    type Error = BadIdentity;
+macro_rules! text_conversions {
+    ($($name:ident),*) => {$(
+        impl TryFrom<String> for $name {
+            type Error = BadIdentity;
 
-    fn try_from(text: String) -> Result<Self, BadIdentity> {
-        text.parse()
-    }
+            fn try_from(text: String) -> Result<Self, BadIdentity> {
+                text.parse()
+            }
+        }
+
+        impl fmt::Display for $name {
+            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+                f.write_str(self.as_str())
+            }
+        }
+    )*};
 }
 
-impl fmt::Display for Identity {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&self.0)
-    }
-}
+text_conversions!(Identity, UserId, GroupId, Psi);
 
 macro_rules! identity_newtype {
     ($(#[$doc:meta])* $name:ident, valid if $is_valid:expr) => {
@@ -110,14 +116,6 @@ macro_rules! identity_newtype {
             }
         }
 
-        impl TryFrom<String> for $name {
-            type Error = BadIdentity;
-
-            fn try_from(text: String) -> Result<Self, BadIdentity> {
-                text.parse()
-            }
-        }
-
         impl From<$name> for Identity {
             fn from(id: $name) -> Self {
                 id.0
@@ -129,12 +127,6 @@ macro_rules! identity_newtype {
 
             fn deref(&self) -> &Identity {
                 &self.0
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                self.0.fmt(f)
             }
         }
     };

@@ -2,12 +2,24 @@
 
 use std::fmt::Write;
 
+use strum::{EnumString, IntoStaticStr};
+
 use crate::{
-    GroupId, Identity, SessionType, Unreadable, UserId,
+    identity::{GroupId, Identity, UserId},
+    refusal::Unreadable,
     xml::{self, Element},
 };
 
 const NAMESPACE: &str = "urn:3gpp:ns:mcpttInfo:1.0";
+
+/// The `session-type` of mcptt-info.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, EnumString, IntoStaticStr)]
+#[strum(serialize_all = "lowercase", ascii_case_insensitive)]
+pub enum SessionType {
+    Prearranged,
+    Chat,
+    Private,
+}
 
 /// The elements of `<mcptt-Params>` that Tocsin uses. `None` is an absent element.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -70,8 +82,8 @@ impl Info {
     pub fn to_xml(&self) -> String {
         let mut extensions = Writer::default();
         extensions.boolean("emergency-ind-rcvd", self.emergency_received);
-        extensions.plain("adhoc-alert-ind", self.adhoc_alert.map(word));
-        extensions.plain("adhoc-alert-ind-rcvd", self.adhoc_alert_received.map(word));
+        extensions.plain("adhoc-alert-ind", self.adhoc_alert.map(xml_boolean));
+        extensions.plain("adhoc-alert-ind-rcvd", self.adhoc_alert_received.map(xml_boolean));
         extensions.plain("call-participants-criterias", self.criteria.as_deref());
         extensions.plain("adhoc-additional-information", self.information.as_deref());
         extensions.users("adhoc-alert-participant-list", self.participants.as_deref());
@@ -98,7 +110,7 @@ impl Info {
         )
     }
 
-    /// A receipt repeats the indication that it confirms, so ask this before reading that.
+    /// A receipt repeats the indication that it confirms, so check this first.
     pub fn is_receipt(&self) -> bool {
         [self.alert_received, self.emergency_received, self.adhoc_alert_received]
             .contains(&Some(true))
@@ -166,18 +178,14 @@ impl<'a> Params<'a> {
 
     fn users(&self, name: &str) -> Option<Vec<UserId>> {
         let list = self.0.iter().find(|element| element.name == name)?;
-        Some(
-            list.children()
-                .filter_map(|entry| entry.find("uri-entry")?.value().parse().ok())
-                .collect(),
-        )
+        let uris = list.children().filter_map(|entry| entry.find("uri-entry"));
+        Some(uris.filter_map(|uri| uri.value().parse().ok()).collect())
     }
 
-    /// Text that an alert can do without, so a fault in it is never an error.
+    /// An alert does not need this text, so a fault in it is never an error.
     fn optional_text(&self, name: &'static str) -> Option<String> {
-        let text =
-            self.read(name, |value| Ok(Some(value.chars().take(Info::MAX_TEXT_CHARS).collect())));
-        text.ok().flatten().filter(|text: &String| !text.is_empty())
+        let cut = |value: &str| Ok(Some(value.chars().take(Info::MAX_TEXT_CHARS).collect()));
+        self.read(name, cut).ok()?.filter(|text: &String| !text.is_empty())
     }
 }
 
@@ -203,7 +211,7 @@ impl Writer {
     }
 
     fn boolean(&mut self, name: &str, value: Option<bool>) {
-        self.wrapped(name, "mcpttBoolean", value.map(word));
+        self.wrapped(name, "mcpttBoolean", value.map(xml_boolean));
     }
 
     fn users(&mut self, name: &str, users: Option<&[UserId]>) {
@@ -221,6 +229,6 @@ impl Writer {
     }
 }
 
-fn word(value: bool) -> &'static str {
+fn xml_boolean(value: bool) -> &'static str {
     if value { "true" } else { "false" }
 }

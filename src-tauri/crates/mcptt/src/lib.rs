@@ -1,11 +1,11 @@
 //! The bodies and headers of MCPTT signalling (3GPP TS 24.379).
 //!
 //! Everything here is written strictly and read loosely: real senders break the schemas, and an
-//! emergency must not fail on a formality.
+//! emergency must not fail for that.
 
 mod bodies;
 mod call;
-mod circular;
+mod compat;
 pub mod floor;
 pub mod headers;
 mod identity;
@@ -17,19 +17,24 @@ mod presence;
 mod refusal;
 pub mod resource_list;
 mod sdp;
+mod template;
 mod xml;
 
-pub use bodies::{Bodies, Payload, Unreadable};
+pub use bodies::Bodies;
 pub use call::{
     Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallRequest, CallResponse, Contact,
-    LegId, LegRequest, Offer, Refresher, RequestId, SessionExpires, SessionType,
+    LegId, LegRequest, Offer, Refresher, RequestId, SessionExpires,
 };
-pub use circular::Circular;
+pub use compat::*;
 pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
-pub use info::Info;
+pub use info::{Info, SessionType};
 pub use location::{Fix, Location, Position};
-pub use message::{Dialog, Form, Incoming, Interest, Method, Outcome, Outgoing, Response};
-pub use presence::{FOREVER, Presence};
-pub use refusal::Refusal;
+pub use message::{
+    Dialog, Incoming, Method, Outcome, Outgoing, OutgoingMethod, PresenceRequest, Response,
+};
+pub use multipart::Payload;
+pub use presence::{MAX_EXPIRES, Presence};
+pub use refusal::{Refusal, Unreadable};
 pub use sdp::{Direction, FloorStream, Ports, Sdp, Speech};
+pub use template::MessageTemplate;
 pub use xml::text as xml_text;

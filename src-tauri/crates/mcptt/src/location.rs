@@ -5,7 +5,7 @@ use std::sync::Arc;
 use jiff::Timestamp;
 
 use crate::{
-    UserId,
+    identity::UserId,
     xml::{self, Element},
 };
 
@@ -109,9 +109,8 @@ impl Location {
                  </onebyteunsignedhalfrange></horizontalaccuracy></anyExt>"
             )
         });
-        let time =
-            fix.taken_at.map(|at| format!("<anyExt><locTimestamp>{at:.3}</locTimestamp></anyExt>"));
-        let time = time.unwrap_or_default();
+        let stamp = |at| format!("<anyExt><locTimestamp>{at:.3}</locTimestamp></anyExt>");
+        let time = fix.taken_at.map(stamp).unwrap_or_default();
         let xml = format!(
             "{}<location-info xmlns=\"{NAMESPACE}\">\
              <Report ReportType=\"Emergency\"><CurrentLocation><CurrentCoordinate>\
@@ -134,9 +133,10 @@ fn read_fix(root: &Element) -> Result<Fix, String> {
     if lat.is_encrypted() || lon.is_encrypted() {
         return Err("it is encrypted".into());
     }
-    let position = match (lat.value().parse(), lon.value().parse()) {
+    let (lat, lon) = (lat.value(), lon.value());
+    let position = match (lat.parse(), lon.parse()) {
         (Ok(lat), Ok(lon)) => Position::from_codes(lat, lon),
-        _ => degrees(lat).zip(degrees(lon)).and_then(|(lat, lon)| Position::new(lat, lon)),
+        _ => lat.parse().ok().zip(lon.parse().ok()).and_then(|(lat, lon)| Position::new(lat, lon)),
     };
     let value_of = |name| root.find(name).filter(|e| !e.is_encrypted()).map(Element::value);
     Ok(Fix {
@@ -144,10 +144,6 @@ fn read_fix(root: &Element) -> Result<Fix, String> {
         accuracy_m: value_of("horizontalaccuracy").and_then(uncertainty_m),
         taken_at: value_of("locTimestamp").and_then(|time| time.parse().ok()),
     })
-}
-
-fn degrees(coordinate: &Element) -> Option<f64> {
-    coordinate.value().parse().ok()
 }
 
 /// TS 23.032 6.2.

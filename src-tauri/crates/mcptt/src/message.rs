@@ -1,9 +1,14 @@
-//! SIP transactions as the procedures see them, with no trace of the SIP stack.
+//! SIP transactions as the procedures see them, independent of the SIP stack.
 
 use std::time::Duration;
 
 use crate::{
-    Bodies, Identity, Info, Payload, Presence, Psi, Refusal, Unreadable, UserId, multipart,
+    bodies::Bodies,
+    identity::{Identity, Psi, UserId},
+    info::Info,
+    multipart::{self, Payload},
+    presence::Presence,
+    refusal::{Refusal, Unreadable},
 };
 
 /// A request from a trusted address.
@@ -24,17 +29,17 @@ pub struct Incoming {
 #[derive(Clone, Debug, PartialEq)]
 pub enum Method {
     Message,
-    /// A request of a call, whose other parts are in a [`CallRequest`](crate::CallRequest).
+    /// A request of a call, whose other parts are in a `CallRequest`.
     Call,
-    /// Made for a radio by the IWF's own participating role, so it is owed no SIP.
+    /// Made for a radio by the IWF's own participating role, so it needs no SIP response.
     Local,
-    Publish(Interest),
-    Subscribe(Interest, Dialog),
+    Publish(PresenceRequest),
+    Subscribe(PresenceRequest, Dialog),
 }
 
 /// What a PUBLISH or a SUBSCRIBE asks for.
 #[derive(Clone, Debug, PartialEq)]
-pub struct Interest {
+pub struct PresenceRequest {
     /// Whether its Event is `presence`.
     pub is_presence: bool,
     pub is_in_dialog: bool,
@@ -87,11 +92,11 @@ pub struct Outgoing {
     pub to: Psi,
     pub asserted_identity: Identity,
     pub bodies: Bodies,
-    pub form: Form,
+    pub form: OutgoingMethod,
 }
 
 #[derive(Clone, Debug, PartialEq)]
-pub enum Form {
+pub enum OutgoingMethod {
     Message,
     Publish {
         expires: u32,
@@ -109,12 +114,14 @@ pub enum Form {
 impl Outgoing {
     pub fn payload(&self) -> Payload {
         multipart::join(match &self.form {
-            Form::Message => self.bodies.parts().collect(),
-            Form::Publish { presence, .. } => vec![
+            OutgoingMethod::Message => self.bodies.parts().collect(),
+            OutgoingMethod::Publish { presence, .. } => vec![
                 (Info::MEDIA_TYPE, self.bodies.info.to_xml()),
                 (Presence::MEDIA_TYPE, presence.to_xml()),
             ],
-            Form::Notify { presence, .. } => vec![(Presence::MEDIA_TYPE, presence.to_xml())],
+            OutgoingMethod::Notify { presence, .. } => {
+                vec![(Presence::MEDIA_TYPE, presence.to_xml())]
+            }
         })
     }
 }

@@ -4,17 +4,24 @@
 
 use memchr::memmem;
 
-use crate::{Payload, Unreadable, headers::split_outside_quotes};
+use crate::{headers::parameter, refusal::Unreadable};
 
 const MAX_PARTS: usize = 16;
 
-pub(crate) struct Part<'a> {
+/// Bodies as they go on the wire.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Payload {
+    pub content_type: String,
+    pub content: String,
+}
+
+pub struct Part<'a> {
     pub media_type: String,
     pub content: &'a [u8],
 }
 
 /// The parts of a body. A body that is not multipart is its own only part.
-pub(crate) fn parts<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'a>>, Unreadable> {
+pub fn parts<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'a>>, Unreadable> {
     let media_type = media_type(content_type);
     if !media_type.starts_with("multipart/") {
         return Ok(vec![Part { media_type, content: body }]);
@@ -45,7 +52,7 @@ pub(crate) fn parts<'a>(content_type: &str, body: &'a [u8]) -> Result<Vec<Part<'
 }
 
 /// The content of the first part of this type, if the body can be read.
-pub(crate) fn find<'a>(content_type: &str, body: &'a [u8], media_type: &str) -> Option<&'a [u8]> {
+pub fn find<'a>(content_type: &str, body: &'a [u8], media_type: &str) -> Option<&'a [u8]> {
     let parts = parts(content_type, body).ok()?;
     parts.iter().find(|part| part.media_type == media_type).map(|part| part.content)
 }
@@ -62,14 +69,12 @@ fn part(raw: &[u8]) -> Part<'_> {
         headers.push(if is_folded { ' ' } else { '\n' });
         headers.push_str(&String::from_utf8_lossy(line.trim_ascii()));
     }
-    let content_type =
-        headers.lines().filter_map(|line| line.split_once(':')).find_map(|(name, value)| {
-            name.trim().eq_ignore_ascii_case("content-type").then_some(value)
-        });
+    let mut fields = headers.lines().filter_map(|line| line.split_once(':'));
+    let content_type = fields.find(|(name, _)| name.trim().eq_ignore_ascii_case("content-type"));
     // The line break before a delimiter belongs to the delimiter.
     let content = content.strip_suffix(b"\n").unwrap_or(content);
     let content = content.strip_suffix(b"\r").unwrap_or(content);
-    Part { media_type: media_type(content_type.unwrap_or_default()), content }
+    Part { media_type: media_type(content_type.unwrap_or_default().1), content }
 }
 
 fn media_type(content_type: &str) -> String {
@@ -77,15 +82,12 @@ fn media_type(content_type: &str) -> String {
 }
 
 fn boundary(content_type: &str) -> Option<&str> {
-    split_outside_quotes(content_type, &[';'])
-        .filter_map(|parameter| parameter.split_once('='))
-        .find(|(name, _)| name.trim().eq_ignore_ascii_case("boundary"))
-        .map(|(_, value)| value.trim().trim_matches('"'))
-        .filter(|boundary| !boundary.is_empty())
+    let boundary = parameter(content_type, "boundary")?.trim_matches('"');
+    (!boundary.is_empty()).then_some(boundary)
 }
 
-/// Joins `(media type, content)` pairs. One alone stands as it is.
-pub(crate) fn join(mut parts: Vec<(&str, String)>) -> Payload {
+/// Joins `(media type, content)` pairs. A single part is not wrapped.
+pub fn join(mut parts: Vec<(&str, String)>) -> Payload {
     if parts.len() == 1 {
         let (media_type, content) = parts.remove(0);
         return Payload { content_type: media_type.into(), content };
@@ -99,15 +101,8 @@ pub(crate) fn join(mut parts: Vec<(&str, String)>) -> Payload {
     }
     let mut body = String::with_capacity(parts.iter().map(|(_, text)| text.len() + 128).sum());
     for (media_type, content) in &parts {
-        body.extend([
-            "--",
-            &boundary,
-            "\r\nContent-Type: ",
-            media_type,
-            "\r\n\r\n",
-            content,
-            "\r\n",
-        ]);
+        body.extend(["--", &boundary, "\r\nContent-Type: ", media_type]);
+        body.extend(["\r\n\r\n", content, "\r\n"]);
     }
     body.extend(["--", &boundary, "--\r\n"]);
     Payload { content_type: format!("multipart/mixed;boundary={boundary}"), content: body }

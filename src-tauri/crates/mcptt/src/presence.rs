@@ -3,12 +3,13 @@
 use jiff::Timestamp;
 
 use crate::{
-    GroupId, UserId, multipart,
+    identity::{GroupId, UserId},
+    multipart,
     xml::{self, Element},
 };
 
-/// The only lifetime that an affiliation or its subscription may ask for, but for 0.
-pub const FOREVER: u32 = u32::MAX;
+/// The only Expires, other than 0, of an affiliation or its subscription.
+pub const MAX_EXPIRES: u32 = u32::MAX;
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Presence {

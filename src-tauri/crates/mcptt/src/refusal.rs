@@ -1,6 +1,23 @@
-//! Every refusal that Tocsin puts on the wire, with its status and warning text.
+//! Every refusal that Tocsin sends, with its status and warning text.
 
-use crate::Unreadable;
+/// Why a message cannot be understood. The text goes to the sender and to the dispatcher.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum Unreadable {
+    #[error("there is no mcptt-info body")]
+    NoInfo,
+    #[error("the multipart body {0}")]
+    Multipart(&'static str),
+    #[error("mcptt-info is not well-formed: {0}")]
+    Xml(String),
+    #[error("{0} is encrypted")]
+    Encrypted(&'static str),
+    #[error("{0} cannot be read: {1}")]
+    Value(&'static str, String),
+    #[error("the copies of {0} disagree")]
+    Disagreement(&'static str),
+    #[error("{0} is missing")]
+    Missing(&'static str),
+}
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Refusal {
@@ -36,7 +53,7 @@ pub enum Refusal {
 
 impl Refusal {
     /// The status code, and the text of the Warning header (numbered ones are from 4.4).
-    pub fn on_the_wire(&self) -> (u16, Option<String>) {
+    pub fn status_and_warning(&self) -> (u16, Option<String>) {
         let (status, text) = match self {
             Self::Malformed(cause) => (400, cause.as_str()),
             Self::Unreadable(cause) => return (400, Some(cause.to_string())),

@@ -1,7 +1,8 @@
 //! The resource list that names whom an INVITE is for (RFC 5366).
 
 use crate::{
-    Identity, multipart,
+    identity::Identity,
+    multipart,
     xml::{self, Element},
 };
 

@@ -68,7 +68,7 @@ pub struct Ports {
 impl Sdp {
     pub const MEDIA_TYPE: &str = "application/sdp";
 
-    /// What we offer, and what a gateway's voice has.
+    /// The payload type that we offer, and that a gateway uses.
     pub const PAYLOAD_TYPE: u8 = 96;
 
     /// The SDP part of a body, if it has one.
@@ -148,13 +148,11 @@ impl Sdp {
                 (Stream::Speech, _) => {
                     lines.push(format!("m=audio {} RTP/AVP {payload_type}", address.port()));
                     lines.push(format!("i=speech\r\na=rtpmap:{payload_type} AMR-WB/16000/1"));
-                    lines.extend(
-                        format.iter().map(|format| format!("a=fmtp:{payload_type} {format}")),
-                    );
+                    lines.extend(format.iter().map(|text| format!("a=fmtp:{payload_type} {text}")));
                     lines.push("a=ptime:20".into());
-                    lines.extend(
-                        (*direction != Direction::SendRecv).then(|| format!("a={direction}")),
-                    );
+                    if *direction != Direction::SendRecv {
+                        lines.push(format!("a={direction}"));
+                    }
                 }
                 (Stream::Floor, Some(floor)) => lines.push(floor.to_text()),
                 (Stream::Floor, None) => lines.push("m=application 0 udp MCPTT".into()),
@@ -198,12 +196,8 @@ impl FloorStream {
         }
         let parameters = attribute_of(media, "fmtp", "MCPTT").unwrap_or_default();
         let value_of = |name: &str| {
-            let pairs =
-                parameters.split(';').map(|pair| pair.split_once('=').unwrap_or((pair, "")));
-            pairs
-                .rev()
-                .find(|(key, _)| key.trim().eq_ignore_ascii_case(name))
-                .map(|(_, value)| value)
+            let mut pairs = parameters.rsplit(';').map(|p| p.split_once('=').unwrap_or((p, "")));
+            Some(pairs.find(|(key, _)| key.trim().eq_ignore_ascii_case(name))?.1)
         };
         Some(Self {
             address: address_of(session, media)?,
@@ -243,7 +237,7 @@ fn address_of(session: &Session, media: &Media) -> Option<SocketAddr> {
     (media.port != 0 && !ip.is_multicast()).then(|| (ip.to_canonical(), media.port).into())
 }
 
-/// The other end's text, fit to stand in one line of ours.
+/// The peer's text, made safe to copy into one SDP line.
 fn printable(text: &str) -> String {
     text.chars().filter(|&c| c == ' ' || c.is_ascii_graphic()).take(MAX_FORMAT_BYTES).collect()
 }

@@ -12,10 +12,10 @@ use quick_xml::{
 
 const MAX_DEPTH: usize = 32;
 
-pub(crate) const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
+pub const DECLARATION: &str = r#"<?xml version="1.0" encoding="UTF-8"?>"#;
 
 #[derive(Debug, Default)]
-pub(crate) struct Element {
+pub struct Element {
     pub name: String,
     namespace: Option<String>,
     attributes: Vec<(String, String)>,
@@ -24,7 +24,7 @@ pub(crate) struct Element {
 }
 
 impl Element {
-    /// Parses a document whose root is named `root`. The error is a cause fit for a person.
+    /// Parses a document whose root is named `root`. The error is worded for the operators.
     pub fn parse(document: &str, root: &str) -> Result<Self, String> {
         let mut reader = NsReader::from_str(document.trim_start());
         reader.config_mut().expand_empty_elements = true;
@@ -67,14 +67,11 @@ impl Element {
 
     fn opened(tag: &BytesStart<'_>, namespace: ResolveResult<'_>) -> Self {
         let attribute = |attribute: Attribute<'_>| {
-            Some((
-                attribute.key.local_name().into_inner().to_owned(),
-                unescape(&attribute.value).ok()?.trim().to_owned(),
-            ))
+            let value = unescape(&attribute.value).ok()?.trim().to_owned();
+            Some((attribute.key.local_name().into_inner().to_owned(), value))
         };
-        let name = tag.local_name().into_inner();
         Self {
-            name: name.to_owned(),
+            name: tag.local_name().into_inner().to_owned(),
             namespace: match namespace {
                 ResolveResult::Bound(namespace) => Some(namespace.into_inner().to_owned()),
                 ResolveResult::Unbound | ResolveResult::Unknown(_) => None,
@@ -120,7 +117,7 @@ impl Element {
 }
 
 /// Decodes a document by its byte-order mark or declared encoding, else as UTF-8.
-pub(crate) fn decode(document: &[u8]) -> Cow<'_, str> {
+pub fn decode(document: &[u8]) -> Cow<'_, str> {
     declared_encoding(document).unwrap_or(UTF_8).decode(document).0
 }
 

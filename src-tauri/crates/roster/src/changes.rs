@@ -4,7 +4,7 @@ use std::{cmp::Ordering, fmt};
 
 use iwf::Directory;
 
-use crate::{Kind, listing::Cells};
+use crate::kind::{Cells, Kind};
 
 const LINES_KEPT: usize = 200;
 
@@ -28,8 +28,8 @@ impl Changes {
         let mut changes = Self::default();
         for kind in Kind::ALL {
             let (mut old, mut new) = (kind.rows(old).peekable(), kind.rows(new).peekable());
-            let (mut count, key) =
-                (Count { kind, added: 0, changed: 0, removed: 0 }, ..kind.key_length());
+            let mut count = Count { kind, added: 0, changed: 0, removed: 0 };
+            let key = ..kind.key_length();
             loop {
                 let order = match (old.peek(), new.peek()) {
                     (Some(old), Some(new)) => old[key].cmp(&new[key]),
@@ -61,12 +61,10 @@ impl Count {
 }
 
 fn describe(kind: Kind, old: Option<Cells>, new: Option<Cells>) -> Option<String> {
-    let verb = if old.is_none() {
-        "Add"
-    } else if new.is_none() {
-        "Remove"
-    } else {
-        "Change"
+    let verb = match (&old, &new) {
+        (None, _) => "Add",
+        (_, None) => "Remove",
+        _ => "Change",
     };
     let row = new.as_ref().or(old.as_ref())?;
     let entry = match kind {
@@ -74,26 +72,16 @@ fn describe(kind: Kind, old: Option<Cells>, new: Option<Cells>) -> Option<String
         Kind::Groups => format!("group {}", row[0]),
         Kind::Members => format!("member {} of {}", row[1], row[0]),
     };
-    let difference = |(index, heading): (usize, String)| match (
-        old.as_ref().map(|old| &old[index]),
-        &new.as_ref()?[index],
-    ) {
-        (None, new) if !new.is_empty() => Some(format!("{heading} “{new}”")),
-        (Some(old), new) if old != new => Some(format!("{heading} from “{old}” to “{new}”")),
-        _ => None,
-    };
-    let differences: Vec<_> = kind
-        .headings()
-        .into_iter()
-        .enumerate()
-        .skip(kind.key_length())
-        .filter_map(difference)
-        .collect();
-    Some(format!(
-        "{verb} {entry}{}{}",
-        if differences.is_empty() { "" } else { ": " },
-        differences.join(", ")
-    ))
+    let difference =
+        |(i, heading): (usize, _)| match (old.as_ref().map(|old| &old[i]), &new.as_ref()?[i]) {
+            (None, new) if !new.is_empty() => Some(format!("{heading} “{new}”")),
+            (Some(old), new) if old != new => Some(format!("{heading} from “{old}” to “{new}”")),
+            _ => None,
+        };
+    let headings = kind.headings().into_iter().enumerate().skip(kind.key_length());
+    let differences: Vec<_> = headings.filter_map(difference).collect();
+    let colon = if differences.is_empty() { "" } else { ": " };
+    Some(format!("{verb} {entry}{colon}{}", differences.join(", ")))
 }
 
 /// Such as `users: 2 added, 1 changed, 0 removed`.

@@ -4,19 +4,21 @@
 const BREAKS: [char; 3] = [';', '\t', '\n'];
 
 /// Puts an apostrophe before whatever could be taken for a formula.
-pub fn defuse(cell: &str) -> String {
+pub fn escape_formula(cell: &str) -> String {
     cell.split_inclusive(BREAKS)
-        .flat_map(|part| [if is_live(part) { "'" } else { "" }, part])
+        .flat_map(|part| [if is_formula(part) { "'" } else { "" }, part])
         .collect()
 }
 
-pub(crate) fn restore(cell: &str) -> String {
+pub fn unescape(cell: &str) -> String {
     let parts = cell.split_inclusive(BREAKS);
-    parts.map(|part| part.strip_prefix('\'').filter(|rest| is_live(rest)).unwrap_or(part)).collect()
+    parts
+        .map(|part| part.strip_prefix('\'').filter(|rest| is_formula(rest)).unwrap_or(part))
+        .collect()
 }
 
 /// Apostrophes before the sign count too, so that text which had one keeps it.
-fn is_live(cell: &str) -> bool {
+fn is_formula(cell: &str) -> bool {
     let rest = cell.trim_start_matches('\'');
     rest.trim_start().starts_with(['=', '+', '-', '@', '＝', '＋', '－', '＠'])
 }

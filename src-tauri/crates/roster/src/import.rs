@@ -1,26 +1,20 @@
 //! Applies tables to a directory: all of them, or none.
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, hash_map::Entry};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use encoding_rs::Encoding;
-use iwf::{Directory, Membership, RadioAddress};
+use iwf::{Directory, Group, Membership, RadioAddress};
 use mcptt::{GroupId, Identity, UserId};
 
 use crate::{
-    Changes, Problems,
-    problem::Problem,
+    changes::Changes,
+    kind::{Column, Kind},
+    problem::{Problem, Problems},
     sheet::Row,
-    table::{Cells, Column, Kind, Table, list, optional, parse, seconds, yes_or_no},
+    table::{Cells, File, Table, list, optional, parse, seconds, yes_or_no},
 };
 
 const ROWS_AT_A_TIME: usize = 5000;
-
-pub struct File {
-    pub name: String,
-    pub content: Vec<u8>,
-    /// The encoding to read it in if it is not Unicode.
-    pub legacy_encoding: Option<&'static Encoding>,
-}
+const GROUPS_HINT: &str = "a file of groups needs a column such as emergency";
 
 /// What becomes of entries that no file lists, of the kinds that the files hold.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,7 +31,7 @@ pub struct Imported {
 }
 
 impl Imported {
-    /// The words that it is recorded in.
+    /// The text of its entry in the record.
     pub fn record(&self, changes: &Changes) -> String {
         format!("Directory imported from {} ({changes})", self.summary.join("; "))
     }
@@ -51,14 +45,14 @@ enum Key {
 }
 
 #[derive(Clone, Copy)]
-struct Place<'a> {
+struct RowRef<'a> {
     file: &'a str,
     row: usize,
 }
 
 struct Import<'a> {
     directory: Directory,
-    listed: HashMap<Key, Place<'a>>,
+    listed: HashMap<Key, RowRef<'a>>,
     problems: Problems,
 }
 
@@ -70,7 +64,7 @@ pub fn import(
     unlisted: Unlisted,
     mut progress: impl FnMut(usize, usize),
 ) -> Result<Imported, Problems> {
-    let mut import = Import::onto(current);
+    let mut import = Import::new(current);
     let mut tables = Vec::new();
     for (file, table) in files.iter().flat_map(Table::all_in) {
         match table {
@@ -81,7 +75,7 @@ pub fn import(
     let rows = tables.iter().map(|(_, table)| table.rows.len()).sum();
     let mut done = 0;
     for kind in tables.iter().map(|(_, table)| table.kind).collect::<BTreeSet<_>>() {
-        // Members of users or groups that were refused would only bury the real cause.
+        // Members of users or groups that were refused would only hide the real cause.
         if kind == Kind::Members && !import.problems.0.is_empty() {
             break;
         }
@@ -112,39 +106,37 @@ pub fn edit(
     kind: Kind,
     cells: &BTreeMap<String, String>,
 ) -> Result<Directory, String> {
-    let (mut import, table) = (Import::onto(current), Table::single(kind, cells)?);
+    let (mut import, table) = (Import::new(current), Table::single(kind, cells)?);
     import.apply("", &table, &table.rows);
     import.check_radios_are_unique();
     import.problems.0.pop().map_or(Ok(import.directory), |problem| Err(problem.cause))
 }
 
 impl<'a> Import<'a> {
-    fn onto(current: &Directory) -> Self {
+    fn new(current: &Directory) -> Self {
         Self { directory: current.clone(), listed: HashMap::new(), problems: Problems::default() }
     }
 
     fn apply(&mut self, file: &'a str, table: &Table, rows: &[Row]) {
         for row in rows {
-            let place = Place { file, row: row.number };
+            let at = RowRef { file, row: row.number };
             let applied = table.cells(row).and_then(|cells| match table.kind {
-                Kind::Users => self.user(&cells, place),
-                Kind::Groups => self.group(&cells, place),
-                Kind::Members => self.member(&cells, place),
+                Kind::Users => self.user(&cells, at),
+                Kind::Groups => self.group(&cells, at),
+                Kind::Members => self.member(&cells, at),
             });
             if let Err(cause) = applied {
-                self.complain(place, cause);
+                self.add_problem(at, cause);
             }
         }
     }
 
-    fn user(&mut self, cells: &Cells<'_>, place: Place<'a>) -> Result<(), String> {
+    fn user(&mut self, cells: &Cells<'_>, at: RowRef<'a>) -> Result<(), String> {
         let id: UserId = cells.key(Column::Id)?;
         if self.directory.groups.contains_key(&Identity::from(id.clone()).into()) {
-            return Err(format!(
-                "{id} is a group; a file of groups needs a column such as emergency"
-            ));
+            return Err(format!("{id} is a group; {GROUPS_HINT}"));
         }
-        self.list(Key::User(id.clone()), place)?;
+        self.mark_listed(Key::User(id.clone()), at)?;
         let user = self.directory.users.entry(id).or_default();
         cells.set(&mut user.name, Column::Name, optional)?;
         cells.set(&mut user.organisation, Column::Organisation, optional)?;
@@ -154,9 +146,9 @@ impl<'a> Import<'a> {
         cells.set(&mut user.tags, Column::Tags, |cell| list(&cell.to_lowercase()))
     }
 
-    fn group(&mut self, cells: &Cells<'_>, place: Place<'a>) -> Result<(), String> {
+    fn group(&mut self, cells: &Cells<'_>, at: RowRef<'a>) -> Result<(), String> {
         let id: GroupId = cells.key(Column::Id)?;
-        self.list(Key::Group(id.clone()), place)?;
+        self.mark_listed(Key::Group(id.clone()), at)?;
         let group = self.directory.groups.entry(id).or_default();
         let flag = |default| move |cell: &str| Ok(yes_or_no(cell)?.unwrap_or(default));
         cells.set(&mut group.name, Column::Name, optional)?;
@@ -167,18 +159,13 @@ impl<'a> Import<'a> {
         cells.set(&mut group.trusted_temporary, Column::TrustedTemporary, flag(false))
     }
 
-    fn member(&mut self, cells: &Cells<'_>, place: Place<'a>) -> Result<(), String> {
-        let (group, user): (GroupId, UserId) =
-            (cells.key(Column::Group)?, cells.key(Column::User)?);
-        self.list(Key::Member(group.clone(), user.clone()), place)?;
+    fn member(&mut self, cells: &Cells<'_>, at: RowRef<'a>) -> Result<(), String> {
+        let group: GroupId = cells.key(Column::Group)?;
+        let user: UserId = cells.key(Column::User)?;
+        self.mark_listed(Key::Member(group.clone(), user.clone()), at)?;
         let Some(known_group) = self.directory.groups.get_mut(&group) else {
-            let was_taken_for_user =
-                self.directory.users.contains_key(&Identity::from(group.clone()).into());
-            let hint = if was_taken_for_user {
-                " (a file of groups needs a column such as emergency)"
-            } else {
-                ""
-            };
+            let is_user = self.directory.users.contains_key(&Identity::from(group.clone()).into());
+            let hint = if is_user { format!(" ({GROUPS_HINT})") } else { String::new() };
             return Err(format!("the group {group} is not in the directory{hint}"));
         };
         if !self.directory.users.contains_key(&user) {
@@ -191,18 +178,12 @@ impl<'a> Import<'a> {
         })
     }
 
-    fn list(&mut self, key: Key, place: Place<'a>) -> Result<(), String> {
-        match self.listed.entry(key) {
-            Entry::Occupied(first) => Err(format!(
-                "this is listed already, in {}, row {}",
-                first.get().file,
-                first.get().row
-            )),
-            Entry::Vacant(entry) => {
-                entry.insert(place);
-                Ok(())
-            }
+    fn mark_listed(&mut self, key: Key, at: RowRef<'a>) -> Result<(), String> {
+        if let Some(RowRef { file, row }) = self.listed.get(&key) {
+            return Err(format!("this is listed already, in {file}, row {row}"));
         }
+        self.listed.insert(key, at);
+        Ok(())
     }
 
     fn remove_unlisted(&mut self, kind: Kind) {
@@ -211,16 +192,14 @@ impl<'a> Import<'a> {
         match kind {
             Kind::Users => {
                 users.retain(|id, _| is_listed(Key::User(id.clone())));
-                groups
-                    .values_mut()
-                    .for_each(|group| group.members.retain(|id, _| users.contains_key(id)));
+                for group in groups.values_mut() {
+                    group.members.retain(|id, _| users.contains_key(id));
+                }
             }
             Kind::Groups => groups.retain(|id, _| is_listed(Key::Group(id.clone()))),
             Kind::Members => {
-                for (id, group) in groups {
-                    group
-                        .members
-                        .retain(|user, _| is_listed(Key::Member(id.clone(), user.clone())));
+                for (id, Group { members, .. }) in groups {
+                    members.retain(|user, _| is_listed(Key::Member(id.clone(), user.clone())));
                 }
             }
         }
@@ -232,29 +211,24 @@ impl<'a> Import<'a> {
             Some(("radio", user.radio.clone()?, Key::User(id.clone()), id.to_string()))
         });
         let talkgroups = self.directory.groups.iter().flat_map(|(id, group)| {
-            group
-                .talkgroups
-                .iter()
-                .map(|t| ("talkgroup", t.clone(), Key::Group(id.clone()), id.to_string()))
+            let claim = |address| ("talkgroup", address, Key::Group(id.clone()), id.to_string());
+            group.talkgroups.iter().cloned().map(claim)
         });
-        let mut claims: Vec<_> = (radios.chain(talkgroups))
-            .map(|(what, address, key, owner)| {
-                (self.listed.get(&key).copied(), what, address, owner)
-            })
-            .collect();
-        // What is in the directory already has the first claim.
-        claims.sort_by_key(|(place, ..)| place.map(|place| (place.file, place.row)));
+        let locate = |(what, address, key, id)| (self.listed.get(&key).copied(), what, address, id);
+        let mut claims: Vec<_> = radios.chain(talkgroups).map(locate).collect();
+        // An entry that is in the directory already keeps its address.
+        claims.sort_by_key(|(at, ..)| at.map(|at| (at.file, at.row)));
 
         let mut owners: HashMap<(&str, RadioAddress), String> = HashMap::new();
-        for (place, what, address, owner) in claims {
+        for (at, what, address, owner) in claims {
             let first = owners.entry((what, address.clone())).or_insert_with(|| owner.clone());
-            if let Some(place) = place.filter(|_| *first != owner) {
-                self.complain(place, format!("the {what} {address} belongs to {first} already"));
+            if let Some(at) = at.filter(|_| *first != owner) {
+                self.add_problem(at, format!("the {what} {address} belongs to {first} already"));
             }
         }
     }
 
-    fn complain(&mut self, Place { file, row }: Place<'_>, cause: String) {
+    fn add_problem(&mut self, RowRef { file, row }: RowRef<'_>, cause: String) {
         self.problems.0.push(Problem { file: file.into(), row: Some(row), cause });
     }
 }

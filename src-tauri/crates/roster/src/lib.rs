@@ -2,9 +2,10 @@
 //! writes them back.
 
 mod changes;
+mod compat;
 mod formula;
 mod import;
-mod listing;
+mod kind;
 mod problem;
 mod sheet;
 mod table;
@@ -12,7 +13,9 @@ mod text;
 mod workbook;
 
 pub use changes::{Changes, Count};
-pub use formula::defuse;
-pub use import::{File, Imported, Unlisted, edit, import};
+pub use compat::*;
+pub use formula::escape_formula;
+pub use import::{Imported, Unlisted, edit, import};
+pub use kind::Kind;
 pub use problem::{Problem, Problems};
-pub use table::Kind;
+pub use table::File;

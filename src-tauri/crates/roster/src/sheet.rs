@@ -10,39 +10,31 @@ use crate::formula;
 const MAX_PREAMBLE: usize = 20;
 const SEPARATORS: [u8; 4] = *b",;\t|";
 
-pub(crate) struct Row {
+pub struct Row {
     pub number: usize,
     pub cells: Vec<String>,
     /// What is wrong with it, and in which column if not in all.
     pub fault: Option<(Option<usize>, String)>,
 }
 
-pub(crate) struct Sheet {
+pub struct Sheet {
     pub header: Row,
     pub rows: Vec<Row>,
 }
 
 /// The header is the first row with a cell that `is_key`. Its separator is the one that splits it most.
-pub(crate) fn read(text: &str, is_key: impl Fn(&str) -> bool) -> Option<Sheet> {
-    let header_with = |separator| {
-        let mut top = rows(text, separator).take(MAX_PREAMBLE + 1).enumerate();
-        let (index, header) = top.find(|(_, row)| row.cells.iter().any(|cell| is_key(cell)))?;
-        Some((header.cells.len(), separator, index))
-    };
-    let (_, separator, index) =
-        SEPARATORS.into_iter().rev().filter_map(header_with).max_by_key(|h| h.0)?;
-    let mut rows = rows(text, separator).skip(index);
-    Some(Sheet { header: rows.next()?, rows: rows.collect() })
+pub fn read(text: &str, is_key: fn(&str) -> bool) -> Option<Sheet> {
+    let width = |separator| Some(header(rows(text, separator), is_key)?.cells.len());
+    let separator = SEPARATORS.into_iter().rev().max_by_key(|&separator| width(separator))?;
+    of_rows(rows(text, separator), is_key)
 }
 
-/// The same for rows that are split already.
-pub(crate) fn of_rows(mut rows: Vec<Row>, is_key: impl Fn(&str) -> bool) -> Option<Sheet> {
-    let index = rows
-        .iter()
-        .take(MAX_PREAMBLE + 1)
-        .position(|row| row.cells.iter().any(|cell| is_key(cell)))?;
-    let mut rows = rows.drain(index..);
-    Some(Sheet { header: rows.next()?, rows: rows.collect() })
+pub fn of_rows(mut rows: impl Iterator<Item = Row>, is_key: fn(&str) -> bool) -> Option<Sheet> {
+    Some(Sheet { header: header(&mut rows, is_key)?, rows: rows.collect() })
+}
+
+fn header(rows: impl Iterator<Item = Row>, is_key: fn(&str) -> bool) -> Option<Row> {
+    rows.take(MAX_PREAMBLE + 1).find(|row| row.cells.iter().any(|cell| is_key(cell)))
 }
 
 /// The rows that are not empty, with their cells trimmed.
@@ -58,7 +50,7 @@ fn rows(text: &str, separator: u8) -> impl Iterator<Item = Row> {
         // The reader passes over empty lines, which a spreadsheet counts.
         number += 1 + source.len() - source.trim_start_matches('\n').len();
         let spans_lines = record.as_slice().contains('\n');
-        // The reader takes the rows below into such a cell, and says nothing.
+        // The reader takes the rows below into such a cell, without an error.
         let has_open_quote = spans_lines && !are_quotes_closed(source, separator.into());
         let fault = has_open_quote.then(|| (None, "a quote is left open".into()));
         Some(Row { number, cells: record.iter().map(trim).collect(), fault })
@@ -75,9 +67,9 @@ fn are_quotes_closed(source: &str, separator: char) -> bool {
         })
 }
 
-pub(crate) fn trim(cell: &str) -> String {
+pub fn trim(cell: &str) -> String {
     let trimmed = cell.trim_matches(|c: char| c.is_whitespace() || "\u{FEFF}\u{200B}".contains(c));
     // After a space, the reader takes quotes for text.
     let unquoted = trimmed.strip_prefix('"').and_then(|rest| rest.strip_suffix('"'));
-    formula::restore(unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed))
+    formula::unescape(unquoted.filter(|_| cell.starts_with(' ')).unwrap_or(trimmed))
 }

@@ -2,73 +2,26 @@
 
 use std::{collections::BTreeMap, fmt::Display, str::FromStr};
 
-use strum::{Display, EnumString};
+use encoding_rs::Encoding;
 
 use crate::{
-    File,
+    kind::{Column, Kind},
     sheet::{self, Row, Sheet},
     text, workbook,
 };
 
 const MAX_CELL_CHARS: usize = 1000;
+const QUOTE_HINT: &str = "quote a cell that holds the separator";
 
-/// In the order in which they are applied.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display)]
-#[strum(serialize_all = "lowercase")]
-pub enum Kind {
-    Users,
-    Groups,
-    Members,
+pub struct File {
+    pub name: String,
+    pub content: Vec<u8>,
+    /// The encoding to read it in if it is not Unicode.
+    pub legacy_encoding: Option<&'static Encoding>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
-#[strum(serialize_all = "snake_case", ascii_case_insensitive)]
-pub(crate) enum Column {
-    Id,
-    Name,
-    #[strum(to_string = "organisation", serialize = "organization")]
-    Organisation,
-    Radio,
-    Server,
-    Rights,
-    Tags,
-    Controller,
-    Talkgroup,
-    Emergency,
-    EmergencyTimeoutS,
-    TrustedTemporary,
-    Group,
-    User,
-    Affiliated,
-}
-
-impl Kind {
-    pub(crate) fn columns(self) -> &'static [Column] {
-        use Column::*;
-        match self {
-            Self::Users => &[Id, Name, Organisation, Radio, Server, Rights, Tags],
-            Self::Groups => {
-                &[Id, Name, Controller, Talkgroup, Emergency, EmergencyTimeoutS, TrustedTemporary]
-            }
-            Self::Members => &[Group, User, Affiliated],
-        }
-    }
-
-    pub(crate) fn keys(self) -> &'static [Column] {
-        &self.columns()[..if self == Self::Members { 2 } else { 1 }]
-    }
-
-    fn of(columns: &[Option<Column>]) -> Self {
-        let only_groups_have =
-            |c: &Column| Self::Groups.columns().contains(c) && !Self::Users.columns().contains(c);
-        if !columns.contains(&Some(Column::Id)) {
-            Self::Members
-        } else if columns.iter().flatten().any(only_groups_have) {
-            Self::Groups
-        } else {
-            Self::Users
-        }
-    }
+fn is_key(heading: &str) -> bool {
+    matches!(column(heading), Some(Column::Id | Column::Group | Column::User))
 }
 
 fn column(heading: &str) -> Option<Column> {
@@ -76,12 +29,12 @@ fn column(heading: &str) -> Option<Column> {
 }
 
 /// The row, if it is known, and the cause.
-pub(crate) type Fault = (Option<usize>, String);
+pub type TableError = (Option<usize>, String);
 
-pub(crate) struct Table {
+pub struct Table {
     pub kind: Kind,
     columns: Vec<Option<Column>>,
-    /// Columns of the user's own, such as remarks: the place and heading of each.
+    /// Columns of the user's own, such as remarks: the index and heading of each.
     ignored: Vec<(usize, String)>,
     pub rows: Vec<Row>,
 }
@@ -90,13 +43,10 @@ impl Table {
     /// The tables in a file, each with the name that messages call it by.
     pub fn all_in(
         File { name, content, legacy_encoding }: &File,
-    ) -> Vec<(String, Result<Self, Fault>)> {
-        let is_key = |heading: &str| {
-            matches!(column(heading), Some(Column::Id | Column::Group | Column::User))
-        };
+    ) -> Vec<(String, Result<Self, TableError>)> {
         let no_header =
             || (None, "no header found; it needs an id column, or group and user columns".into());
-        if !workbook::is_one(content) {
+        if !workbook::is_xlsx(content) {
             let sheet = text::decode(content, *legacy_encoding)
                 .and_then(|text| sheet::read(&text, is_key).ok_or_else(no_header));
             return vec![(name.clone(), sheet.and_then(Self::of))];
@@ -106,8 +56,11 @@ impl Table {
             Err(cause) => return vec![(name.clone(), Err((None, cause)))],
         };
         // A workbook may have sheets of notes beside its tables.
-        let table = |(title, rows)| {
-            Some((format!("{name}, sheet {title}"), Self::of(sheet::of_rows(rows, is_key)?)))
+        let table = |(title, rows): (_, Vec<_>)| {
+            Some((
+                format!("{name}, sheet {title}"),
+                Self::of(sheet::of_rows(rows.into_iter(), is_key)?),
+            ))
         };
         let tables: Vec<_> = sheets.into_iter().filter_map(table).collect();
         if tables.is_empty() { vec![(name.clone(), Err(no_header()))] } else { tables }
@@ -121,30 +74,19 @@ impl Table {
                 .map(Some)
                 .ok_or_else(|| format!("{kind} have no {heading:?}"))
         };
-        let row = Row {
-            number: 1,
-            cells: cells
-                .values()
-                .map(|cell| cell.trim().replace("\r\n", "\n").replace('\r', "\n"))
-                .collect(),
-            fault: None,
-        };
-        Ok(Self {
-            kind,
-            columns: cells.keys().map(known).collect::<Result<_, _>>()?,
-            ignored: Vec::new(),
-            rows: vec![row],
-        })
+        let columns = cells.keys().map(known).collect::<Result<_, _>>()?;
+        let tidy = |cell: &String| text::unix_newlines(cell.trim());
+        let row = Row { number: 1, cells: cells.values().map(tidy).collect(), fault: None };
+        Ok(Self { kind, columns, ignored: Vec::new(), rows: vec![row] })
     }
 
-    fn of(Sheet { header, rows }: Sheet) -> Result<Self, Fault> {
+    fn of(Sheet { header, rows }: Sheet) -> Result<Self, TableError> {
         let columns: Vec<_> = header.cells.iter().map(|heading| column(heading)).collect();
         let kind = Kind::of(&columns);
 
         let fault = |cause| Err((Some(header.number), cause));
-        let mut ignored = Vec::new();
+        let (known, mut ignored) = (kind.headings(), Vec::new());
         for (index, (heading, column)) in header.cells.iter().zip(&columns).enumerate() {
-            let known: Vec<_> = kind.columns().iter().map(Column::to_string).collect();
             // A misspelt `rights` or `emergency` must not quietly give the default.
             let resembles = |name: &String| {
                 strsim::osa_distance(name, &heading.to_lowercase()) <= name.len() / 3
@@ -157,9 +99,9 @@ impl Table {
                 None if heading.is_empty() => {}
                 None if !known.iter().any(resembles) => ignored.push((index, heading.clone())),
                 _ => {
+                    let all = known.join(", ");
                     return fault(format!(
-                        "unknown column {heading:?}; a file of {kind} has {}",
-                        known.join(", ")
+                        "unknown column {heading:?}; a file of {kind} has {all}"
                     ));
                 }
             }
@@ -173,9 +115,7 @@ impl Table {
     /// What the file was taken for, and anything in it that its author may not have meant.
     pub fn summary(&self) -> String {
         let mut parts = vec![format!("{} {}", self.rows.len(), self.kind)];
-        parts.extend(
-            self.ignored.iter().map(|(_, heading)| format!("ignored the column {heading:?}")),
-        );
+        parts.extend(self.ignored.iter().map(|(_, name)| format!("ignored the column {name:?}")));
 
         let id = |row| Cells { columns: &self.columns, cells: row }.get(Column::Id);
         let ids = self.rows.iter().filter_map(|row| Some((row.number, id(&row.cells)?)));
@@ -196,11 +136,7 @@ impl Table {
         for (index, cell) in row.cells.iter().enumerate().filter(|(_, cell)| !cell.is_empty()) {
             match self.columns.get(index).copied().flatten() {
                 None if is_ignored(index) => {}
-                None => {
-                    return Err(format!(
-                        "{cell:?} is under no heading; quote a cell that holds the separator"
-                    ));
-                }
+                None => return Err(format!("{cell:?} is under no heading; {QUOTE_HINT}")),
                 Some(column) if cell.chars().count() > MAX_CELL_CHARS => {
                     return Err(format!("{column} is longer than {MAX_CELL_CHARS} characters"));
                 }
@@ -211,7 +147,7 @@ impl Table {
     }
 }
 
-pub(crate) struct Cells<'a> {
+pub struct Cells<'a> {
     columns: &'a [Option<Column>],
     cells: &'a [String],
 }
@@ -240,20 +176,20 @@ impl<'a> Cells<'a> {
     }
 }
 
-pub(crate) fn parse<T: FromStr<Err: Display>>(cell: &str) -> Result<T, String> {
+pub fn parse<T: FromStr<Err: Display>>(cell: &str) -> Result<T, String> {
     cell.parse().map_err(|cause: T::Err| cause.to_string())
 }
 
-pub(crate) fn optional<T: FromStr<Err: Display>>(cell: &str) -> Result<Option<T>, String> {
+pub fn optional<T: FromStr<Err: Display>>(cell: &str) -> Result<Option<T>, String> {
     (!cell.is_empty()).then(|| parse(cell)).transpose()
 }
 
-pub(crate) fn list<T: FromStr<Err: Display>>(cell: &str) -> Result<Vec<T>, String> {
+pub fn list<T: FromStr<Err: Display>>(cell: &str) -> Result<Vec<T>, String> {
     let items = cell.split(|c: char| c.is_whitespace() || c == ',' || c == ';');
     items.filter(|item| !item.is_empty()).map(parse).collect()
 }
 
-pub(crate) fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
+pub fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
     match cell.to_lowercase().as_str() {
         "" => Ok(None),
         "yes" | "y" | "true" | "t" | "1" | "1.0" | "on" | "x" | "ja" | "oui" | "si" | "sí"
@@ -264,7 +200,7 @@ pub(crate) fn yes_or_no(cell: &str) -> Result<Option<bool>, String> {
     }
 }
 
-pub(crate) fn seconds(cell: &str) -> Result<Option<u32>, String> {
+pub fn seconds(cell: &str) -> Result<Option<u32>, String> {
     // A spreadsheet may write 600 as 600.0 or 6.00E+02.
     let whole = cell.parse::<f64>().map_or_else(|_| cell.into(), |number| number.to_string());
     let seconds =

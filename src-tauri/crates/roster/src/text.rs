@@ -1,20 +1,18 @@
-//! From bytes to text. What a file marks is obeyed, and what it leaves open is not guessed.
+//! From bytes to text. A byte-order mark is obeyed, and a legacy encoding is never guessed.
 
 use std::borrow::Cow;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
-/// The text, or the line and cause of the first bytes that are none.
-pub(crate) fn decode<'a>(
+/// The text, or the line and cause of the first invalid bytes.
+pub fn decode<'a>(
     bytes: &'a [u8],
     legacy: Option<&'static Encoding>,
 ) -> Result<Cow<'a, str>, (Option<usize>, String)> {
     if bytes.starts_with(b"\xD0\xCF\x11\xE0") {
-        return Err((
-            None,
-            "this is an old or a locked workbook; save it as xlsx with no password, or as CSV"
-                .into(),
-        ));
+        let cause =
+            "this is an old or a locked workbook; save it as xlsx with no password, or as CSV";
+        return Err((None, cause.into()));
     }
     let encoding = match bytes {
         // UTF-16 with no byte-order mark: a header is ASCII, so every other byte is zero.
@@ -32,9 +30,9 @@ pub(crate) fn decode<'a>(
         );
         return Err((line, cause));
     }
-    Ok(if text.contains('\r') {
-        text.replace("\r\n", "\n").replace('\r', "\n").into()
-    } else {
-        text
-    })
+    Ok(if text.contains('\r') { unix_newlines(&text).into() } else { text })
+}
+
+pub fn unix_newlines(text: &str) -> String {
+    text.replace("\r\n", "\n").replace('\r', "\n")
 }

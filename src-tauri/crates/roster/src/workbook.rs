@@ -10,12 +10,12 @@ use crate::sheet::{Row, trim};
 const MAX_UNPACKED_BYTES: u64 = 512 << 20;
 const MAX_COLUMNS: usize = 256;
 
-pub(crate) fn is_one(bytes: &[u8]) -> bool {
+pub fn is_xlsx(bytes: &[u8]) -> bool {
     bytes.starts_with(b"PK\x03\x04")
 }
 
 /// The name and the rows of each sheet that is not hidden.
-pub(crate) fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
+pub fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
     let unreadable = |cause: String| {
         format!("this cannot be read as an xlsx workbook ({cause}); save it as xlsx or CSV")
     };
@@ -29,10 +29,8 @@ pub(crate) fn sheets(bytes: &[u8]) -> Result<Vec<(String, Vec<Row>)>, String> {
 fn unpacked_size(bytes: &[u8]) -> io::Result<u64> {
     let (mut archive, mut size) = (ZipArchive::new(Cursor::new(bytes))?, 0);
     for index in 0..archive.len() {
-        size += io::copy(
-            &mut archive.by_index(index)?.take(MAX_UNPACKED_BYTES + 1 - size),
-            &mut io::sink(),
-        )?;
+        let mut file = archive.by_index(index)?.take(MAX_UNPACKED_BYTES + 1 - size);
+        size += io::copy(&mut file, &mut io::sink())?;
     }
     Ok(size)
 }

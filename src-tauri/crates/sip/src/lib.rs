@@ -1,28 +1,22 @@
-//! The SIP endpoint.
+//! The SIP stack. Each of `transport`, `transaction` and `endpoint` uses only those before it.
 //!
-//! rsipstack runs the transactions, but for those in `fan_out`. The sockets are read here, because
-//! the stack drops what it cannot parse without a word and queues the rest without a limit.
+//! rsipstack runs the transactions, except those of a UDP fan-out. The sockets are read here,
+//! because rsipstack silently drops what it cannot parse and queues the rest without a limit.
 
-mod address;
-mod calls;
-mod client;
-mod core;
+mod compat;
 mod endpoint;
-mod fan_out;
-mod hops;
-mod inbound;
-mod load;
-mod outbound;
-mod server;
-mod sockets;
-mod streams;
-mod trouble;
-mod wire;
+mod report;
+mod tasks;
+mod transaction;
+mod transport;
 
-pub use address::{Address, BadAddress, Transport};
-pub use endpoint::{CoreStatus, Endpoint, Event, Rejected, Settings, StartError};
-pub use fan_out::Recipient;
-pub use outbound::{Done, Job, Urgency};
-pub use server::Responder;
-pub use streams::Tls;
-pub use trouble::Trouble;
+pub use compat::*;
+pub use endpoint::{
+    config::Config,
+    event::{CoreStatus, EndpointEvent},
+    handle::Endpoint,
+    uac::{Job, Urgency},
+};
+pub use report::{Fault, Rejected};
+pub use transaction::{Done, Recipient, Responder};
+pub use transport::{Address, BadAddress, StartError, Tls, Transport};

@@ -1,18 +1,20 @@
 //! The recent signalling, kept in memory for engineers.
 //!
-//! Recording a message is at most one copy and one short lock. All reading is left until someone asks.
+//! Recording a message is at most one copy and one short lock. It is parsed only on demand.
 
+mod compat;
+mod ladder;
 mod packet;
 mod pcap;
 mod radio;
 mod ring;
 mod sip;
-mod step;
 mod subject;
 
+pub use compat::*;
+pub use ladder::{Step, steps};
 pub use packet::{Direction, Packet, Path, Transport};
 pub use pcap::pcap;
-pub use radio::Radio;
-pub use ring::{Rewritable, Trace, Traffic};
-pub use step::{Step, steps};
+pub use radio::RadioMessage;
+pub use ring::{ToBytes, Trace, Traffic};
 pub use subject::Subject;

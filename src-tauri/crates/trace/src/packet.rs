@@ -3,7 +3,7 @@ use std::net::SocketAddr;
 use jiff::Timestamp;
 use strum::{Display, EnumString, IntoStaticStr};
 
-use crate::{Radio, sip::Sip};
+use crate::{radio::RadioMessage, sip::SipView};
 
 #[derive(Debug)]
 pub struct Packet {
@@ -15,9 +15,9 @@ pub struct Packet {
 }
 
 #[derive(Debug)]
-pub(crate) enum Content {
+pub enum Content {
     Sip(Path, Box<[u8]>),
-    Radio(Box<Radio>),
+    Radio(Box<RadioMessage>),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, IntoStaticStr)]
@@ -45,15 +45,12 @@ pub struct Path {
 
 impl Packet {
     /// Roughly the memory that it takes.
-    pub(crate) fn weight(&self) -> usize {
-        size_of::<Self>()
-            + match &self.content {
-                Content::Sip(_, bytes) => bytes.len(),
-                Content::Radio(_) => 1024,
-            }
+    pub(crate) fn size(&self) -> usize {
+        let Content::Sip(_, bytes) = &self.content else { return size_of::<Self>() + 1024 };
+        size_of::<Self>() + bytes.len()
     }
 
-    pub(crate) fn sip(&self) -> Option<Sip<'_>> {
-        if let Content::Sip(_, bytes) = &self.content { Some(Sip::of(bytes)) } else { None }
+    pub(crate) fn sip(&self) -> Option<SipView<'_>> {
+        if let Content::Sip(_, bytes) = &self.content { Some(SipView::of(bytes)) } else { None }
     }
 }

@@ -8,11 +8,14 @@ use pcap_file::{
     pcap::{PcapHeader, PcapPacket, PcapWriter},
 };
 
-use crate::{Direction, Packet, Transport, packet::Content};
+use crate::{
+    ladder::radio_fields,
+    packet::{Content, Direction, Packet, Transport},
+};
 
 const END: u16 = 0;
 const DISSECTOR: u16 = 12;
-/// A destination's tag is its source's, and one.
+/// A destination's tag is its source's plus one.
 const IPV4_SOURCE: u16 = 20;
 const IPV6_SOURCE: u16 = 22;
 const PORT_TYPE: u16 = 24;
@@ -60,16 +63,9 @@ fn record(packet: &Packet) -> Vec<u8> {
         Content::Radio(radio) => {
             tag(DISSECTOR, b"data-text-lines\0");
             let way = if packet.direction == Direction::In { "from" } else { "to" };
-            let fields =
-                radio.fields().into_iter().map(|(name, value)| format!("{name}: {value}\n"));
-            format!(
-                "{} {way} {} {}\n{}",
-                radio.title,
-                radio.system,
-                radio.party,
-                fields.collect::<String>()
-            )
-            .into()
+            let title = format!("{} {way} {} {}\n", radio.title, radio.system, radio.party);
+            let line = |(name, value)| format!("{name}: {value}\n");
+            (title + &radio_fields(radio).into_iter().map(line).collect::<String>()).into()
         }
     };
     tag(END, &[]);

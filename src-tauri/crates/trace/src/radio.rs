@@ -1,10 +1,10 @@
-//! What a radio said or was told, in the terms that every link translates to.
+//! A message from or to a radio, in terms that are common to all links.
 
 use iwf::{AlertId, RadioAddress, RadioEvent, RadioRequest, Signal, Transmission, Verb};
 use mcptt::{GroupId, Position, UserId};
 
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Radio {
+pub struct RadioMessage {
     pub(crate) system: String,
     /// Such as `talkgroup 9`.
     pub(crate) party: String,
@@ -16,17 +16,18 @@ pub struct Radio {
     pub(crate) refusal: Option<String>,
     pub(crate) is_about_alert: bool,
     pub(crate) is_about_call: bool,
-    pub(crate) asks_for_help: bool,
+    /// Whether it raises an alert or an emergency.
+    pub(crate) is_raise: bool,
 }
 
-impl Radio {
+impl RadioMessage {
     /// Positions, and a radio's mere use of a talkgroup, are too many to keep.
-    pub fn heard(
+    pub fn received(
         radio: &RadioAddress,
         event: &RadioEvent,
         (user, group): (Option<UserId>, Option<GroupId>),
     ) -> Option<Self> {
-        let (request, fix, asks_for_help) = match event {
+        let (request, fix, is_raise) = match event {
             RadioEvent::Alarm(alarm) => (RadioRequest::Alarm, alarm.fix, true),
             RadioEvent::Cancel { .. } => (RadioRequest::Cancel, None, false),
             RadioEvent::Affiliate { .. } => (RadioRequest::Affiliate, None, false),
@@ -48,7 +49,7 @@ impl Radio {
             position: fix.map(|fix| fix.position),
             is_about_alert: usual.is_about_alert
                 || matches!(event, RadioEvent::Call(order) if order.with_alert),
-            asks_for_help,
+            is_raise,
             ..usual
         })
     }

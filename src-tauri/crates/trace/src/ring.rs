@@ -5,9 +5,13 @@ use std::{collections::VecDeque, sync::Arc};
 use jiff::Timestamp;
 use parking_lot::Mutex;
 
-use crate::{Direction, Packet, Path, Radio, packet::Content, sip::is_probe};
+use crate::{
+    packet::{Content, Direction, Packet, Path},
+    radio::RadioMessage,
+    sip::is_options,
+};
 
-/// Unreadable messages have room of their own, so that rubbish pushes no alert out.
+/// Unreadable messages have their own buffer, so that they never evict an alert.
 const UNREADABLE_BYTES: usize = 2 << 20;
 
 pub struct Trace {
@@ -15,7 +19,7 @@ pub struct Trace {
     unreadable: Mutex<Ring>,
 }
 
-/// The SIP messages since the engine started, but for OPTIONS.
+/// The SIP messages since the engine started, except OPTIONS.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Traffic {
     pub received: u64,
@@ -25,20 +29,20 @@ pub struct Traffic {
 #[derive(Default)]
 struct Ring {
     packets: VecDeque<Slot>,
-    weight: usize,
+    size: usize,
     capacity: usize,
     traffic: Traffic,
 }
 
-/// A message that can be written again, and so need not be copied.
-pub trait Rewritable: Send + Sync {
+/// A message that can be serialised again on demand, so the trace need not copy it.
+pub trait ToBytes: Send + Sync {
     fn to_bytes(&self) -> Vec<u8>;
 }
 
 #[derive(Clone)]
 enum Slot {
     Kept(Arc<Packet>),
-    Sent { at: Timestamp, path: Path, length: usize, message: Arc<dyn Rewritable> },
+    Sent { at: Timestamp, path: Path, length: usize, message: Arc<dyn ToBytes> },
 }
 
 impl Slot {
@@ -47,9 +51,9 @@ impl Slot {
     }
 
     /// The memory that it takes once it is read.
-    fn weight(&self) -> usize {
+    fn size(&self) -> usize {
         match self {
-            Self::Kept(packet) => packet.weight(),
+            Self::Kept(packet) => packet.size(),
             Self::Sent { length, .. } => size_of::<Packet>() + length,
         }
     }
@@ -71,12 +75,12 @@ impl Ring {
     }
 
     fn push(&mut self, packet: Slot) {
-        self.weight += packet.weight();
+        self.size += packet.size();
         self.packets.push_back(packet);
-        while self.weight > self.capacity
+        while self.size > self.capacity
             && let Some(oldest) = self.packets.pop_front()
         {
-            self.weight -= oldest.weight();
+            self.size -= oldest.size();
         }
     }
 }
@@ -87,16 +91,14 @@ impl Trace {
     }
 
     pub fn sip(&self, direction: Direction, path: Path, bytes: &[u8]) {
-        if is_probe(bytes) {
+        if is_options(bytes) {
             return;
         }
-        self.keep_sip(
-            direction,
-            Slot::of(Timestamp::now(), direction, Content::Sip(path, bytes.into()), None),
-        );
+        let content = Content::Sip(path, bytes.into());
+        self.keep_sip(direction, Slot::of(Timestamp::now(), direction, content, None));
     }
 
-    pub fn sip_sent(&self, path: Path, length: usize, message: Arc<dyn Rewritable>) {
+    pub fn sip_sent(&self, path: Path, length: usize, message: Arc<dyn ToBytes>) {
         self.keep_sip(Direction::Out, Slot::Sent { at: Timestamp::now(), path, length, message });
     }
 
@@ -109,7 +111,7 @@ impl Trace {
         }
     }
 
-    pub fn radio(&self, at: Timestamp, direction: Direction, radio: Radio) {
+    pub fn radio(&self, at: Timestamp, direction: Direction, radio: RadioMessage) {
         self.readable.lock().push(Slot::of(at, direction, Content::Radio(radio.into()), None));
     }
 
@@ -118,16 +120,12 @@ impl Trace {
     }
 
     pub fn unreadable_radio(&self, system: &str, cause: String) {
-        self.keep_unreadable(Content::Radio(Radio::unreadable(system).into()), cause);
+        self.keep_unreadable(Content::Radio(RadioMessage::unreadable(system).into()), cause);
     }
 
     fn keep_unreadable(&self, content: Content, cause: String) {
-        self.unreadable.lock().push(Slot::of(
-            Timestamp::now(),
-            Direction::In,
-            content,
-            Some(cause),
-        ));
+        let slot = Slot::of(Timestamp::now(), Direction::In, content, Some(cause));
+        self.unreadable.lock().push(slot);
     }
 
     /// Oldest first.

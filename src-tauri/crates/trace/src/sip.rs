@@ -1,21 +1,21 @@
-//! A look at a SIP message that works on any bytes, since the broken ones matter most.
+//! A view of a SIP message that works on any bytes, since the broken ones matter most.
 
 use mcptt::{Bodies, Sdp, headers};
 use memchr::memmem;
 
 #[derive(Clone, Copy)]
-pub(crate) struct Sip<'a> {
+pub struct SipView<'a> {
     head: &'a [u8],
     body: &'a [u8],
 }
 
-/// OPTIONS and their answers would fill a quiet trace.
-pub(crate) fn is_probe(bytes: &[u8]) -> bool {
+/// OPTIONS and their responses would fill a quiet trace.
+pub fn is_options(bytes: &[u8]) -> bool {
     bytes.starts_with(b"OPTIONS ")
         || (bytes.starts_with(b"SIP/") && memmem::find(bytes, b" OPTIONS\r\n").is_some())
 }
 
-impl<'a> Sip<'a> {
+impl<'a> SipView<'a> {
     pub fn of(bytes: &'a [u8]) -> Self {
         let bytes = bytes.trim_ascii_start();
         let blank_line = |mark: &[u8]| Some(memmem::find(bytes, mark)? + mark.len());
@@ -43,7 +43,7 @@ impl<'a> Sip<'a> {
     }
 
     /// The same for a request, its responses and its ACK.
-    pub fn exchange(self) -> (&'a str, &'a str) {
+    pub fn transaction(self) -> (&'a str, &'a str) {
         (self.call_id(), self.cseq().split(' ').next().unwrap_or_default())
     }
 

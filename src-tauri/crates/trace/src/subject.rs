@@ -1,5 +1,5 @@
 //! Which packets belong to an alert or an emergency. Nothing on the wire carries our number for
-//! either, so they are found by who, where and when.
+//! either, so they are matched by user, group and time.
 
 use std::{collections::HashSet, sync::Arc};
 
@@ -8,7 +8,11 @@ use jiff::Timestamp;
 use mcptt::{Identity, Info, SessionType};
 use memchr::memmem;
 
-use crate::{Direction, Packet, Radio, packet::Content, sip::Sip};
+use crate::{
+    packet::{Content, Direction, Packet},
+    radio::RadioMessage,
+    sip::SipView,
+};
 
 pub enum Subject {
     Alert(Box<Alert>),
@@ -17,42 +21,41 @@ pub enum Subject {
     Text(String),
 }
 
-/// How a packet bears on a subject.
 #[derive(Clone, Copy, PartialEq)]
-enum Bearing {
+enum Relation {
     /// A request that would begin it, or another like it.
-    Opens,
-    Concerns,
+    Raise,
+    Related,
     /// Part of the call, which may go on after the emergency.
-    Accompanies,
+    SameCall,
 }
 
 impl Subject {
-    pub fn among(&self, packets: &[Arc<Packet>]) -> Vec<Arc<Packet>> {
-        let needles = self.needles();
-        let finders: Vec<_> = needles.iter().map(memmem::Finder::new).collect();
-        let bearing = |packet: &Packet| match &packet.content {
-            Content::Radio(radio) => self.bearing_of_radio(radio),
+    pub fn select(&self, packets: &[Arc<Packet>]) -> Vec<Arc<Packet>> {
+        let terms = self.search_terms();
+        let finders: Vec<_> = terms.iter().map(memmem::Finder::new).collect();
+        let relation = |packet: &Packet| match &packet.content {
+            Content::Radio(radio) => self.radio_relation(radio),
             Content::Sip(_, bytes) if finders.iter().any(|finder| finder.find(bytes).is_some()) => {
-                self.bearing_of_sip(Sip::of(bytes), packet.direction)
+                self.sip_relation(SipView::of(bytes), packet.direction)
             }
             Content::Sip(..) => None,
         };
-        let found: Vec<_> = packets.iter().filter_map(|p| Some((p, bearing(p)?))).collect();
-        let found = self.of_its_time(&found);
+        let found: Vec<_> = packets.iter().filter_map(|p| Some((p, relation(p)?))).collect();
+        let found = self.within_lifetime(&found);
 
-        let threads: HashSet<_> =
-            found.iter().filter_map(|p| Some(self.thread(p.sip()?))).collect();
+        let keys: HashSet<_> =
+            found.iter().filter_map(|p| Some(self.match_key(p.sip()?))).collect();
         let found: HashSet<_> = found.into_iter().map(Arc::as_ptr).collect();
         let belongs = |packet: &&Arc<Packet>| match packet.sip() {
-            Some(sip) => threads.contains(&self.thread(sip)) || self.is_latest_press(sip),
+            Some(sip) => keys.contains(&self.match_key(sip)) || self.is_latest_press(sip),
             None => found.contains(&Arc::as_ptr(packet)),
         };
         packets.iter().filter(belongs).cloned().collect()
     }
 
     /// From the request that began it to the one that begins the next.
-    fn of_its_time<'a>(&self, found: &[(&'a Arc<Packet>, Bearing)]) -> Vec<&'a Arc<Packet>> {
+    fn within_lifetime<'a>(&self, found: &[(&'a Arc<Packet>, Relation)]) -> Vec<&'a Arc<Packet>> {
         let (began, ended) = match self {
             Self::Alert(alert) => (alert.raised_at, alert.cancellation.as_ref()),
             Self::Emergency(emergency) => (emergency.since, emergency.ended.as_ref()),
@@ -64,36 +67,37 @@ impl Subject {
         let is_over = |packet: &Packet| ended.is_some_and(|end| is_after(packet, end.at));
         let first = found
             .iter()
-            .rposition(|&(packet, bearing)| bearing == Bearing::Opens && !is_after(packet, began))
+            .rposition(|&(packet, relation)| {
+                relation == Relation::Raise && !is_after(packet, began)
+            })
             .unwrap_or_else(|| found.partition_point(|(packet, _)| packet.at < began));
         found[first..]
             .iter()
-            .take_while(|&&(packet, bearing)| !(bearing == Bearing::Opens && is_over(packet)))
-            .filter(|&&(packet, bearing)| !(bearing == Bearing::Accompanies && is_over(packet)))
+            .take_while(|&&(packet, relation)| !(relation == Relation::Raise && is_over(packet)))
+            .filter(|&&(packet, relation)| !(relation == Relation::SameCall && is_over(packet)))
             .map(|&(packet, _)| packet)
             .collect()
     }
 
-    /// An alert has only its own exchanges of a dialog, and a call has all of them.
-    fn thread<'a>(&self, sip: Sip<'a>) -> (&'a str, &'a str) {
-        if let Self::Alert(_) = self { sip.exchange() } else { (sip.call_id(), "") }
+    /// An alert has only its own transactions of a dialog, and a call has all of them.
+    fn match_key<'a>(&self, sip: SipView<'a>) -> (&'a str, &'a str) {
+        if let Self::Alert(_) = self { sip.transaction() } else { (sip.call_id(), "") }
     }
 
     /// This finds even a press whose body cannot be read.
-    fn is_latest_press(&self, sip: Sip<'_>) -> bool {
-        let (Self::Alert(alert), (call_id, cseq)) = (self, sip.exchange()) else { return false };
+    fn is_latest_press(&self, sip: SipView<'_>) -> bool {
+        let (Self::Alert(alert), (call_id, cseq)) = (self, sip.transaction()) else { return false };
         alert.transaction.contains(call_id)
             && alert.transaction.contains(&format!("_{cseq}_{call_id}_"))
     }
 
     /// A message with none of these need not be parsed.
-    fn needles(&self) -> Vec<&str> {
+    fn search_terms(&self) -> Vec<&str> {
         fn plain_part(id: &Identity) -> &str {
             let user = id.as_str().split('@').next().unwrap_or_default();
             let user = user.split_once(':').map_or(user, |(_, rest)| rest);
-            user.split(|c: char| !c.is_ascii_alphanumeric())
-                .max_by_key(|run| run.len())
-                .unwrap_or_default()
+            let runs = user.split(|c: char| !c.is_ascii_alphanumeric());
+            runs.max_by_key(|run| run.len()).unwrap_or_default()
         }
         match self {
             Self::Alert(alert) => {
@@ -108,76 +112,59 @@ impl Subject {
         }
     }
 
-    fn bearing_of_sip(&self, sip: Sip<'_>, direction: Direction) -> Option<Bearing> {
-        let (is_about_it, asks_for_help) = match self {
-            Self::Text(_) => return Some(Bearing::Concerns),
+    fn sip_relation(&self, sip: SipView<'_>, direction: Direction) -> Option<Relation> {
+        let (is_about_it, is_raise) = match self {
+            Self::Text(_) => return Some(Relation::Related),
             Self::Alert(alert) => {
                 let info = sip.bodies()?.info;
-                (
-                    is_about_alert(&info, alert),
-                    info.alert.or(info.adhoc_alert) == Some(true) && !info.is_receipt(),
-                )
+                let is_raise = info.alert.or(info.adhoc_alert) == Some(true);
+                (is_about_alert(&info, alert), is_raise && !info.is_receipt())
             }
             Self::Emergency(emergency) => {
-                let info = sip
-                    .bodies()
-                    .map(|bodies| bodies.info)
-                    .filter(|info| is_within(info, &emergency.scope))?;
+                let info = Some(sip.bodies()?.info).filter(|it| is_within(it, &emergency.scope))?;
                 let indication = info.emergency.or(info.imminent_peril);
                 if indication.is_none() {
-                    return (sip.title() == "INVITE").then_some(Bearing::Accompanies);
+                    return (sip.title() == "INVITE").then_some(Relation::SameCall);
                 }
                 (true, indication == Some(true) && !info.is_receipt())
             }
         };
-        let opens = asks_for_help && direction == Direction::In && sip.status().is_none();
-        is_about_it.then_some(if opens { Bearing::Opens } else { Bearing::Concerns })
+        let opens = is_raise && direction == Direction::In && sip.status().is_none();
+        is_about_it.then_some(if opens { Relation::Raise } else { Relation::Related })
     }
 
-    fn bearing_of_radio(&self, radio: &Radio) -> Option<Bearing> {
+    fn radio_relation(&self, radio: &RadioMessage) -> Option<Relation> {
         let is_about_it = match self {
             Self::Text(text) => {
                 let ids = radio.user.as_deref().into_iter().chain(radio.group.as_deref());
-                ids.map(Identity::as_str)
-                    .chain([radio.party.as_str()])
-                    .any(|words| words.contains(text))
+                ids.map(Identity::as_str).chain([&*radio.party]).any(|name| name.contains(text))
             }
-            Self::Alert(alert) => radio.alert.map_or_else(
-                || {
-                    let is_elsewhere = alert.adhoc.is_none()
-                        && radio.group.is_some()
-                        && alert.group.is_some()
-                        && radio.group != alert.group;
-                    radio.is_about_alert
-                        && radio.user.as_ref() == Some(&alert.user)
-                        && !is_elsewhere
-                },
-                |id| id == alert.id,
-            ),
-            Self::Emergency(emergency) => {
-                radio.is_about_call
-                    && match &emergency.scope {
-                        Scope::Group(group) => radio.group.as_ref() == Some(group),
-                        Scope::Private(users) => {
-                            radio.user.as_ref().is_some_and(|user| users.contains(user))
-                        }
-                    }
+            Self::Alert(alert) if radio.alert.is_some() => radio.alert == Some(alert.id),
+            Self::Alert(alert) => {
+                let groups = radio.group.as_ref().zip(alert.group.as_ref());
+                let is_elsewhere = alert.adhoc.is_none() && groups.is_some_and(|(a, b)| a != b);
+                radio.is_about_alert && radio.user.as_ref() == Some(&alert.user) && !is_elsewhere
             }
+            Self::Emergency(_) if !radio.is_about_call => false,
+            Self::Emergency(emergency) => match &emergency.scope {
+                Scope::Group(group) => radio.group.as_ref() == Some(group),
+                Scope::Private(users) => radio.user.as_ref().is_some_and(|id| users.contains(id)),
+            },
         };
         is_about_it.then_some(match radio.title {
-            _ if radio.asks_for_help => Bearing::Opens,
-            "call" | "talk" | "stop-talking" | "floor" | "hang-up" => Bearing::Accompanies,
-            _ => Bearing::Concerns,
+            _ if radio.is_raise => Relation::Raise,
+            "call" | "talk" | "stop-talking" | "floor" | "hang-up" => Relation::SameCall,
+            _ => Relation::Related,
         })
     }
 }
 
-fn names(info: &Info, group: &Identity) -> bool {
+fn names_group(info: &Info, group: &Identity) -> bool {
     info.calling_group.as_deref().or(info.request_uri.as_ref()) == Some(group)
 }
 
 fn is_about_alert(info: &Info, alert: &Alert) -> bool {
-    let is_in_group = alert.group.as_ref().is_some_and(|group| names(info, group));
+    let is_in_group = alert.group.as_ref().is_some_and(|group| names_group(info, group));
     let whose = info.originated_by.as_deref().or(info.calling_user.as_deref());
     let is_users = whose.or(info.request_uri.as_ref()) == Some(&*alert.user);
     match (&alert.adhoc, &alert.group) {
@@ -193,7 +180,7 @@ fn is_about_alert(info: &Info, alert: &Alert) -> bool {
 
 fn is_within(info: &Info, scope: &Scope) -> bool {
     match scope {
-        Scope::Group(group) => names(info, group),
+        Scope::Group(group) => names_group(info, group),
         Scope::Private(users) => {
             let is_party = |id: &Identity| users.iter().any(|user| **user == *id);
             let is_private = info.session_type.is_none_or(|kind| kind == SessionType::Private);

@@ -3,7 +3,7 @@
 use axum::{Json, body::Body, extract::State, response::Response};
 use futures_util::{StreamExt, stream};
 use jiff::Timestamp;
-use roster::defuse;
+use roster::escape_formula;
 use serde::{Deserialize, Serialize};
 use store::{HistoryKind, Search, WAIT_CLASSES_S};
 use strum::IntoStaticStr;
@@ -219,6 +219,6 @@ fn to_csv(rows: Vec<store::HistoryRow>) -> csv::Result<Vec<u8>> {
     let mut builder = csv::WriterBuilder::new();
     let mut file =
         builder.has_headers(false).terminator(csv::Terminator::CRLF).from_writer(Vec::new());
-    rows.into_iter().try_for_each(|row| file.serialize(HistoryRow::of(row, defuse)))?;
+    rows.into_iter().try_for_each(|row| file.serialize(HistoryRow::of(row, escape_formula)))?;
     Ok(file.into_inner().map_err(|error| error.into_error())?)
 }

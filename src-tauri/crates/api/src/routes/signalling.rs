@@ -137,7 +137,7 @@ fn select(api: &ApiState, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc
         .map(str::trim)
         .filter(|text| !text.is_empty())
         .map(|text| Subject::Text(text.into()));
-    subject.into_iter().chain(&text).fold(all, |packets, subject| subject.among(&packets))
+    subject.into_iter().chain(&text).fold(all, |packets, subject| subject.select(&packets))
 }
 
 async fn ladder(

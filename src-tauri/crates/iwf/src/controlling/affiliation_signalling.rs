@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use mcptt::{
-    Dialog, FOREVER, Form, GroupId, Incoming, Interest, Presence, Refusal, Response, Unreadable,
-    UserId,
+    Dialog, GroupId, Incoming, MAX_EXPIRES, OutgoingMethod, Presence, PresenceRequest, Refusal,
+    Response, Unreadable, UserId,
 };
 
 use super::{group, sender};
@@ -27,7 +27,7 @@ impl Iwf {
     pub(crate) fn take_publish(
         &mut self,
         request: &Incoming,
-        interest: &Interest,
+        interest: &PresenceRequest,
     ) -> Result<Response, Refusal> {
         let (user, group, expires) = self.check_interest(request, interest, None)?;
         let Presence { client, p_id, .. } = interest.presence.clone().unwrap_or_default();
@@ -37,8 +37,8 @@ impl Iwf {
             (subscription.client, subscription.p_id) = (client, p_id);
         }
         match (expires, self.is_affiliated(&user, &group)) {
-            (FOREVER, false) => self.affiliate(&user, &group),
-            (FOREVER, true) => self.notify_subscriber(&user, &group),
+            (MAX_EXPIRES, false) => self.affiliate(&user, &group),
+            (MAX_EXPIRES, true) => self.notify_subscriber(&user, &group),
             _ => self.deaffiliate(&user, &group),
         }
         Ok(Response { expires: Some(expires), ..Response::ok() })
@@ -47,7 +47,7 @@ impl Iwf {
     pub(crate) fn take_subscribe(
         &mut self,
         request: &Incoming,
-        interest: &Interest,
+        interest: &PresenceRequest,
         dialog: &Dialog,
     ) -> Result<Response, Refusal> {
         let is_same =
@@ -83,7 +83,7 @@ impl Iwf {
     fn check_interest(
         &self,
         request: &Incoming,
-        interest: &Interest,
+        interest: &PresenceRequest,
         known: Option<(GroupId, UserId)>,
     ) -> Result<(UserId, GroupId, u32), Refusal> {
         if !interest.is_presence {
@@ -91,7 +91,7 @@ impl Iwf {
         }
         let expires = interest
             .expires
-            .filter(|&seconds| seconds == 0 || seconds == FOREVER)
+            .filter(|&seconds| seconds == 0 || seconds == MAX_EXPIRES)
             .ok_or(Refusal::IntervalTooBrief)?;
         if let Some((group, user)) = known {
             return Ok((user, group, expires));
@@ -133,7 +133,7 @@ impl Iwf {
     }
 
     /// A NOTIFY says what is true when it is sent, so a retry is never out of date.
-    pub(crate) fn next_notify(&mut self, user: &UserId, group: &GroupId) -> Option<Form> {
+    pub(crate) fn next_notify(&mut self, user: &UserId, group: &GroupId) -> Option<OutgoingMethod> {
         let is_affiliated = self.is_affiliated(user, group);
         let subscription = self.subscriptions.get_mut(&(group.clone(), user.clone()))?;
         subscription.cseq += 1;
@@ -147,10 +147,15 @@ impl Iwf {
             group: Some(group.clone()),
             user: Some(user.clone()),
             client: is_affiliated.then(|| client.unwrap_or_else(|| user.to_string())),
-            expires: self.now.wall.checked_add(Duration::from_secs(FOREVER.into())).ok(),
+            expires: self.now.wall.checked_add(Duration::from_secs(MAX_EXPIRES.into())).ok(),
             p_id,
         };
-        Some(Form::Notify { dialog, cseq, expires: if is_ending { 0 } else { FOREVER }, presence })
+        Some(OutgoingMethod::Notify {
+            dialog,
+            cseq,
+            expires: if is_ending { 0 } else { MAX_EXPIRES },
+            presence,
+        })
     }
 
     /// RFC 6665 4.2.2: a NOTIFY that fails ends its subscription.

@@ -1,6 +1,6 @@
 //! 9.2.2.2: telling the controlling function that a radio has joined or left its group.
 
-use mcptt::{FOREVER, Form, GroupId, Identity, Info, Presence, UserId};
+use mcptt::{GroupId, Identity, Info, MAX_EXPIRES, OutgoingMethod, Presence, UserId};
 
 use super::client_id;
 use crate::{
@@ -30,7 +30,7 @@ impl Iwf {
         true
     }
 
-    pub(crate) fn publication(request: &NoticeHead) -> Form {
+    pub(crate) fn publication(request: &NoticeHead) -> OutgoingMethod {
         let (user, is_joining) =
             (request.bodies.info.calling_user.clone(), request.purpose == Purpose::Affiliate);
         let presence = Presence {
@@ -40,7 +40,7 @@ impl Iwf {
             expires: None,
             p_id: Some(request.id.0.to_string()),
         };
-        Form::Publish { expires: if is_joining { FOREVER } else { 0 }, presence }
+        OutgoingMethod::Publish { expires: if is_joining { MAX_EXPIRES } else { 0 }, presence }
     }
 
     pub(super) fn take_answer_to_publish(&mut self, request: &NoticeHead, answer: Settled) {

@@ -1,14 +1,72 @@
-//! A directory as rows of cells, in the columns and words of its files.
+//! The three kinds of table: their columns, and a directory as their rows.
 
 use iwf::{Directory, Group, Membership, User};
 use mcptt::{GroupId, UserId};
+use strum::{Display, EnumString};
 
-use crate::{Kind, defuse};
+use crate::formula::escape_formula;
 
 pub type Cells = Vec<String>;
 
+/// In the order in which they are applied.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display)]
+#[strum(serialize_all = "lowercase")]
+pub enum Kind {
+    Users,
+    Groups,
+    Members,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
+#[strum(serialize_all = "snake_case", ascii_case_insensitive)]
+pub enum Column {
+    Id,
+    Name,
+    #[strum(to_string = "organisation", serialize = "organization")]
+    Organisation,
+    Radio,
+    Server,
+    Rights,
+    Tags,
+    Controller,
+    Talkgroup,
+    Emergency,
+    EmergencyTimeoutS,
+    TrustedTemporary,
+    Group,
+    User,
+    Affiliated,
+}
+
 impl Kind {
     pub const ALL: [Self; 3] = [Self::Users, Self::Groups, Self::Members];
+
+    pub(crate) fn columns(self) -> &'static [Column] {
+        use Column::*;
+        match self {
+            Self::Users => &[Id, Name, Organisation, Radio, Server, Rights, Tags],
+            Self::Groups => {
+                &[Id, Name, Controller, Talkgroup, Emergency, EmergencyTimeoutS, TrustedTemporary]
+            }
+            Self::Members => &[Group, User, Affiliated],
+        }
+    }
+
+    pub(crate) fn keys(self) -> &'static [Column] {
+        &self.columns()[..if self == Self::Members { 2 } else { 1 }]
+    }
+
+    pub(crate) fn of(columns: &[Option<Column>]) -> Self {
+        let only_groups_have =
+            |c: &Column| Self::Groups.columns().contains(c) && !Self::Users.columns().contains(c);
+        if !columns.contains(&Some(Column::Id)) {
+            Self::Members
+        } else if columns.iter().flatten().any(only_groups_have) {
+            Self::Groups
+        } else {
+            Self::Users
+        }
+    }
 
     pub fn headings(self) -> Vec<String> {
         self.columns().iter().map(ToString::to_string).collect()
@@ -31,11 +89,8 @@ impl Kind {
             Self::Groups => Box::new(groups.map(group_cells)),
             Self::Members => Box::new(groups.flat_map(|(id, group)| {
                 group.members.iter().map(move |(user, &membership)| {
-                    vec![
-                        id.to_string(),
-                        user.to_string(),
-                        yes_or_no(membership == Membership::AlwaysAffiliated),
-                    ]
+                    let is_affiliated = membership == Membership::AlwaysAffiliated;
+                    vec![id.to_string(), user.to_string(), yes_or_no(is_affiliated)]
                 })
             })),
         }
@@ -47,7 +102,7 @@ impl Kind {
             .quote_style(csv::QuoteStyle::Always)
             .from_writer(Vec::from("\u{FEFF}"));
         for row in [self.headings()].into_iter().chain(self.rows(directory)) {
-            file.write_record(row.iter().map(|cell| defuse(cell)))?;
+            file.write_record(row.iter().map(|cell| escape_formula(cell)))?;
         }
         Ok(file.into_inner().map_err(|error| error.into_error())?)
     }

@@ -1,29 +1,29 @@
-//! Whether the SIP core answers.
+//! Checks with OPTIONS that the SIP core is up.
 
 use std::{
     sync::Arc,
     time::{Duration, Instant},
 };
 
-use mcptt::Outcome;
+use mcptt::{Outcome, Psi};
 use rsipstack::rsip::Method;
 use tokio::time::{sleep, timeout};
 
-use crate::{CoreStatus, Event, Transport, client::Draft, endpoint::Shared};
+use super::event::{CoreStatus, EndpointEvent, Events};
+use crate::transaction::{Client, RequestBuilder};
 
 const PROBE_TIMEOUT: Duration = Duration::from_secs(4);
 const PROBE_INTERVAL_UP: Duration = Duration::from_secs(5);
 const PROBE_INTERVAL_DOWN: Duration = Duration::from_secs(1);
 
-/// Sends OPTIONS for ever, and reports each result.
-pub(crate) async fn watch(shared: Arc<Shared>) {
-    let (core, settings) = (&shared.hops.core, &shared.settings);
-    let to = format!("sip:{}", settings.core.host_and_port());
+pub async fn run(client: Arc<Client>, identity: Psi, events: Events) {
+    let core = &client.router.core;
+    let to = format!("sip:{}", core.address.host_and_port());
     loop {
         let began = Instant::now();
-        let probe = Draft::new(Method::Options, &to, &settings.identity);
-        let outcome = timeout(PROBE_TIMEOUT, shared.transact(core, probe)).await;
-        // Any answer shows life, but for those that say it cannot serve.
+        let probe = RequestBuilder::new(Method::Options, &to, &identity);
+        let outcome = timeout(PROBE_TIMEOUT, client.transact(core, probe)).await;
+        // Any response means that it is up, except a time-out or a server error.
         let cause = match outcome.unwrap_or(Outcome::TimedOut) {
             Outcome::TimedOut => Some("no answer to OPTIONS".to_owned()),
             Outcome::Unsent(cause) => Some(cause),
@@ -35,12 +35,12 @@ pub(crate) async fn watch(shared: Arc<Shared>) {
         let (status, pause) = match cause {
             None => (CoreStatus::Answering { round_trip: began.elapsed() }, PROBE_INTERVAL_UP),
             Some(cause) => {
-                // The name may have a new address, or the connection may be dead and not know it.
+                // The name may have a new address, or the connection may have died unnoticed.
                 if let Some(route) = core.abandon_route().await
-                    && route.transport != Transport::Udp
+                    && route.udp.is_none()
                 {
-                    let linger = sleep(settings.t1 * 64);
-                    shared.spawn(async move {
+                    let linger = sleep(client.t1() * 64);
+                    client.tasks.spawn(async move {
                         linger.await;
                         route.closed.cancel();
                     });
@@ -48,7 +48,7 @@ pub(crate) async fn watch(shared: Arc<Shared>) {
                 (CoreStatus::Down { cause }, PROBE_INTERVAL_DOWN)
             }
         };
-        let _ = shared.events.send(Event::Core(status)).await;
+        let _ = events.queue.send(EndpointEvent::Core(status)).await;
         sleep(pause).await;
     }
 }

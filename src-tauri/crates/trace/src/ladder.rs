@@ -1,4 +1,4 @@
-//! Packets as the rungs of a ladder, for people.
+//! Packets as the steps of a ladder diagram.
 
 use std::{
     collections::{HashMap, HashSet},
@@ -7,12 +7,18 @@ use std::{
 };
 
 use jiff::Timestamp;
-use mcptt::{Bodies, Identity, Info, Position};
+use mcptt::{Bodies, Identity, Position};
 
-use crate::{Direction, Packet, Radio, packet::Content, sip::Sip};
+use crate::{
+    packet::{Content, Direction, Packet},
+    radio::RadioMessage,
+    sip::SipView,
+};
 
 /// Radios repeat an alarm within this many seconds.
 const RADIO_REPEAT_S: i64 = 30;
+
+type Fields = Vec<(&'static str, String)>;
 
 #[derive(Debug)]
 pub struct Step {
@@ -27,7 +33,7 @@ pub struct Step {
     pub is_repeat: bool,
     /// Why it was refused, or could not be read.
     pub refusal: Option<String>,
-    pub fields: Vec<(&'static str, String)>,
+    pub fields: Fields,
     pub text: Option<String>,
 }
 
@@ -38,39 +44,33 @@ pub fn steps(packets: &[Arc<Packet>], range: Range<usize>) -> Vec<Step> {
     for (index, packet) in packets.iter().enumerate().take(range.end) {
         let is_repeat = match &packet.content {
             Content::Sip(_, bytes) => {
-                let sip = Sip::of(bytes);
+                let sip = SipView::of(bytes);
                 requests.entry(sip.call_id()).or_insert((sip, packet.direction));
                 !seen.insert((packet.direction, sip.call_id(), sip.cseq(), sip.title()))
             }
             Content::Radio(radio) => {
-                let earlier = alarms.insert(
-                    (packet.direction, &radio.system, &radio.party),
-                    (radio.title, packet.at),
-                );
-                radio.asks_for_help
-                    && earlier.is_some_and(|(title, at)| {
-                        title == radio.title
-                            && packet.at.duration_since(at).as_secs() < RADIO_REPEAT_S
-                    })
+                let key = (packet.direction, &radio.system, &radio.party);
+                alarms.insert(key, (radio.title, packet.at)).is_some_and(|(title, at)| {
+                    let is_recent = packet.at.duration_since(at).as_secs() < RADIO_REPEAT_S;
+                    radio.is_raise && title == radio.title && is_recent
+                })
             }
         };
         if index >= range.start {
             let opening = packet.sip().and_then(|sip| requests.get(sip.call_id()).copied());
-            steps.push(Step {
-                is_repeat: is_repeat && packet.fault.is_none(),
-                ..Step::of(packet, opening)
-            });
+            let is_repeat = is_repeat && packet.fault.is_none();
+            steps.push(Step { is_repeat, ..Step::of(packet, opening) });
         }
     }
     steps
 }
 
 impl Step {
-    fn of(packet: &Packet, opening: Option<(Sip<'_>, Direction)>) -> Self {
+    fn of(packet: &Packet, opening: Option<(SipView<'_>, Direction)>) -> Self {
         let (at, direction, fault) = (packet.at, packet.direction, packet.fault.clone());
         match &packet.content {
             Content::Sip(path, bytes) => {
-                let sip = Sip::of(bytes);
+                let sip = SipView::of(bytes);
                 let refusal = || sip.warning().unwrap_or_else(|| sip.title().into());
                 Self {
                     at,
@@ -94,24 +94,22 @@ impl Step {
                 title: radio.title.into(),
                 is_repeat: false,
                 refusal: fault.or_else(|| radio.refusal.clone()),
-                fields: radio.fields(),
+                fields: radio_fields(radio),
                 text: None,
             },
         }
     }
 }
 
-impl Radio {
-    pub(crate) fn fields(&self) -> Vec<(&'static str, String)> {
-        present([
-            ("User", text(self.user.as_deref())),
-            ("Group", text(self.group.as_deref())),
-            ("Position", self.position.map(coordinates)),
-        ])
-    }
+pub fn radio_fields(radio: &RadioMessage) -> Fields {
+    present([
+        ("User", text(radio.user.as_deref())),
+        ("Group", text(radio.group.as_deref())),
+        ("Position", radio.position.map(coordinates)),
+    ])
 }
 
-fn party((request, direction): (Sip<'_>, Direction)) -> Option<String> {
+fn party((request, direction): (SipView<'_>, Direction)) -> Option<String> {
     let info = request.bodies()?.info;
     match direction {
         Direction::In => text(info.calling_user.as_deref()),
@@ -119,12 +117,11 @@ fn party((request, direction): (Sip<'_>, Direction)) -> Option<String> {
     }
 }
 
-fn sip_fields(sip: Sip<'_>) -> Vec<(&'static str, String)> {
+fn sip_fields(sip: SipView<'_>) -> Fields {
     let Bodies { info, location } = sip.bodies().unwrap_or_default();
     let flag = |value: Option<bool>| value.map(|value| value.to_string());
     let position = location
         .map(|location| location.fix.map_or_else(|cause| cause, |fix| coordinates(fix.position)));
-    let Info { participants, criteria, information, organisation, client_id, .. } = info.clone();
     let sdp = sip.sdp();
     present([
         ("Call type", info.session_type.map(|kind| <&str>::from(kind).into())),
@@ -137,11 +134,11 @@ fn sip_fields(sip: Sip<'_>) -> Vec<(&'static str, String)> {
         ("Imminent peril", flag(info.imminent_peril)),
         ("Receipt", flag(info.is_receipt().then_some(true))),
         ("Raised by", text(info.originated_by.as_deref())),
-        ("Organisation", organisation),
-        ("Client", client_id),
-        ("Criteria", criteria),
-        ("Message", information),
-        ("Participants", participants.map(|users| users.len().to_string())),
+        ("Organisation", info.organisation),
+        ("Client", info.client_id),
+        ("Criteria", info.criteria),
+        ("Message", info.information),
+        ("Participants", info.participants.map(|users| users.len().to_string())),
         ("Position", position),
         ("Priority", sip.priority().map(Into::into)),
         ("Voice", sdp.as_ref().map(|sdp| sdp.speech.address.to_string())),
@@ -150,9 +147,7 @@ fn sip_fields(sip: Sip<'_>) -> Vec<(&'static str, String)> {
     ])
 }
 
-fn present<const N: usize>(
-    fields: [(&'static str, Option<String>); N],
-) -> Vec<(&'static str, String)> {
+fn present<const N: usize>(fields: [(&'static str, Option<String>); N]) -> Fields {
     fields.into_iter().filter_map(|(name, value)| Some((name, value?))).collect()
 }
 

@@ -1,7 +1,7 @@
-//! The client transactions (RFC 3261 17.1.2) of a circular over UDP.
+//! The client transactions (RFC 3261 17.1.2) of a fan-out over UDP.
 //!
-//! The stack builds, copies and parses each message several times, and needs a task for each. For
-//! a thousand members that is most of the wait, so these, and only these, are run here.
+//! rsipstack builds, copies and parses each message several times, and needs a task for each. For
+//! a thousand members that is most of the delay, so these transactions are run here.
 
 use std::{
     cmp::Reverse,
@@ -14,7 +14,7 @@ use std::{
 };
 
 use foldhash::HashMap;
-use mcptt::{Circular, Outcome, Psi, UserId, headers};
+use mcptt::{MessageTemplate, Outcome, Psi, UserId, headers};
 use memchr::memmem::Finder;
 use parking_lot::Mutex;
 use rsipstack::rsip::SipMessage;
@@ -22,19 +22,19 @@ use tokio::{
     sync::Notify,
     time::{Instant, timeout_at},
 };
-use trace::Rewritable;
+use trace::ToBytes;
 
-use crate::{
-    Done, client,
-    endpoint::Shared,
-    hops::Route,
-    outbound::{Places, WINDOW_HOLD},
-    wire,
+use super::{
+    client::{self, Client},
+    pacing::{SendPermit, WINDOW_HOLD},
 };
+use crate::transport::{Route, parser};
 
-/// What our branches start with. The stack's own have no dot.
+/// The prefix of our branches. rsipstack's own have no dot.
 const BRANCH: &str = "z9hG4bK.";
 const T2: Duration = Duration::from_secs(4);
+
+pub type Done = Box<dyn FnOnce(Outcome) + Send>;
 
 pub struct Recipient {
     pub member: UserId,
@@ -42,8 +42,8 @@ pub struct Recipient {
     pub done: Done,
 }
 
-#[derive(Default)]
-pub(crate) struct FanOut {
+pub struct FanOut {
+    client: Arc<Client>,
     table: Mutex<Table>,
     has_earlier_timer: Notify,
 }
@@ -52,7 +52,7 @@ pub(crate) struct FanOut {
 struct Table {
     /// By the random number in their branch.
     transactions: HashMap<u64, Transaction>,
-    /// One for each transaction. That of one which has ended is left to run out.
+    /// One for each transaction. It is left to expire if the transaction ends first.
     timers: BinaryHeap<Reverse<(Instant, u64)>>,
     key: RandomState,
     serial: u64,
@@ -62,14 +62,14 @@ struct Transaction {
     request: Arc<Request>,
     route: Arc<Route>,
     done: Done,
-    places: Places,
+    permit: SendPermit,
     began: Instant,
-    /// Timer E: when it fires, and its interval.
-    repeat: (Instant, Duration),
+    /// When it fires, and its interval.
+    timer_e: (Instant, Duration),
 }
 
 struct Request {
-    circular: Arc<Circular>,
+    template: Arc<MessageTemplate>,
     member: UserId,
     server: Psi,
     sent_by: SocketAddr,
@@ -77,11 +77,11 @@ struct Request {
     call_id: u64,
 }
 
-impl Rewritable for Request {
-    /// The same headers as [`client::message`] gives a MESSAGE.
+impl ToBytes for Request {
+    /// The same headers as a MESSAGE from `RequestBuilder`.
     fn to_bytes(&self) -> Vec<u8> {
-        let Self { circular, member, server, sent_by, branch, call_id } = self;
-        let (from, content) = (&circular.asserted_identity, circular.content_for(member));
+        let Self { template, member, server, sent_by, branch, call_id } = self;
+        let (from, content) = (&template.asserted_identity, template.content_for(member));
         let length: usize = content.iter().map(|piece| piece.len()).sum();
         let mut bytes = Vec::with_capacity(length + 1024);
         let _ = write!(
@@ -103,7 +103,7 @@ impl Rewritable for Request {
             headers::ACCEPT_CONTACT[0],
             headers::ACCEPT_CONTACT[1],
             headers::ICSI,
-            circular.content_type(),
+            template.content_type(),
         );
         content.iter().for_each(|piece| bytes.extend_from_slice(piece.as_bytes()));
         bytes
@@ -117,8 +117,8 @@ impl Table {
     }
 }
 
-/// The branch and the outcome, if this is a response to one of these. Only a refusal is parsed.
-pub(crate) fn read_answer(bytes: &[u8]) -> Option<(u64, Option<Outcome>)> {
+/// The branch and the outcome, if this is a response to one of these. A 200 is not parsed.
+pub fn parse_response(bytes: &[u8]) -> Option<(u64, Option<Outcome>)> {
     static FINDER: LazyLock<Finder<'_>> = LazyLock::new(|| Finder::new(BRANCH));
     let rest = bytes.strip_prefix(b"SIP/2.0 ")?;
     let digits = rest[FINDER.find(rest)? + BRANCH.len()..].get(..16)?;
@@ -126,7 +126,7 @@ pub(crate) fn read_answer(bytes: &[u8]) -> Option<(u64, Option<Outcome>)> {
     let outcome = match rest {
         [b'1', ..] => None,
         [b'2', b'0', b'0', b' ', ..] => Some(Outcome::Accepted),
-        _ => match wire::parse(bytes).ok()? {
+        _ => match parser::parse(bytes).ok()? {
             SipMessage::Response(response) => Some(client::outcome(&response)),
             SipMessage::Request(_) => return None,
         },
@@ -134,104 +134,97 @@ pub(crate) fn read_answer(bytes: &[u8]) -> Option<(u64, Option<Outcome>)> {
     Some((branch, outcome))
 }
 
-impl Shared {
+impl FanOut {
+    pub fn start(client: Arc<Client>) -> Arc<Self> {
+        let this =
+            Arc::new(Self { client, table: <_>::default(), has_earlier_timer: Notify::new() });
+        this.client.tasks.spawn(this.clone().run_timers());
+        this
+    }
+
     /// 17.1.2.2, on entering Trying.
-    pub async fn send_copy(
+    pub async fn send(
         &self,
-        circular: Arc<Circular>,
+        template: Arc<MessageTemplate>,
         Recipient { member, server, done }: Recipient,
         route: Arc<Route>,
-        places: Places,
+        permit: SendPermit,
     ) {
-        let (began, t1) = (Instant::now(), self.settings.t1);
+        let (began, t1) = (Instant::now(), self.client.t1());
         let request = {
-            let mut table = self.fan_out.table.lock();
+            let mut table = self.table.lock();
             let (sent_by, branch, call_id) = (route.sent_by, table.random(), table.random());
-            let request = Arc::new(Request { circular, member, server, sent_by, branch, call_id });
-            let (timer, repeat) =
-                (Reverse((began + WINDOW_HOLD.min(t1), branch)), (began + t1, t1));
+            let request = Arc::new(Request { template, member, server, sent_by, branch, call_id });
+            let timer = Reverse((began + WINDOW_HOLD.min(t1), branch));
             if table.timers.peek().is_none_or(|earliest| timer > *earliest) {
-                self.fan_out.has_earlier_timer.notify_one();
+                self.has_earlier_timer.notify_one();
             }
             table.timers.push(timer);
-            table.transactions.insert(
-                branch,
-                Transaction {
-                    request: Arc::clone(&request),
-                    route: Arc::clone(&route),
-                    done,
-                    places,
-                    began,
-                    repeat,
-                },
-            );
-            request
+            let (sent, route, timer_e) = (request.clone(), route.clone(), (began + t1, t1));
+            let transaction = Transaction { request, route, done, permit, began, timer_e };
+            table.transactions.insert(branch, transaction);
+            sent
         };
         self.transmit(request, &route).await;
     }
 
     async fn transmit(&self, request: Arc<Request>, route: &Route) {
-        let (Some(socket), branch) = (&route.socket, request.branch) else { return };
+        let (Some(socket), branch) = (&route.udp, request.branch) else { return };
         // 17.1.4
-        if let Err(error) = socket.send(request, route.destination).await {
-            self.end_copy(branch, Outcome::Unsent(error.to_string()));
+        if let Err(error) = socket.send(request, route.flow.path.remote).await {
+            self.complete(branch, Outcome::Unsent(error.to_string()));
         }
     }
 
     /// A provisional response has no outcome, and leads to Proceeding.
-    pub fn take_answer_to_copy(&self, branch: u64, outcome: Option<Outcome>) {
+    pub fn receive(&self, branch: u64, outcome: Option<Outcome>) {
         if let Some(outcome) = outcome {
-            self.end_copy(branch, outcome);
-        } else if let Some(transaction) = self.fan_out.table.lock().transactions.get_mut(&branch) {
-            transaction.repeat.1 = T2;
+            self.complete(branch, outcome);
+        } else if let Some(transaction) = self.table.lock().transactions.get_mut(&branch) {
+            transaction.timer_e.1 = T2;
         }
     }
 
-    /// Completed needs no timer K: a repeated response finds no transaction, and is dropped.
-    fn end_copy(&self, branch: u64, outcome: Outcome) {
-        let Some(Transaction { done, began, .. }) =
-            self.fan_out.table.lock().transactions.remove(&branch)
-        else {
-            return;
-        };
-        if matches!(outcome, Outcome::Accepted | Outcome::Rejected { .. }) {
-            self.note_answer_after(began.elapsed());
-        }
-        done(outcome);
+    /// Completed needs no timer K: a retransmitted response finds no transaction, and is dropped.
+    fn complete(&self, branch: u64, outcome: Outcome) {
+        let Some(ended) = self.table.lock().transactions.remove(&branch) else { return };
+        self.client.detect_loss(&outcome, ended.began.into_std());
+        drop(ended.permit);
+        (ended.done)(outcome);
     }
 
-    pub async fn run_fan_out_timers(&self) {
+    async fn run_timers(self: Arc<Self>) {
         loop {
-            let earliest = self.fan_out.table.lock().timers.peek().map(|&Reverse((due, _))| due);
-            let (woken, now) = (self.fan_out.has_earlier_timer.notified(), Instant::now());
+            let earliest = self.table.lock().timers.peek().map(|&Reverse((due, _))| due);
+            let (woken, now) = (self.has_earlier_timer.notified(), Instant::now());
             match earliest {
                 None => woken.await,
                 Some(due) if due > now => drop(timeout_at(due, woken).await),
-                Some(_) => match self.pass_timer(now) {
+                Some(_) => match self.fire_timer(now) {
                     Some(Expiry::TimerE(request, route)) => self.transmit(request, &route).await,
-                    Some(Expiry::TimerF(branch)) => self.end_copy(branch, Outcome::TimedOut),
+                    Some(Expiry::TimerF(branch)) => self.complete(branch, Outcome::TimedOut),
                     None => {}
                 },
             }
         }
     }
 
-    fn pass_timer(&self, now: Instant) -> Option<Expiry> {
-        let Table { transactions, timers, .. } = &mut *self.fan_out.table.lock();
+    fn fire_timer(&self, now: Instant) -> Option<Expiry> {
+        let Table { transactions, timers, .. } = &mut *self.table.lock();
         let Reverse((_, branch)) = timers.pop()?;
-        let Transaction { request, route, places, began, repeat, .. } =
+        let Transaction { request, route, permit, began, timer_e, .. } =
             transactions.get_mut(&branch)?;
-        places.leave_window();
-        let (timer_f, is_due) = (*began + self.settings.t1 * 64, repeat.0 <= now);
+        permit.leave_window();
+        let (timer_f, is_due) = (*began + self.client.t1() * 64, timer_e.0 <= now);
         if timer_f <= now {
             return Some(Expiry::TimerF(branch));
         }
         if is_due {
-            let interval = T2.min(repeat.1 * 2);
-            *repeat = (now + interval, interval);
+            let interval = T2.min(timer_e.1 * 2);
+            *timer_e = (now + interval, interval);
         }
-        timers.push(Reverse((repeat.0.min(timer_f), branch)));
-        is_due.then(|| Expiry::TimerE(Arc::clone(request), Arc::clone(route)))
+        timers.push(Reverse((timer_e.0.min(timer_f), branch)));
+        is_due.then(|| Expiry::TimerE(request.clone(), route.clone()))
     }
 }
 

@@ -23,7 +23,7 @@ const MAX_DATAGRAM_BYTES: usize = 2048;
 const RTP_HEADER_BYTES: usize = 12;
 const MARKER: u8 = 0x80;
 
-pub(crate) struct Bridge {
+pub struct Session {
     speech: UdpSocket,
     control: UdpSocket,
     floor: Floor,
@@ -31,11 +31,12 @@ pub(crate) struct Bridge {
     ssrc: u32,
     /// Each address that listens, with its payload type. A gateway's radios may share one.
     listeners: BTreeMap<SocketAddr, u8>,
-    controllers: HashMap<SocketAddr, UserId>,
+    /// By the address of their floor control.
+    participants: HashMap<SocketAddr, UserId>,
     events: mpsc::Sender<(CallId, FloorEvent)>,
 }
 
-impl Bridge {
+impl Session {
     pub fn bind(ports: Ports, events: mpsc::Sender<(CallId, FloorEvent)>) -> io::Result<Self> {
         let bind = |address| {
             let socket = std::net::UdpSocket::bind(address)?;
@@ -49,7 +50,7 @@ impl Bridge {
             began: Instant::now(),
             ssrc: RandomState::new().hash_one(ports) as u32,
             listeners: BTreeMap::new(),
-            controllers: HashMap::new(),
+            participants: HashMap::new(),
             events,
         })
     }
@@ -59,20 +60,20 @@ impl Bridge {
         let mut timer = pin!(sleep_until(self.began));
         loop {
             let due = self.floor.next_timer().map(|due| self.began + due);
-            // Each packet puts a deadline off. Waking early once is cheaper than following it.
+            // Each packet postpones the deadline. One early wake-up costs less than a reset each time.
             if let Some(due) = due.filter(|&due| due < timer.deadline() || timer.is_elapsed()) {
                 timer.as_mut().reset(due);
             }
             tokio::select! {
-                // A party may act on a 200 as soon as it is sent, and the plan went before that.
+                // Orders come first: a party may send media as soon as it has our 200.
                 biased;
                 order = orders.recv() => match order {
-                    Some(order) => self.obey(order),
+                    Some(order) => self.execute(order),
                     None => return,
                 },
                 () = &mut timer, if due.is_some() => self.floor.advance(self.now()),
                 Ok((length, source)) = self.control.recv_from(&mut message) => {
-                    self.take_message(&message[..length], source);
+                    self.receive_floor_message(&message[..length], source);
                 }
                 Ok((length, source)) = self.speech.recv_from(&mut voice) => {
                     self.relay(&mut voice[..length], source).await;
@@ -86,29 +87,29 @@ impl Bridge {
         self.began.elapsed()
     }
 
-    fn obey(&mut self, order: MediaOrder) {
+    fn execute(&mut self, order: MediaOrder) {
         match order {
-            MediaOrder::Plan(plan) => self.follow(plan),
+            MediaOrder::Plan(plan) => self.apply_plan(plan),
             MediaOrder::Talk(user) => self.floor.talk(&user, self.now()),
             MediaOrder::StopTalking(user) => self.floor.stop_talking(&user, self.now()),
             MediaOrder::Close => {}
         }
     }
 
-    fn follow(&mut self, plan: Arc<Plan>) {
+    fn apply_plan(&mut self, plan: Arc<Plan>) {
         let voices =
             plan.seats.values().filter_map(|seat| seat.voice).filter(|voice| voice.listens);
         self.listeners = voices.map(|voice| (voice.address, voice.payload_types[0])).collect();
-        let controllers = plan.seats.iter().filter_map(|(user, seat)| match seat.link? {
+        let sockets = plan.seats.iter().filter_map(|(user, seat)| match seat.link? {
             FloorLink::Socket(address) => Some((address, user.clone())),
             FloorLink::Radio => None,
         });
-        self.controllers = controllers.collect();
+        self.participants = sockets.collect();
         self.floor.replan(plan, self.now());
     }
 
-    fn take_message(&mut self, datagram: &[u8], source: SocketAddr) {
-        if let Some((user, packet)) = self.controllers.get(&source).zip(Packet::decode(datagram)) {
+    fn receive_floor_message(&mut self, datagram: &[u8], source: SocketAddr) {
+        if let Some((user, packet)) = self.participants.get(&source).zip(Packet::decode(datagram)) {
             self.floor.receive(user, packet, self.began.elapsed());
         }
     }
@@ -120,9 +121,7 @@ impl Bridge {
         if !is_rtp || !self.floor.hear(source, packet[1] & !MARKER, self.now()) {
             return;
         }
-        for (&listener, payload_type) in
-            self.listeners.iter().filter(|&(&address, _)| address != source)
-        {
+        for (&listener, payload_type) in self.listeners.iter().filter(|(to, _)| **to != source) {
             packet[1] = (packet[1] & MARKER) | payload_type;
             // One listener's fault must not silence the rest.
             let _ = self.speech.send_to(packet, listener).await;

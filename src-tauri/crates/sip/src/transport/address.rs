@@ -1,12 +1,9 @@
 use std::{fmt, io, net::SocketAddr, str::FromStr};
 
-use rsipstack::{
-    rsip,
-    transport::{SipAddr, SipConnection},
-};
+use rsipstack::{rsip, transport::SipAddr};
 pub use trace::Transport;
 
-/// A place to listen on or send to, written `udp://127.0.0.1:5060` or `tcp://core.example.org`.
+/// An address to listen on or send to, written `udp://127.0.0.1:5060` or `tcp://core.example.org`.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub struct Address {
     pub transport: Transport,
@@ -20,15 +17,15 @@ pub struct Address {
 )]
 pub struct BadAddress(String);
 
-pub(crate) fn transport_of(connection: &SipConnection) -> Transport {
-    match connection.get_addr().r#type {
-        Some(rsip::Transport::Tcp) => Transport::Tcp,
-        Some(rsip::Transport::Tls) => Transport::Tls,
-        _ => Transport::Udp,
+/// What follows the `@` in our Contact.
+pub fn contact_host(transport: Transport, address: SocketAddr) -> String {
+    match transport {
+        Transport::Udp => address.to_string(),
+        other => format!("{address};transport={other}"),
     }
 }
 
-pub(crate) fn stack_transport(transport: Transport) -> rsip::Transport {
+pub fn stack_transport(transport: Transport) -> rsip::Transport {
     match transport {
         Transport::Udp => rsip::Transport::Udp,
         Transport::Tcp => rsip::Transport::Tcp,
@@ -36,7 +33,7 @@ pub(crate) fn stack_transport(transport: Transport) -> rsip::Transport {
     }
 }
 
-pub(crate) fn stack_address(transport: Transport, address: SocketAddr) -> SipAddr {
+pub fn stack_address(transport: Transport, address: SocketAddr) -> SipAddr {
     SipAddr { r#type: Some(stack_transport(transport)), addr: address.into() }
 }
 

@@ -1,26 +1,30 @@
-//! From bytes to a message, covering what rsipstack's parser passes over in silence.
+//! Framing and parsing, with the checks that rsipstack's parser lacks.
 
 use mcptt::Refusal;
 use memchr::memmem;
-use rsipstack::rsip::{Headers, Method, Request, SipMessage};
+use rsipstack::rsip::{Error, Headers, Method, Request, SipMessage};
 
-pub(crate) const MAX_MESSAGE_BYTES: usize = 65_535;
+pub const MAX_MESSAGE_BYTES: usize = 65_535;
 
-/// Bytes that are no message we can take.
-pub(crate) struct Unparsed {
+/// A message that is refused without a transaction.
+pub struct Refused {
     pub refusal: Refusal,
     /// The headers, if it looked enough like a request to be answered.
     pub request: Option<Box<Request>>,
 }
 
+impl Refused {
+    pub fn request(request: Request, refusal: Refusal) -> Self {
+        Self { refusal, request: (request.method != Method::Ack).then(|| request.into()) }
+    }
+}
+
 /// Splits at the first empty line.
 fn split(bytes: &[u8]) -> Option<(&[u8], &[u8])> {
-    let blank_line = memchr::memchr_iter(b'\n', bytes).find_map(|end| match bytes[end + 1..] {
-        [b'\r', b'\n', ..] => Some((end, end + 3)),
-        [b'\n', ..] => Some((end, end + 2)),
+    memchr::memchr_iter(b'\n', bytes).find_map(|end| match bytes.split_at(end) {
+        (head, [_, b'\r', b'\n', body @ ..] | [_, b'\n', body @ ..]) => Some((head, body)),
         _ => None,
-    });
-    blank_line.map(|(head_end, body_start)| (&bytes[..head_end], &bytes[body_start..]))
+    })
 }
 
 fn content_length(head: &[u8]) -> Result<Option<usize>, &'static str> {
@@ -35,7 +39,7 @@ fn content_length(head: &[u8]) -> Result<Option<usize>, &'static str> {
 }
 
 /// The length of the first message in a stream, once all of it is there (RFC 3261 18.3).
-pub(crate) fn frame(stream: &[u8]) -> Result<Option<usize>, &'static str> {
+pub fn frame(stream: &[u8]) -> Result<Option<usize>, &'static str> {
     let length = match split(stream) {
         Some((head, body)) => {
             (stream.len() - body.len()).saturating_add(content_length(head)?.unwrap_or(0))
@@ -48,7 +52,7 @@ pub(crate) fn frame(stream: &[u8]) -> Result<Option<usize>, &'static str> {
     Ok((length <= stream.len()).then_some(length))
 }
 
-pub(crate) fn parse(bytes: &[u8]) -> Result<SipMessage, Unparsed> {
+pub fn parse(bytes: &[u8]) -> Result<SipMessage, Refused> {
     let bytes = bytes.trim_ascii_start();
     let (head, body) = split(bytes).unwrap_or((bytes, b""));
     let malformed = |cause: &str| refuse(bytes, Refusal::Malformed(cause.to_owned()));
@@ -71,8 +75,8 @@ pub(crate) fn parse(bytes: &[u8]) -> Result<SipMessage, Unparsed> {
     Ok(message)
 }
 
-/// The stack stops reading headers at the first that is not UTF-8, such as a Latin-1 name.
-fn parse_head(head: &[u8]) -> Result<SipMessage, rsipstack::rsip::Error> {
+/// rsipstack stops reading headers at the first that is not UTF-8, such as a Latin-1 name.
+fn parse_head(head: &[u8]) -> Result<SipMessage, Error> {
     SipMessage::try_from([String::from_utf8_lossy(head).trim_end(), "\r\n\r\n"].concat().as_bytes())
 }
 
@@ -83,8 +87,8 @@ fn method(head: &[u8]) -> Option<&str> {
     str::from_utf8(line.split(|&byte| byte == b' ').next()?).ok()
 }
 
-/// Reads the headers under a stand-in request line, since a response needs no more than those.
-pub(crate) fn refuse(bytes: &[u8], refusal: Refusal) -> Unparsed {
+/// Reads the headers under a dummy request line, since a response needs no more than those.
+pub fn refuse(bytes: &[u8], refusal: Refusal) -> Refused {
     let head = split(bytes).map_or(bytes, |(head, _)| head);
     let request = method(head).filter(|&name| name != "ACK").and_then(|_| {
         let headers = &head[memchr::memchr(b'\n', head)?..];
@@ -93,11 +97,16 @@ pub(crate) fn refuse(bytes: &[u8], refusal: Refusal) -> Unparsed {
             _ => None,
         }
     });
-    Unparsed { refusal, request }
+    Refused { refusal, request }
 }
 
-/// The values of a header that goes by any of these names.
-pub(crate) fn values<'a>(headers: &'a Headers, names: &'a [&str]) -> impl Iterator<Item = &'a str> {
+/// The values of a header that has any of these names.
+pub fn values<'a>(headers: &'a Headers, names: &'a [&str]) -> impl Iterator<Item = &'a str> {
     let is_named = |name: &str| names.iter().any(|wanted| name.eq_ignore_ascii_case(wanted));
     headers.iter().filter(move |header| is_named(header.name())).map(|header| header.value())
+}
+
+/// The first such value, or an empty string.
+pub fn first<'a>(headers: &'a Headers, names: &'a [&str]) -> &'a str {
+    values(headers, names).next().unwrap_or_default()
 }

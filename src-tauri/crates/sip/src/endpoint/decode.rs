@@ -1,0 +1,56 @@
+//! From SIP headers and bodies to the types that the procedures read.
+
+use mcptt::{Bodies, Dialog, Incoming, Presence, PresenceRequest, SessionExpires, UserId, headers};
+use rsipstack::rsip::{Headers, Method, Request};
+
+use crate::transport::{first, values};
+
+pub fn request(request: &Request, transaction: String, is_in_dialog: bool) -> Incoming {
+    let Request { method, uri, headers, body, .. } = request;
+    let content_type = first(headers, &["Content-Type"]);
+    let package = first(headers, &["Event"]).split(';').next().unwrap_or_default();
+    let presence = || PresenceRequest {
+        is_presence: package.trim().eq_ignore_ascii_case("presence"),
+        is_in_dialog,
+        expires: first(headers, &["Expires"]).parse().ok(),
+        presence: Presence::find(content_type, body),
+    };
+    Incoming {
+        method: match method {
+            Method::Publish => mcptt::Method::Publish(presence()),
+            Method::Subscribe => mcptt::Method::Subscribe(presence(), dialog(headers)),
+            Method::Message | Method::Options => mcptt::Method::Message,
+            _ => mcptt::Method::Call,
+        },
+        transaction,
+        request_uri: uri.to_string().parse().ok(),
+        accepts_mcptt: values(headers, &["Accept-Contact", "a"]).any(headers::accepts_mcptt),
+        asserted_identity: address(headers, &["P-Asserted-Identity"]),
+        from: address(headers, &["From"]),
+        bodies: Bodies::parse(content_type, body),
+    }
+}
+
+/// The UAS's side of a request's dialog (RFC 3261 12.1.1).
+pub fn dialog(headers: &Headers) -> Dialog {
+    let target = address(headers, &["Contact"]).or_else(|| address(headers, &["From"]));
+    let routes: Vec<_> = values(headers, &["Record-Route"]).collect();
+    Dialog {
+        call_id: first(headers, &["Call-ID"]).into(),
+        local: first(headers, &["To"]).into(),
+        remote: first(headers, &["From"]).into(),
+        target: target.map(|uri| uri.to_string()).unwrap_or_default(),
+        event: first(headers, &["Event"]).into(),
+        routes: (!routes.is_empty()).then(|| routes.join(", ")),
+    }
+}
+
+pub fn session_expires(headers: &Headers) -> Option<SessionExpires> {
+    values(headers, &["Session-Expires", "x"]).find_map(SessionExpires::parse)
+}
+
+/// Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
+fn address(headers: &Headers, names: &[&str]) -> Option<UserId> {
+    let addresses = values(headers, names).flat_map(headers::addresses);
+    addresses.min_by_key(|address| address.as_str().starts_with("tel:")).map(UserId::from)
+}

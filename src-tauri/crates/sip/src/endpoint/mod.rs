@@ -1,0 +1,11 @@
+//! The user agent (RFC 3261 8), and the handle that its owner holds.
+
+mod calls;
+pub mod config;
+mod decode;
+pub mod event;
+pub mod handle;
+mod inbound;
+mod probe;
+pub mod uac;
+mod uas;

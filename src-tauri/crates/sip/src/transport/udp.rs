@@ -1,0 +1,80 @@
+//! Reading and writing datagrams.
+
+use std::{io, net::SocketAddr, sync::Arc};
+
+use rsipstack::{
+    platform::net,
+    transport::{
+        SipConnection,
+        udp::{UdpConnection, UdpInner},
+    },
+};
+use tokio::net::UdpSocket;
+use trace::{Direction, Path, ToBytes, Trace};
+
+use super::{
+    address::{Transport, stack_address},
+    context::{Context, Flow},
+    parser::MAX_MESSAGE_BYTES,
+};
+
+/// A socket that traces all that it sends, also rsipstack's own retransmissions.
+pub struct TracedSocket {
+    socket: UdpSocket,
+    pub local: SocketAddr,
+    trace: Arc<Trace>,
+}
+
+impl TracedSocket {
+    pub async fn send(&self, message: Arc<dyn ToBytes>, remote: SocketAddr) -> io::Result<usize> {
+        let bytes = message.to_bytes();
+        self.trace.sip_sent(self.path_to(remote), bytes.len(), message);
+        self.socket.send_to(&bytes, remote).await
+    }
+
+    pub fn path_to(&self, remote: SocketAddr) -> Path {
+        Path { transport: Transport::Udp, local: self.local, remote }
+    }
+}
+
+#[async_trait::async_trait]
+impl net::UdpSocket for TracedSocket {
+    async fn recv_from(&self, buffer: &mut [u8]) -> rsipstack::Result<(usize, SocketAddr)> {
+        Ok(self.socket.recv_from(buffer).await?)
+    }
+
+    async fn send_to(&self, bytes: &[u8], remote: SocketAddr) -> rsipstack::Result<usize> {
+        self.trace.sip(Direction::Out, self.path_to(remote), bytes);
+        Ok(self.socket.send_to(bytes, remote).await?)
+    }
+
+    fn local_addr(&self) -> rsipstack::Result<SocketAddr> {
+        Ok(self.local)
+    }
+}
+
+/// A socket that is being read, also in the form that rsipstack sends on.
+pub type Served = (Arc<TracedSocket>, SipConnection);
+
+pub async fn serve(context: &Context, (socket, local): (UdpSocket, SocketAddr)) -> Served {
+    let socket = Arc::new(TracedSocket { socket, local, trace: context.trace.clone() });
+    let inner = UdpInner { conn: socket.clone(), addr: stack_address(Transport::Udp, local) };
+    let connection = SipConnection::from(UdpConnection::attach(inner, None, None).await);
+    let mut flow = Flow { connection: connection.clone(), path: socket.path_to(local) };
+    let (reader, user) = (socket.clone(), context.user());
+    context.tasks.spawn(async move {
+        let mut buffer = vec![0; MAX_MESSAGE_BYTES];
+        while let Some(user) = &user {
+            match reader.socket.recv_from(&mut buffer).await {
+                // A keep-alive.
+                Ok((n, _)) if buffer[..n].iter().all(|&b| b == 0 || b.is_ascii_whitespace()) => {}
+                Ok((length, source)) => {
+                    flow.path.remote = source;
+                    user.receive(&buffer[..length], &flow).await;
+                }
+                Err(error) => tracing::debug!(%error, "UDP receive failed"),
+            }
+        }
+    });
+    (socket, connection)
+}
