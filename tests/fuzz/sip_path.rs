@@ -56,7 +56,8 @@ static SERVER: LazyLock<Server> = LazyLock::new(|| {
         );
         running
             .engine
-            .change_directory(|_| Ok::<_, engine::Error>((directory, entry, ())))
+            .directory
+            .change(|_| Ok::<_, engine::Error>((directory, entry, ())))
             .await
             .unwrap();
         running

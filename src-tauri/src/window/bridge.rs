@@ -60,13 +60,8 @@ impl Bridge {
             .filter(|folder| folder.is_dir())
             .or_else(dirs::home_dir)
             .context("there is no home folder")?;
-        let mut names = (1..).map(|copy| {
-            folder.join(if copy == 1 {
-                format!("{stem}.{kind}")
-            } else {
-                format!("{stem}-{copy}.{kind}")
-            })
-        });
+        let suffixes = [String::new()].into_iter().chain((2..).map(|copy| format!("-{copy}")));
+        let mut names = suffixes.map(|suffix| folder.join(format!("{stem}{suffix}.{kind}")));
         let target = names.find(|path| !path.exists()).context("there is no free name")?;
         let (mut file, mut chunks) =
             (for_owner().write(true).create_new(true).open(&target)?, body.into_data_stream());

@@ -64,10 +64,8 @@ impl Link {
             .connect_timeout(LOST_AFTER)
             .read_timeout(READ_TIMEOUT)
             .build()?;
-        Ok(Self {
-            engine: Engine::Remote { client, url, last_alarm: Mutex::default() },
-            credentials: Mutex::default(),
-        })
+        let engine = Engine::Remote { client, url, last_alarm: Mutex::default() };
+        Ok(Self { engine, credentials: Mutex::default() })
     }
 
     pub fn is_remote(&self) -> bool {
@@ -103,13 +101,8 @@ impl Link {
             }
             Engine::Remote { client, url, .. } => {
                 let url = format!("{}{path}", url.origin().ascii_serialization());
-                let response = client
-                    .request(method.parse()?, url)
-                    .headers(credentials)
-                    .body(body)
-                    .send()
-                    .await?;
-                Response::from(response).map(Body::new)
+                let request = client.request(method.parse()?, url).headers(credentials).body(body);
+                Response::from(request.send().await?).map(Body::new)
             }
         };
         let cookie = response

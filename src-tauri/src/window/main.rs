@@ -77,11 +77,8 @@ fn run(Arguments { data, launch, connect, ca }: &Arguments) -> Result<()> {
         }
         server.stop().await;
     });
-    let shown = show(
-        link.into(),
-        if launch.drill { "Tocsin (drill)" } else { "Tocsin" }.into(),
-        &image_policy,
-    );
+    let title = if launch.drill { "Tocsin (drill)" } else { "Tocsin" };
+    let shown = show(link.into(), title.into(), &image_policy);
     drop(stop);
     async_runtime::block_on(running)?;
     shown

@@ -28,15 +28,15 @@ struct EngineHost {
 impl LinkHost for EngineHost {
     fn submit(&self, number: u32, event: RadioEvent) -> BoxFuture<'_, bool> {
         let radio = RadioAddress { system: self.system.clone(), number };
-        Box::pin(async { self.engine.radio_links().submit(radio, event).await.is_ok() })
+        Box::pin(async { self.engine.radio_links.submit(radio, event).await.is_ok() })
     }
 
     fn next_unsent(&self, cursor: Option<TransmissionId>) -> BoxFuture<'_, Transmission> {
-        Box::pin(async move { self.engine.radio_links().next_unsent(&self.system, cursor).await })
+        Box::pin(self.engine.radio_links.next_unsent(&self.system, cursor))
     }
 
     fn mark_sent(&self, id: TransmissionId) -> BoxFuture<'_, ()> {
-        Box::pin(async move { self.engine.radio_links().mark_sent(id).await })
+        Box::pin(self.engine.radio_links.mark_sent(id))
     }
 
     fn set_state(&self, state: Result<String, String>) {

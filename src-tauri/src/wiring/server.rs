@@ -10,7 +10,7 @@ use std::{
 use anyhow::{Context, Error, Result, anyhow, ensure};
 use api::{Accounts, SettingsRequest};
 use drill::Drill;
-use engine::{Command, Running};
+use engine::{Command, Engine, Running};
 use futures_util::future::OptionFuture;
 use iwf::Entry;
 use jiff::Timestamp;
@@ -174,6 +174,10 @@ impl Server {
         self.handler.subscribe()
     }
 
+    fn engine(&self) -> Engine {
+        self.handler.borrow().api.engine().clone()
+    }
+
     pub fn sip_addresses(&self) -> impl Iterator<Item = &Address> {
         self.services.iter().flat_map(|services| &services.running.sip_addresses)
     }
@@ -182,11 +186,8 @@ impl Server {
     pub async fn run(&mut self) -> Error {
         while let Some(services) = &mut self.services {
             let request = async {
-                if let DataLock::Site(site) = &mut self.lock {
-                    site.requests.recv().await
-                } else {
-                    None
-                }
+                let DataLock::Site(site) = &mut self.lock else { return None };
+                site.requests.recv().await
             };
             let SettingsRequest { change, reply } = tokio::select! {
                 () = services.failure() => break,
@@ -207,8 +208,7 @@ impl Server {
         if keys.is_empty() {
             return file::read(&text);
         }
-        let is_storing =
-            self.handler.borrow().api.engine().board().monitor.health().storage.is_none();
+        let is_storing = self.engine().board().monitor.health().storage.is_none();
         ensure!(is_storing, "storage is down, and a restart would lose what is not yet written");
         let config = Config::parse(new_text.as_bytes()).map_err(without_excerpt)?;
         let (earlier, staged) = (self.config_in_use.clone(), site.dir.stage_config(&new_text)?);
@@ -221,8 +221,7 @@ impl Server {
         self.config_in_use = config;
         let text = format!("Settings changed: {}", keys.join(", "));
         let entry = Entry::general(Timestamp::now(), Some(&by), "settings-changed", text);
-        let store = self.handler.borrow().api.engine().store().clone();
-        store.append_entry(&entry).await?;
+        self.engine().store().append_entry(&entry).await?;
         file::read(&new_text)
     }
 

@@ -20,8 +20,17 @@ use crate::{
     state::ApiState,
 };
 
-/// The desk behind a request that has passed [`require`].
-pub(crate) type Caller = Extension<Arc<Desk>>;
+/// The state, and the desk behind a request that has passed [`require`].
+#[derive(Clone)]
+pub(crate) struct Caller(pub Arc<ApiState>, pub Arc<Desk>);
+
+impl<S: Send + Sync> FromRequestParts<S> for Caller {
+    type Rejection = Error;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
+        parts.extensions.remove().ok_or(Error::Unauthenticated)
+    }
+}
 
 pub(crate) async fn require(
     State((api, role)): State<(Arc<ApiState>, Role)>,
@@ -32,7 +41,7 @@ pub(crate) async fn require(
     if !has_role(desk.operator.role, role) {
         return Err(Error::Forbidden(role));
     }
-    request.extensions_mut().insert(desk);
+    request.extensions_mut().insert(Caller(api, desk));
     Ok(next.run(request).await)
 }
 

@@ -119,7 +119,7 @@ impl Webhook {
 async fn payload(api: &ApiState, entry: Entry) -> Result<String> {
     let (subject, state) = match (entry.alert, entry.emergency) {
         (Some(id), _) => ("alert", json!(alerts::find(api, id.0).await?)),
-        (None, Some(id)) => ("emergency", json!(emergencies::find(api, id.0).await?.0)),
+        (None, Some(id)) => ("emergency", json!(emergencies::find(api, id.0).await?)),
         (None, None) => return Err(Error::NotFound("subject")),
     };
     let (kind, at) =

@@ -13,8 +13,9 @@ use crate::queue::{DeferredReply, Execute, Reply, defer};
 /// What an operator does to an alert or emergency.
 #[non_exhaustive]
 pub enum OperatorAction {
-    Acknowledge { incident: About, revision: Option<u32> },
-    HandOver { incident: About, authority: Authority, to: String },
+    /// With the revision that the operator saw.
+    Acknowledge(About, Option<u32>),
+    HandOver(About, Authority, String),
     AddNote(AlertId, Note),
     CancelAlert(AlertId, Decision),
     CloseHereOnly(About, Decision),
@@ -60,11 +61,11 @@ impl Execute for Command {
 impl OperatorAction {
     fn apply(self, iwf: &mut Iwf, by: &str) -> Result<(), Declined> {
         match self {
-            Self::Acknowledge { incident, revision } => match incident {
+            Self::Acknowledge(incident, revision) => match incident {
                 About::Alert(id) => iwf.acknowledge(id, by, revision)?,
                 About::Emergency(id) => iwf.acknowledge_emergency(id, by, revision)?,
             },
-            Self::HandOver { incident, authority, to } => {
+            Self::HandOver(incident, authority, to) => {
                 iwf.hand_over(incident, by, authority, &to)?
             }
             Self::AddNote(id, note) => iwf.add_note(id, by, &note),

@@ -1,7 +1,9 @@
 //! Released names that have been replaced.
 #![allow(deprecated)]
 
-use iwf::{RadioAddress, RadioEvent, Transmission, TransmissionId};
+use std::sync::Arc;
+
+use iwf::{Directory, Entry, RadioAddress, RadioEvent, Transmission, TransmissionId};
 
 use crate::{
     board::Board,
@@ -48,23 +50,36 @@ impl Board {
 }
 
 impl Engine {
+    #[deprecated(note = "use `DirectorySync::get`")]
+    pub async fn directory(&self) -> Arc<Directory> {
+        self.directory.get().await
+    }
+
+    #[deprecated(note = "use `DirectorySync::change`")]
+    pub async fn change_directory<T: Send + 'static, E: From<Error> + Send + 'static>(
+        &self,
+        change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
+    ) -> Result<T, E> {
+        self.directory.change(change).await
+    }
+
     #[deprecated(note = "use `RadioLinks::submit`")]
     pub async fn hear(&self, radio: RadioAddress, event: RadioEvent) -> Result<(), Error> {
-        self.radio_links().submit(radio, event).await
+        self.radio_links.submit(radio, event).await
     }
 
     #[deprecated(note = "use `RadioLinks::next_unsent`")]
     pub async fn next_unsent(&self, system: &str, cursor: Option<TransmissionId>) -> Transmission {
-        self.radio_links().next_unsent(system, cursor).await
+        self.radio_links.next_unsent(system, cursor).await
     }
 
     #[deprecated(note = "use `RadioLinks::next_transmission`")]
     pub async fn next_transmission(&self, system: &str, cursor: TransmissionId) -> Transmission {
-        self.radio_links().next_transmission(system, cursor).await
+        self.radio_links.next_transmission(system, cursor).await
     }
 
     #[deprecated(note = "use `RadioLinks::mark_sent`")]
     pub async fn mark_sent(&self, id: TransmissionId) {
-        self.radio_links().mark_sent(id).await;
+        self.radio_links.mark_sent(id).await;
     }
 }

@@ -17,10 +17,10 @@ const POLL: Duration = Duration::from_millis(200);
 type InUse = (Arc<Directory>, DirectoryVersion);
 
 /// Keeps the IWF's directory equal to the stored one.
-pub(crate) struct DirectorySync {
-    pub in_use: Mutex<InUse>,
-    pub store: Store,
-    pub queue: Queue,
+pub struct DirectorySync {
+    pub(crate) in_use: Mutex<InUse>,
+    pub(crate) store: Store,
+    pub(crate) queue: Queue,
 }
 
 struct ReplaceDirectory(Arc<Directory>, Reply<()>);
@@ -33,6 +33,11 @@ impl Execute for ReplaceDirectory {
 }
 
 impl DirectorySync {
+    pub async fn get(&self) -> Arc<Directory> {
+        Arc::clone(&self.in_use.lock().await.0)
+    }
+
+    /// Stores the directory that `change` makes of the current one, and returns once it is in use.
     pub async fn change<T: Send + 'static, E: From<Error> + Send + 'static>(
         &self,
         change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
@@ -54,20 +59,16 @@ impl DirectorySync {
         Ok(in_use.1)
     }
 
-    async fn apply(
-        &self,
-        in_use: &mut InUse,
-        (directory, version): (Directory, DirectoryVersion),
-    ) -> Result<()> {
+    async fn apply(&self, in_use: &mut InUse, new: (Directory, DirectoryVersion)) -> Result<()> {
+        let (directory, version) = (Arc::new(new.0), new.1);
         let (users, groups) = (directory.users.len(), directory.groups.len());
         tracing::info!(users, groups, "new directory");
-        let directory = Arc::new(directory);
         self.queue.request(|reply| ReplaceDirectory(Arc::clone(&directory), reply)).await?;
         *in_use = (directory, version);
         Ok(())
     }
 
-    pub async fn watch(&self) {
+    pub(crate) async fn watch(&self) {
         let mut marked = None;
         loop {
             let refreshed = self.refresh(&mut *self.in_use.lock().await).await;

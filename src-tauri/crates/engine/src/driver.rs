@@ -15,7 +15,6 @@ use tokio::{
 use crate::{
     board::Board,
     effects::PendingEffects,
-    health::CoreTransition,
     queue::{DeferredReply, Request},
     writer::WriteRequest,
 };
@@ -145,8 +144,8 @@ impl Driver {
             EndpointEvent::Rejected(rejected) => self.board.monitor.add_rejection(rejected),
             EndpointEvent::Fault(fault) => self.board.warnings.add_sip_fault(fault),
             EndpointEvent::Core(status) => {
-                let trend = self.board.monitor.set_core(status);
-                if trend == CoreTransition::Recovery {
+                let has_recovered = self.board.monitor.set_core(status);
+                if has_recovered {
                     self.iwf.retry_now();
                 }
             }

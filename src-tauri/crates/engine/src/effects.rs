@@ -68,11 +68,8 @@ impl EffectRunner {
         };
         match burst.as_circular() {
             Some(template) => {
-                let recipient = move |(member, server, ticket)| Recipient {
-                    member,
-                    server,
-                    done: report(ticket),
-                };
+                let recipient =
+                    move |(member, server, id)| Recipient { member, server, done: report(id) };
                 self.endpoint.fan_out(urgency, template, burst.into_recipients().map(recipient));
             }
             None => {

@@ -2,14 +2,14 @@
 
 use std::sync::Arc;
 
-use iwf::{About, AlertId, Directory, EmergencyId, EmergencySummary, Entry, Iwf, Report};
+use iwf::{About, AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report};
 use store::Store;
 
 use crate::{
     board::Board,
     command::Command,
     directory::DirectorySync,
-    error::{Error, Result},
+    error::Result,
     queue::{DeferredReply, Execute, Queue, Reply, defer},
     radio_links::RadioLinks,
     writer::Backlog,
@@ -21,7 +21,8 @@ pub struct Engine {
     pub(crate) board: Arc<Board>,
     pub(crate) backlog: Backlog,
     pub(crate) store: Store,
-    pub(crate) directory: Arc<DirectorySync>,
+    pub radio_links: RadioLinks,
+    pub directory: Arc<DirectorySync>,
 }
 
 struct Closure<F, T>(F, Reply<T>);
@@ -44,22 +45,6 @@ impl Engine {
     /// Returns the command's reply once what it changed is committed.
     pub async fn execute<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T> {
         self.queue.request(command).await
-    }
-
-    pub fn radio_links(&self) -> RadioLinks {
-        RadioLinks { queue: self.queue.clone(), board: Arc::clone(&self.board) }
-    }
-
-    pub async fn directory(&self) -> Arc<Directory> {
-        Arc::clone(&self.directory.in_use.lock().await.0)
-    }
-
-    /// Stores the directory that `change` makes of the current one, and returns once it is in use.
-    pub async fn change_directory<T: Send + 'static, E: From<Error> + Send + 'static>(
-        &self,
-        change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
-    ) -> Result<T, E> {
-        self.directory.change(change).await
     }
 
     pub fn is_alive(&self) -> bool {
@@ -94,13 +79,10 @@ impl Engine {
 
     /// The latest timeline entries, with those that a storage fault keeps in memory.
     pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>> {
-        let mut entries = match self.store.timeline(about, limit).await {
-            Err(_) if self.board.monitor.health().storage.is_some() => Vec::new(),
-            stored => stored?,
-        };
-        if self.board.monitor.health().storage.is_some() {
-            entries.extend(self.backlog.timeline(about));
+        let stored = self.store.timeline(about, limit).await;
+        if self.board.monitor.health().storage.is_none() {
+            return Ok(stored?);
         }
-        Ok(entries)
+        Ok([stored.unwrap_or_default(), self.backlog.timeline(about)].concat())
     }
 }

@@ -64,12 +64,6 @@ pub struct HealthMonitor {
     trace: Arc<Trace>,
 }
 
-#[derive(PartialEq)]
-pub(crate) enum CoreTransition {
-    Recovery,
-    Other,
-}
-
 impl Health {
     pub fn is_engine_alive(&self) -> bool {
         self.heartbeat.is_some_and(|heartbeat| heartbeat.elapsed() < STALLED_AFTER)
@@ -102,7 +96,8 @@ impl HealthMonitor {
         health.directory_users = directory_users;
     }
 
-    pub(crate) fn set_core(&self, status: CoreStatus) -> CoreTransition {
+    /// Says whether the core has come back.
+    pub(crate) fn set_core(&self, status: CoreStatus) -> bool {
         let core = &mut self.health.lock().core;
         let earlier = if let Link::Down(fault) = core { Some(fault.clone()) } else { None };
         *core = match status {
@@ -112,12 +107,12 @@ impl HealthMonitor {
         match (earlier, &*core) {
             (Some(_), Link::Up { .. }) => {
                 tracing::info!("the core replies again");
-                return CoreTransition::Recovery;
+                return true;
             }
             (None, Link::Down(Fault { cause, .. })) => tracing::warn!(cause, "the core is down"),
             _ => {}
         }
-        CoreTransition::Other
+        false
     }
 
     pub fn set_radio_link(&self, system: &str, state: Result<String, String>) {

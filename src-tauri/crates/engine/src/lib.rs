@@ -25,6 +25,7 @@ mod writer;
 
 pub use board::{Board, Change};
 pub use command::{Command, OperatorAction};
+pub use directory::DirectorySync;
 pub use error::Error;
 pub use handle::Engine;
 pub use health::{Fault, Health, HealthMonitor, Link, RadioHealth, Rejection};

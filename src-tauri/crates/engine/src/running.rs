@@ -17,6 +17,7 @@ use crate::{
     error::{Error, Result},
     handle::Engine,
     queue::{Queue, Request},
+    radio_links::RadioLinks,
     retention,
     writer::{Backlog, Writer},
 };
@@ -64,7 +65,9 @@ impl Running {
         let (queue, backlog) = (Queue(commands), Backlog::default());
         let in_use = (Arc::clone(&stored.directory), directory_version).into();
         let directory = DirectorySync { in_use, store: store.clone(), queue: queue.clone() }.into();
-        let engine = Engine { queue, board: Arc::clone(&board), backlog, store, directory };
+        let radio_links = RadioLinks { queue: queue.clone(), board: Arc::clone(&board) };
+        let engine =
+            Engine { queue, board: Arc::clone(&board), backlog, store, radio_links, directory };
 
         let clock = Clock::start();
         let iwf = Iwf::restore(settings.iwf, stored, clock.now());

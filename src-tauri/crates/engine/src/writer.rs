@@ -56,16 +56,8 @@ pub(crate) struct Writer {
 
 impl Writer {
     pub fn new(store: Store, backlog: Backlog, runner: EffectRunner) -> Self {
-        Self {
-            store,
-            runner,
-            backlog,
-            backlog_size: 0,
-            dropped: 0,
-            committing: PendingEffects::default(),
-            next: PendingEffects::default(),
-            is_faulted: false,
-        }
+        let (backlog_size, dropped, committing, next) = Default::default();
+        Self { store, runner, backlog, backlog_size, dropped, committing, next, is_faulted: false }
     }
 
     pub async fn run(mut self, mut batches: mpsc::Receiver<WriteRequest>) {

@@ -97,6 +97,7 @@ impl TryFrom<AlertRow> for Alert {
 
     fn try_from(row: AlertRow) -> Result<Self> {
         let position = row.lat.zip(row.lon).and_then(|(lat, lon)| Position::new(lat, lon));
+        let located = |(position, at)| Located { position, accuracy_m: row.accuracy_m, at };
         let reason = parse_optional(row.remote_cancel_reason)?;
         let cancelling = row.remote_cancel_by.map(|by| Cancelling { by, reason });
         let remote = parse_optional(row.remote_controller)?.zip(parse_optional(row.remote_state)?);
@@ -111,12 +112,7 @@ impl TryFrom<AlertRow> for Alert {
             pressed_at: time(row.pressed_at)?,
             presses: row.presses,
             transaction: row.last_request,
-            position: match position.zip(row.located_at) {
-                Some((position, at)) => {
-                    Some(Located { position, accuracy_m: row.accuracy_m, at: time(at)? })
-                }
-                None => None,
-            },
+            position: position.zip(row.located_at.map(time).transpose()?).map(located),
             position_fault: row.position_fault,
             refusal: row.refusal,
             cancellation: cancellation(row.cancelled_by, row.cancelled_at, row.cancel_reason)?,

@@ -83,12 +83,8 @@ impl<'a> Changes<'a> {
             }
             Record::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
             Record::Subscription(group, user, subscription) => {
-                self.subscriptions.insert(
-                    [group.as_str(), user.as_str()],
-                    subscription
-                        .as_ref()
-                        .map(|subscription| SubscriptionRow::new(group, user, subscription)),
-                );
+                let row = subscription.as_ref().map(|new| SubscriptionRow::new(group, user, new));
+                self.subscriptions.insert([group.as_str(), user.as_str()], row);
             }
             Record::Transmission(transmission) => {
                 self.transmissions.push(transmission.as_ref().into())

@@ -1,4 +1,4 @@
-use axum::{Extension, Json, extract::State, http::StatusCode};
+use axum::{Json, extract::State, http::StatusCode};
 use engine::Command;
 use iwf::AdhocRequest;
 use serde::Deserialize;
@@ -40,8 +40,7 @@ impl NewAdhocAlert {
 /// Raises an adhoc alert at a point, under the `dispatcher` identity.
 #[utoipa::path(post, path = "/api/adhoc", request_body = NewAdhocAlert, responses((status = CREATED, body = Alert)))]
 pub(super) async fn raise(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(new): Body<NewAdhocAlert>,
 ) -> Result<(StatusCode, Json<Alert>)> {
     let (position, request) = new.read()?;

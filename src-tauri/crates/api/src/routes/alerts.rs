@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
 use axum::{
-    Extension, Json,
+    Json,
     extract::State,
     http::{StatusCode, header::CONTENT_TYPE},
     response::IntoResponse,
@@ -121,20 +121,18 @@ pub(super) async fn entries(api: &ApiState, about: About) -> Result<Json<Vec<Tim
 #[utoipa::path(post, path = "/api/alerts/{id}/acknowledge", params(("id" = i64, Path), Revision),
     responses((status = OK, body = Alert)))]
 pub(super) async fn acknowledge(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Query(Revision { revision }): Query<Revision>,
 ) -> Result<Json<Alert>> {
-    act(&api, &desk, id, |id| Acknowledge { incident: About::Alert(id), revision }).await
+    act(&api, &desk, id, |id| Acknowledge(About::Alert(id), revision)).await
 }
 
 /// Adds a note to the timeline.
 #[utoipa::path(post, path = "/api/alerts/{id}/notes", params(("id" = i64, Path)), request_body = NewNote,
     responses((status = OK, body = Alert)))]
 pub(super) async fn add_note(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(NewNote { text }): Body<NewNote>,
 ) -> Result<Json<Alert>> {
@@ -146,8 +144,7 @@ pub(super) async fn add_note(
 #[utoipa::path(post, path = "/api/alerts/{id}/cancel", params(("id" = i64, Path)), request_body = CloseRequest,
     responses((status = OK, body = Alert)))]
 pub(super) async fn cancel(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(close): Body<CloseRequest>,
 ) -> Result<Json<Alert>> {
@@ -159,8 +156,7 @@ pub(super) async fn cancel(
 #[utoipa::path(post, path = "/api/alerts/{id}/close-here", params(("id" = i64, Path)), request_body = CloseRequest,
     responses((status = OK, body = Alert)))]
 pub(super) async fn close_here(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(close): Body<CloseRequest>,
 ) -> Result<Json<Alert>> {
@@ -183,18 +179,12 @@ async fn act(
 /// Gives the alert to another operator who is signed in. Its owner may, and so may a supervisor.
 #[utoipa::path(post, path = "/api/alerts/{id}/hand-over", params(("id" = i64, Path)), request_body = HandOver, responses((status = OK, body = Alert)))]
 pub(super) async fn hand_over(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(request): Body<HandOver>,
 ) -> Result<Json<Alert>> {
     let (authority, to) = request.checked(&api, &desk)?;
-    act(&api, &desk, id, |id| OperatorAction::HandOver {
-        incident: About::Alert(id),
-        authority,
-        to,
-    })
-    .await
+    act(&api, &desk, id, |id| OperatorAction::HandOver(About::Alert(id), authority, to)).await
 }
 
 /// The alert as OASIS CAP 1.2.
@@ -209,8 +199,7 @@ pub(super) async fn cap(State(api): Shared, Path(id): Path<i64>) -> Result<impl 
 /// Raises a real alert in a user's name. The group's members get it like any other.
 #[utoipa::path(post, path = "/api/test-alert", request_body = TestAlert, responses((status = CREATED, body = Alert)))]
 pub(super) async fn test(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(TestAlert { user, group }): Body<TestAlert>,
 ) -> Result<(StatusCode, Json<Alert>)> {
     let raise = |reply| Command::RaiseTestAlert(user, group, desk.name(), reply);

@@ -1,4 +1,4 @@
-use axum::{Extension, Json, extract::State, http::StatusCode};
+use axum::{Json, extract::State, http::StatusCode};
 use engine::Command;
 use iwf::{CriterionName, EditEffect, Rule};
 use jiff::Timestamp;
@@ -97,8 +97,7 @@ pub(super) async fn versions(
 #[utoipa::path(put, path = "/api/criteria/{name}", params(("name" = String, Path)), request_body = Edit,
     responses((status = OK, body = Criterion)))]
 pub(super) async fn save(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(name): Path<String>,
     Body(Edit { rule, base_version }): Body<Edit>,
 ) -> Result<Json<Criterion>> {
@@ -111,8 +110,7 @@ pub(super) async fn save(
 #[utoipa::path(delete, path = "/api/criteria/{name}", params(("name" = String, Path), Base),
     responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(name): Path<String>,
     Query(Base { base_version }): Query<Base>,
 ) -> Result<StatusCode> {
@@ -142,18 +140,14 @@ pub(super) async fn trial(
         joining,
         leaving,
     };
-    Ok(Json(TrialResult {
-        preview: Preview::new(preview, origin),
-        open_alerts: effects.into_iter().map(effect).collect(),
-    }))
+    let open_alerts = effects.into_iter().map(effect).collect();
+    Ok(Json(TrialResult { preview: Preview::new(preview, origin), open_alerts }))
 }
 
 /// The tags and organisations in the directory.
 #[utoipa::path(get, path = "/api/rules/vocabulary", responses((status = OK, body = Vocabulary)))]
 pub(super) async fn vocabulary(State(api): Shared) -> Result<Json<Vocabulary>> {
     let iwf::Vocabulary { tags, organisations } = api.engine.ask(|iwf| iwf.vocabulary()).await?;
-    Ok(Json(Vocabulary {
-        tags: Vec::from_iter(tags),
-        organisations: Vec::from_iter(organisations),
-    }))
+    let [tags, organisations] = [tags, organisations].map(Vec::from_iter);
+    Ok(Json(Vocabulary { tags, organisations }))
 }

@@ -94,11 +94,7 @@ pub(super) async fn sign_out(State(api): Shared, headers: HeaderMap) -> Result<i
 /// Server-sent events: a snapshot, then every change, and an update each second in any case.
 #[utoipa::path(get, path = "/api/events",
     responses((status = OK, body = Update, content_type = "text/event-stream")))]
-pub(super) async fn events(
-    State(api): Shared,
-    Extension(desk): Caller,
-    headers: HeaderMap,
-) -> impl IntoResponse {
+pub(super) async fn events(Caller(api, desk): Caller, headers: HeaderMap) -> impl IntoResponse {
     let events = live::updates(api, desk, headers)
         .map(|u| Event::default().id(u.seq.to_string()).json_data(u));
     // Keeps nginx from holding alerts back in its buffer.
@@ -107,7 +103,7 @@ pub(super) async fn events(
 
 /// Silences this desk for 30 s, or until the next new alert. It acknowledges nothing.
 #[utoipa::path(post, path = "/api/desk/silence", responses((status = OK, body = Alarm)))]
-pub(super) async fn silence(State(api): Shared, Extension(desk): Caller) -> Result<Json<Alarm>> {
+pub(super) async fn silence(Caller(api, desk): Caller) -> Result<Json<Alarm>> {
     let board = api.engine.board();
     desk.silence.send_replace(Some(Silence {
         until: Instant::now() + SILENCE,

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use axum::{Extension, Json, extract::State, http::StatusCode, response::Response};
+use axum::{Json, extract::State, http::StatusCode, response::Response};
 use iwf::{Directory, Entry};
 use jiff::Timestamp;
 use mcptt::{GroupId, UserId};
@@ -124,14 +124,14 @@ pub(super) async fn search(
     Path(table): Path<Table>,
     Query(filter): Query<Filter>,
 ) -> Result<Json<DirectoryPage>> {
-    let directory = api.engine.directory().await;
+    let directory = api.engine.directory.get().await;
     Ok(Json(api.run_blocking(move || table.search(&directory, filter)).await?))
 }
 
 /// A file that imports back unchanged.
 #[utoipa::path(get, path = "/api/directory/{table}/csv", params(("table" = inline(Table), Path)), responses((status = OK, body = String, content_type = "text/csv")))]
 pub(super) async fn export(State(api): Shared, Path(table): Path<Table>) -> Result<Response> {
-    let (directory, kind) = (api.engine.directory().await, table.kind());
+    let (directory, kind) = (api.engine.directory.get().await, table.kind());
     let file = api.run_blocking(move || kind.to_csv(&directory)).await?;
     Ok(download(&format!("{kind}.csv"), CSV, file.map_err(Error::unavailable)?))
 }
@@ -139,8 +139,7 @@ pub(super) async fn export(State(api): Shared, Path(table): Path<Table>) -> Resu
 /// Adds an entry, from its cells by column. If it is there already, the answer is 409.
 #[utoipa::path(post, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
 pub(super) async fn add(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(table): Path<Table>,
     Body(row): Body<Row>,
 ) -> Result<StatusCode> {
@@ -160,8 +159,7 @@ pub(super) async fn add(
 /// Adds or changes an entry. A column that is left out stays as it is.
 #[utoipa::path(put, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
 pub(super) async fn set(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(table): Path<Table>,
     Body(row): Body<Row>,
 ) -> Result<StatusCode> {
@@ -172,8 +170,7 @@ pub(super) async fn set(
 /// Removes an entry and its memberships. From `radios`, it takes the radio and leaves the user.
 #[utoipa::path(delete, path = "/api/directory/{table}", params(("table" = inline(Table), Path), Key), responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(table): Path<Table>,
     Query(key): Query<Key>,
 ) -> Result<StatusCode> {
@@ -191,7 +188,7 @@ async fn change(
     make: impl FnOnce(&Directory) -> Result<Directory> + Send + 'static,
 ) -> Result<StatusCode> {
     let by = desk.name();
-    let changed = api.engine.change_directory(move |old| {
+    let changed = api.engine.directory.change(move |old| {
         let new = make(old)?;
         let changes = Changes::between(old, &new);
         let text = match changes.lines.as_slice() {

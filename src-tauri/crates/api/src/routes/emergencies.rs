@@ -1,6 +1,8 @@
-use axum::{Extension, Json, extract::State};
+use std::sync::Arc;
+
+use axum::{Json, extract::State};
 use engine::OperatorAction::{self, Acknowledge, CloseHereOnly};
-use iwf::{About, EmergencyId, ItsAlerts};
+use iwf::{About, EmergencyId, EmergencySummary, ItsAlerts};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -38,7 +40,7 @@ pub(super) async fn list(State(api): Shared) -> Json<Vec<Emergency>> {
 /// One emergency, in progress or ended.
 #[utoipa::path(get, path = "/api/emergencies/{id}", params(("id" = i64, Path)), responses((status = OK, body = Emergency)))]
 pub(super) async fn get(State(api): Shared, Path(id): Path<i64>) -> Result<Json<Emergency>> {
-    find(&api, id).await
+    Ok(Json(find(&api, id).await?))
 }
 
 /// The last 1,000 things that happened to the emergency, oldest first.
@@ -48,7 +50,7 @@ pub(super) async fn timeline(
     State(api): Shared,
     Path(id): Path<i64>,
 ) -> Result<Json<Vec<TimelineEntry>>> {
-    let _ = find(&api, id).await?;
+    find(&api, id).await?;
     entries(&api, About::Emergency(EmergencyId(id))).await
 }
 
@@ -56,20 +58,18 @@ pub(super) async fn timeline(
 #[utoipa::path(post, path = "/api/emergencies/{id}/acknowledge", params(("id" = i64, Path), Revision),
     responses((status = OK, body = Emergency)))]
 pub(super) async fn acknowledge(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Query(Revision { revision }): Query<Revision>,
 ) -> Result<Json<Emergency>> {
-    act(&api, &desk, id, |id| Acknowledge { incident: About::Emergency(id), revision }).await
+    act(&api, &desk, id, |id| Acknowledge(About::Emergency(id), revision)).await
 }
 
 /// Ends the emergency, or asks the other end to.
 #[utoipa::path(post, path = "/api/emergencies/{id}/end", params(("id" = i64, Path)), request_body = EndEmergency,
     responses((status = OK, body = Emergency)))]
 pub(super) async fn end(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(request): Body<EndEmergency>,
 ) -> Result<Json<Emergency>> {
@@ -81,8 +81,7 @@ pub(super) async fn end(
 #[utoipa::path(post, path = "/api/emergencies/{id}/close-here", params(("id" = i64, Path)), request_body = CloseRequest,
     responses((status = OK, body = Emergency)))]
 pub(super) async fn close_here(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(close): Body<CloseRequest>,
 ) -> Result<Json<Emergency>> {
@@ -93,18 +92,12 @@ pub(super) async fn close_here(
 /// Gives the emergency to another operator who is signed in. Its owner may, and so may a supervisor.
 #[utoipa::path(post, path = "/api/emergencies/{id}/hand-over", params(("id" = i64, Path)), request_body = HandOver, responses((status = OK, body = Emergency)))]
 pub(super) async fn hand_over(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<i64>,
     Body(request): Body<HandOver>,
 ) -> Result<Json<Emergency>> {
     let (authority, to) = request.checked(&api, &desk)?;
-    act(&api, &desk, id, |id| OperatorAction::HandOver {
-        incident: About::Emergency(id),
-        authority,
-        to,
-    })
-    .await
+    act(&api, &desk, id, |id| OperatorAction::HandOver(About::Emergency(id), authority, to)).await
 }
 
 /// Acts on an emergency that exists, and answers with what it has become.
@@ -114,12 +107,15 @@ async fn act(
     id: i64,
     action: impl FnOnce(EmergencyId) -> OperatorAction,
 ) -> Result<Json<Emergency>> {
-    let _ = find(api, id).await?;
+    find(api, id).await?;
     api.act(desk, action(EmergencyId(id))).await?;
-    find(api, id).await
+    Ok(Json(find(api, id).await?))
 }
 
-pub(crate) async fn find(api: &ApiState, id: i64) -> Result<Json<Emergency>> {
-    let summary = api.engine.emergency(EmergencyId(id)).await?;
-    Ok(Json(summary.ok_or(Error::NotFound("emergency"))?.as_ref().into()))
+pub(crate) async fn find(api: &ApiState, id: i64) -> Result<Emergency> {
+    Ok(summary(api, id).await?.as_ref().into())
+}
+
+pub(super) async fn summary(api: &ApiState, id: i64) -> Result<Arc<EmergencySummary>> {
+    api.engine.emergency(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))
 }

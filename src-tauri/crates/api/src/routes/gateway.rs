@@ -3,7 +3,6 @@
 use std::{sync::Arc, time::Duration};
 
 use axum::{
-    Extension,
     extract::State,
     http::{HeaderMap, StatusCode},
     response::{
@@ -60,7 +59,7 @@ pub(super) async fn take(
     let (number, event) = event.inspect_err(|cause| {
         api.engine.board().monitor.add_radio_fault(&system, cause.to_string())
     })?;
-    api.engine.radio_links().submit(RadioAddress { system, number }, event).await?;
+    api.engine.radio_links.submit(RadioAddress { system, number }, event).await?;
     Ok(StatusCode::NO_CONTENT)
 }
 
@@ -69,8 +68,7 @@ pub(super) async fn take(
     params(("system" = String, Path), ("Last-Event-ID" = Option<i64>, Header)),
     responses((status = OK, body = ToRadio, content_type = "text/event-stream")))]
 pub(super) async fn stream(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(system): Path<String>,
     headers: HeaderMap,
 ) -> Result<impl IntoResponse> {
@@ -82,9 +80,9 @@ pub(super) async fn stream(
         .get("last-event-id")
         .and_then(|id| id.to_str().ok()?.parse().ok())
         .map(TransmissionId);
-    let start = api.engine.radio_links().resume_point(system, last_seen).await?;
+    let start = api.engine.radio_links.resume_point(system, last_seen).await?;
     let events = stream::unfold((listener, start), |(listener, cursor)| async move {
-        let links = listener.api.engine.radio_links();
+        let links = &listener.api.engine.radio_links;
         let transmission = links.next_transmission(&listener.system, cursor).await;
         let id = transmission.id;
         links.mark_sent(id).await;

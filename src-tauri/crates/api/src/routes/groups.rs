@@ -1,4 +1,4 @@
-use axum::{Extension, Json, extract::State, http::StatusCode};
+use axum::{Json, extract::State, http::StatusCode};
 use engine::OperatorAction;
 use iwf::GroupSummary;
 use mcptt::GroupId;
@@ -37,8 +37,7 @@ pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Group>>> {
 #[utoipa::path(post, path = "/api/groups/{id}/end-emergency", params(("id" = String, Path)),
     request_body = EndEmergency, responses((status = NO_CONTENT)))]
 pub(super) async fn end_emergency(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<GroupId>,
     Body(request): Body<EndEmergency>,
 ) -> Result<StatusCode> {

@@ -166,10 +166,8 @@ pub(super) async fn search(
     rows.truncate(ROWS_PER_PAGE as usize);
     let next =
         rows.last().filter(|_| has_more).map(|last| format!("{}.{}", last.raised_at, last.id));
-    Ok(Json(HistoryPage {
-        rows: rows.into_iter().map(|row| HistoryRow::of(row, str::to_owned)).collect(),
-        next,
-    }))
+    let rows = rows.into_iter().map(|row| HistoryRow::of(row, str::to_owned)).collect();
+    Ok(Json(HistoryPage { rows, next }))
 }
 
 /// Counts and times to acknowledge: between each two `edges`, or else for the whole search.

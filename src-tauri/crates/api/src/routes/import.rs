@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use axum::{Extension, Json, extract::State};
+use axum::{Json, extract::State};
 use base64::{Engine, engine::general_purpose::STANDARD};
 use encoding_rs::Encoding;
 use iwf::{Directory, Entry};
@@ -118,8 +118,7 @@ impl ImportReport {
 /// Imports CSV and xlsx files, all or nothing, or says what that would change.
 #[utoipa::path(post, path = "/api/import", request_body = Import, responses((status = OK, body = ImportReport)))]
 pub(super) async fn import(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(request): Body<Import>,
 ) -> Result<Json<ImportReport>> {
     let _permit = api
@@ -138,7 +137,7 @@ pub(super) async fn import(
     };
 
     if is_preview {
-        let current = api.engine.directory().await;
+        let current = api.engine.directory.get().await;
         let report = move || {
             work(&current).map_or_else(ImportReport::refusing, |(changes, imported)| {
                 ImportReport::of(imported.summary, changes)
@@ -146,7 +145,7 @@ pub(super) async fn import(
         };
         return Ok(Json(api.run_blocking(report).await?));
     }
-    let applied = api.engine.change_directory(move |old| {
+    let applied = api.engine.directory.change(move |old| {
         let (changes, imported) = work(old)
             .map_err(|problems| Error::Invalid(format!("nothing was imported\n{problems}")))?;
         let (by, text) = (&desk.operator.name, imported.record(&changes));

@@ -59,7 +59,7 @@ struct Pin {
 }
 
 impl Pin {
-    fn new(id: &mcptt::UserId, name: String, located: iwf::Located) -> Self {
+    fn new((id, name, located): (mcptt::UserId, String, iwf::Located)) -> Self {
         Self { id: id.to_string(), name, position: located.position.into(), at: located.at }
     }
 }
@@ -126,16 +126,11 @@ pub(super) async fn surroundings(
     };
     let (nearest, participants) = api.engine.ask(look).await?;
     let neighbour = |iwf::Neighbour { id, name, located, metres, bearing }| Neighbour {
-        unit: Pin::new(&id, name, located),
+        unit: Pin::new((id, name, located)),
         metres: metres.round(),
         bearing: bearing.round() % 360.0,
     };
-    Ok(Json(Surroundings {
-        nearest: nearest.into_iter().map(neighbour).collect(),
-        participants: participants
-            .into_iter()
-            .map(|(id, name, located)| Pin::new(&id, name, located))
-            .collect(),
-        shapes,
-    }))
+    let nearest = nearest.into_iter().map(neighbour).collect();
+    let participants = participants.into_iter().map(Pin::new).collect();
+    Ok(Json(Surroundings { nearest, participants, shapes }))
 }

@@ -1,6 +1,6 @@
 //! Operators, tokens, and the record of what admins have changed.
 
-use axum::{Extension, Json, extract::State, http::StatusCode};
+use axum::{Json, extract::State, http::StatusCode};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
@@ -73,8 +73,7 @@ pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Operator>>> {
 
 #[utoipa::path(post, path = "/api/operators", request_body = NewOperator, responses((status = CREATED, body = Operator)))]
 pub(super) async fn add(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(NewOperator { name, role, password }): Body<NewOperator>,
 ) -> Result<(StatusCode, Json<Operator>)> {
     let added =
@@ -85,8 +84,7 @@ pub(super) async fn add(
 /// The only admin stays one.
 #[utoipa::path(put, path = "/api/operators/{name}", params(("name" = String, Path)), request_body = OperatorChange, responses((status = OK, body = Operator)))]
 pub(super) async fn change(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(name): Path<String>,
     Body(OperatorChange { role, password }): Body<OperatorChange>,
 ) -> Result<Json<Operator>> {
@@ -96,8 +94,7 @@ pub(super) async fn change(
 
 #[utoipa::path(delete, path = "/api/operators/{name}", params(("name" = String, Path)), responses((status = NO_CONTENT)))]
 pub(super) async fn remove(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(name): Path<String>,
 ) -> Result<StatusCode> {
     api.accounts.remove_operator(&name, &desk.operator.name).await?;
@@ -113,8 +110,7 @@ pub(super) async fn tokens(State(api): Shared) -> Result<Json<Vec<Token>>> {
 
 #[utoipa::path(post, path = "/api/tokens", request_body = NewToken, responses((status = CREATED, body = IssuedToken)))]
 pub(super) async fn issue_token(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(NewToken { name, role }): Body<NewToken>,
 ) -> Result<(StatusCode, Json<IssuedToken>)> {
     let token = api.accounts.issue_token(&name, role.into(), Some(&desk.operator.name)).await?;
@@ -124,8 +120,7 @@ pub(super) async fn issue_token(
 /// The token's open streams end within a second.
 #[utoipa::path(delete, path = "/api/tokens/{id}", params(("id" = String, Path)), responses((status = NO_CONTENT)))]
 pub(super) async fn revoke_token(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Path(id): Path<String>,
 ) -> Result<StatusCode> {
     api.accounts.revoke_tokens(&id, Some(&desk.operator.name)).await?;

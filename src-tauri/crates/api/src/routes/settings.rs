@@ -1,4 +1,4 @@
-use axum::{Extension, Json, extract::State};
+use axum::{Json, extract::State};
 use serde_json::{Map, Value};
 use tokio::sync::oneshot;
 
@@ -20,8 +20,7 @@ pub(super) async fn get(State(api): Shared) -> Result<Json<Value>> {
 /// restores a default. Settings that the engine cannot start with are refused, and undone.
 #[utoipa::path(put, path = "/api/settings", request_body = Object, responses((status = OK, body = Object)))]
 pub(super) async fn change(
-    State(api): Shared,
-    Extension(desk): Caller,
+    Caller(api, desk): Caller,
     Body(change): Body<Map<String, Value>>,
 ) -> Result<Json<Value>> {
     ask(&api, Some((change, desk.name()))).await

@@ -3,13 +3,12 @@
 use std::sync::Arc;
 
 use axum::{Json, extract::State, response::Response};
-use iwf::EmergencyId;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use trace::{Direction, Packet, Subject};
 use utoipa::{IntoParams, ToSchema};
 
-use super::{alerts, download::download};
+use super::{alerts, download::download, emergencies};
 use crate::{
     extract::{Path, Query},
     problem::{Error, Result},
@@ -122,21 +121,15 @@ async fn alert(api: &ApiState, id: i64) -> Result<Subject> {
 }
 
 async fn emergency(api: &ApiState, id: i64) -> Result<Subject> {
-    let summary =
-        api.engine.emergency(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))?;
-    Ok(Subject::Emergency(summary.emergency.clone().into()))
+    Ok(Subject::Emergency(emergencies::summary(api, id).await?.emergency.clone().into()))
 }
 
 fn select(api: &ApiState, subject: Option<&Subject>, filter: &Filter) -> Vec<Arc<Packet>> {
     let trace = &api.engine.board().trace;
     let all =
         if filter.unreadable && subject.is_none() { trace.unreadable() } else { trace.packets() };
-    let text = filter
-        .q
-        .as_deref()
-        .map(str::trim)
-        .filter(|text| !text.is_empty())
-        .map(|text| Subject::Text(text.into()));
+    let text = filter.q.as_deref().map(str::trim).filter(|text| !text.is_empty());
+    let text = text.map(|text| Subject::Text(text.into()));
     subject.into_iter().chain(&text).fold(all, |packets, subject| subject.select(&packets))
 }
 
@@ -154,11 +147,8 @@ async fn ladder(
         let why =
             if let Some(Subject::Alert(alert)) = &subject { alert.refusal.as_ref() } else { None };
         let steps = trace::steps(&packets, skipped..skipped + STEPS_PER_PAGE);
-        Json(Ladder {
-            total: packets.len(),
-            skipped,
-            steps: steps.into_iter().map(|step| Step::of(step, why)).collect(),
-        })
+        let steps = steps.into_iter().map(|step| Step::of(step, why)).collect();
+        Json(Ladder { total: packets.len(), skipped, steps })
     })
     .await
 }

@@ -59,11 +59,7 @@ impl Preview {
             why,
             position: position.map(Position::from),
         };
-        Self {
-            total,
-            matches: matches.into_iter().map(view).collect(),
-            warnings: doubts,
-            shapes: Shape::all_of(&rule, origin),
-        }
+        let matches = matches.into_iter().map(view).collect();
+        Self { total, matches, warnings: doubts, shapes: Shape::all_of(&rule, origin) }
     }
 }

@@ -195,6 +195,12 @@ pub(crate) struct TimelineEntry {
 
 impl From<&Summary> for Alert {
     fn from(Summary { alert, raise, cancel, adhoc, radios }: &Summary) -> Self {
+        let status = |status: &iwf::Airing| TransmissionStatus {
+            system: status.system.clone(),
+            to: status.to.to_string(),
+            cancel: status.is_cancel,
+            sent: status.is_sent,
+        };
         Self {
             id: alert.id.0,
             user: alert.user.to_string(),
@@ -220,15 +226,7 @@ impl From<&Summary> for Alert {
             delivery: raise.into(),
             unreached: raise.into(),
             radio: alert.radio.as_ref().map(ToString::to_string),
-            radios: radios
-                .iter()
-                .map(|status| TransmissionStatus {
-                    system: status.system.clone(),
-                    to: status.to.to_string(),
-                    cancel: status.is_cancel,
-                    sent: status.is_sent,
-                })
-                .collect(),
+            radios: radios.iter().map(status).collect(),
             remote: alert.remote.clone().map(
                 |iwf::Remote { controller, state, fault, cancelling }| Remote {
                     controller: controller.to_string(),
@@ -261,13 +259,8 @@ impl From<iwf::Prompt> for Prompt {
 impl Cancel {
     pub fn new(Cancellation { at, by, reason }: &Cancellation, told: Option<&Tally>) -> Self {
         let told = &told.cloned().unwrap_or_default();
-        Self {
-            at: *at,
-            by: by.clone(),
-            reason: reason.map(Reason::from),
-            delivery: told.into(),
-            unreached: told.into(),
-        }
+        let (by, reason) = (by.clone(), reason.map(Reason::from));
+        Self { at: *at, by, reason, delivery: told.into(), unreached: told.into() }
     }
 }
 

@@ -7,7 +7,7 @@ use mcptt::xml_text;
 /// A position with no stated accuracy is drawn as a point.
 const UNKNOWN_ACCURACY_M: f64 = 0.0;
 
-/// The first message is an Alert. Later news is an Update or a Cancel that refers to it.
+/// The first message is an Alert. A later one is an Update or a Cancel that refers to it.
 pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
     let Alert { id, raised_at, user_name, .. } = alert;
     let first = format!("tocsin-{}-{}", id.0, raised_at.as_millisecond());
@@ -29,10 +29,8 @@ pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
         let (position, km) =
             (located.position, located.accuracy_m.unwrap_or(UNKNOWN_ACCURACY_M) / 1000.0);
         let circle = format!("{:.6},{:.6} {km:.3}", position.lat(), position.lon());
-        wrap(
-            "area",
-            &[tag("areaDesc", &format!("Position of {user_name}")), tag("circle", &circle)],
-        )
+        let description = format!("Position of {user_name}");
+        wrap("area", &[tag("areaDesc", &description), tag("circle", &circle)])
     });
 
     // The schema fixes the order of these.
