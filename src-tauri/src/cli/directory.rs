@@ -50,19 +50,14 @@ impl Import {
         let (dir, unlisted) =
             (data.dir()?, if self.replace { Unlisted::Remove } else { Unlisted::Keep });
         let store = dir.store().await?;
-        let plan = Plan::new(&store, &files, unlisted, |done, rows| {
-            show(&format!("{done} of {rows} rows"))
-        })
-        .await;
+        let progress = |done, rows| show(&format!("{done} of {rows} rows"));
+        let plan = Plan::new(&store, &files, unlisted, progress).await;
         show("");
         let plan = plan?;
         if self.dry_run {
             let lines = plan.imported.summary.iter().chain(&plan.changes.lines);
-            say!(
-                "{}",
-                lines.map(|line| line.replace(char::is_control, " ") + "\n").collect::<String>()
-                    + &plan.changes.to_string()
-            );
+            let lines = lines.map(|line| line.replace(char::is_control, " ") + "\n");
+            say!("{}{}", lines.collect::<String>(), plan.changes);
             store.close().await;
             return Ok(());
         }

@@ -81,11 +81,7 @@ async fn main() -> ExitCode {
         Command::Restore { file } => database::restore(&data, &file).await,
         Command::Openapi => commands::openapi(),
     };
-    result.map_or_else(
-        |error| {
-            eprintln!("tocsin: {error:#}");
-            ExitCode::FAILURE
-        },
-        |()| ExitCode::SUCCESS,
-    )
+    let Err(error) = result else { return ExitCode::SUCCESS };
+    eprintln!("tocsin: {error:#}");
+    ExitCode::FAILURE
 }

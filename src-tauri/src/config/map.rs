@@ -8,6 +8,8 @@ use mcptt::Position;
 use serde::Deserialize;
 use store::Tiles;
 
+use super::value::is_token;
+
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub struct Map {
@@ -45,8 +47,7 @@ impl Map {
     fn tile_origin(&self) -> Option<String> {
         let (scheme, rest) = self.tile_server.as_ref()?.split_once("://")?;
         let (host, _) = rest.split_once('/')?;
-        let is_host = !host.is_empty()
-            && host.chars().all(|c| c.is_ascii_alphanumeric() || "-.:".contains(c));
+        let is_host = is_token(host, "-.:");
         (is_host && ["http", "https"].contains(&scheme)).then(|| format!("{scheme}://{host}"))
     }
 

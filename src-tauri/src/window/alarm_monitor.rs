@@ -41,11 +41,8 @@ struct Page {
 
 impl AlarmMonitor {
     pub fn start(link: Arc<Link>, window: WebviewWindow) -> Arc<Self> {
-        let monitor = Arc::new(Self {
-            window,
-            page: Mutex::default(),
-            test_until: Mutex::new(Instant::now()),
-        });
+        let test_until = Mutex::new(Instant::now());
+        let monitor = Arc::new(Self { window, page: Mutex::default(), test_until });
         let watcher = Arc::clone(&monitor);
         thread::spawn(move || watcher.watch(&link));
         monitor

@@ -14,7 +14,7 @@ use tauri::{
     ipc::{self, Channel, InvokeResponseBody},
 };
 
-use crate::link::Link;
+use crate::link::{Link, header_text};
 
 pub struct Bridge {
     link: Arc<Link>,
@@ -46,13 +46,10 @@ impl Bridge {
     async fn save(&self, path: &str) -> anyhow::Result<PathBuf> {
         let (head, body) = self.link.call("GET", path, String::new()).await?.into_parts();
         ensure!(head.status.is_success(), "the engine answers {}", head.status);
-        let name = head
-            .headers
-            .get(header::CONTENT_DISPOSITION)
-            .and_then(|value| value.to_str().ok()?.split('"').nth(1));
+        let disposition = header_text(&head.headers, header::CONTENT_DISPOSITION);
         let is_plain = |stem: &str| stem.chars().all(|c| c.is_ascii_alphanumeric() || c == '-');
-        let name = name
-            .and_then(|name| name.split_once('.'))
+        let name = disposition
+            .and_then(|value| value.split('"').nth(1)?.split_once('.'))
             .filter(|&(stem, kind)| is_plain(stem) && ["csv", "pcap"].contains(&kind));
         let (stem, kind) = name.context("this is not a file to save")?;
 

@@ -10,7 +10,7 @@ use api::Alarm;
 use app::HttpHandler;
 use axum::{
     body::{Body, BodyDataStream},
-    http::{HeaderMap, Request, Response, StatusCode, header},
+    http::{HeaderMap, HeaderName, Request, Response, StatusCode, header},
 };
 use futures_util::StreamExt;
 use parking_lot::Mutex;
@@ -105,11 +105,8 @@ impl Link {
                 Response::from(request.send().await?).map(Body::new)
             }
         };
-        let cookie = response
-            .headers()
-            .get(header::SET_COOKIE)
-            .and_then(|set| set.to_str().ok()?.split(';').next()?.parse().ok());
-        if let Some(cookie) = cookie {
+        let set_cookie = header_text(response.headers(), header::SET_COOKIE);
+        if let Some(cookie) = set_cookie.and_then(|set| set.split(';').next()?.parse().ok()) {
             self.credentials.lock().insert(header::COOKIE, cookie);
         }
         Ok(response)
@@ -151,13 +148,9 @@ impl Link {
     /// What the engine lets its own pages load pictures from.
     pub async fn image_policy(&self) -> Result<String> {
         let response = timeout(LOST_AFTER, self.call("GET", "/", String::new())).await??;
-        let policy = response
-            .headers()
-            .get(header::CONTENT_SECURITY_POLICY)
-            .and_then(|policy| policy.to_str().ok());
-        let images = policy.and_then(|policy| {
-            policy.split(';').find(|part| part.trim_start().starts_with("img-src "))
-        });
+        let policy = header_text(response.headers(), header::CONTENT_SECURITY_POLICY);
+        let is_images = |part: &&str| part.trim_start().starts_with("img-src ");
+        let images = policy.and_then(|policy| policy.split(';').find(is_images));
         Ok(images.context("it is not Tocsin")?.to_owned())
     }
 }
@@ -180,4 +173,8 @@ impl Events {
             searched = 0;
         }
     }
+}
+
+pub fn header_text(headers: &HeaderMap, name: HeaderName) -> Option<&str> {
+    headers.get(name)?.to_str().ok()
 }

@@ -39,13 +39,9 @@ struct Arguments {
 fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let _log = app::start_logging();
-    match run(&arguments) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            eprintln!("tocsin-console: {error:#}");
-            ExitCode::FAILURE
-        }
-    }
+    let Err(error) = run(&arguments) else { return ExitCode::SUCCESS };
+    eprintln!("tocsin-console: {error:#}");
+    ExitCode::FAILURE
 }
 
 fn run(Arguments { data, launch, connect, ca }: &Arguments) -> Result<()> {

@@ -42,11 +42,8 @@ impl Tone {
                 0.5 * level * (TAU * hertz * time).sin()
             })
         };
-        SamplesBuffer::new(
-            NonZero::<u16>::MIN,
-            SAMPLE_RATE,
-            self.notes().iter().flat_map(note).collect::<Vec<_>>(),
-        )
+        let samples: Vec<_> = self.notes().iter().flat_map(note).collect();
+        SamplesBuffer::new(NonZero::<u16>::MIN, SAMPLE_RATE, samples)
     }
 }
 

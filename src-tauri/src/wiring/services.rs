@@ -55,10 +55,9 @@ impl Services {
         let api = Api::with_config(running.engine.clone(), api);
 
         let mut tasks = JoinSet::new();
-        config
-            .radio
-            .iter()
-            .for_each(|radio| radio_links::start(radio, &running.engine, &mut tasks));
+        for radio in &config.radio {
+            radio_links::start(radio, api.engine(), &mut tasks);
+        }
         for ((webhook, number), client) in webhooks.into_iter().zip(1..).zip(client.iter().cycle())
         {
             tasks.spawn(webhook.run(api.clone(), client.clone(), number));

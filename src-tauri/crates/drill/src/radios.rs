@@ -57,13 +57,8 @@ impl Radios {
         let repeater = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
         repeater.set_read_timeout(Some(HELLO_INTERVAL))?;
         let pei = TcpListener::bind((Ipv4Addr::LOCALHOST, 0))?;
-        Ok(Arc::new(Self {
-            repeater,
-            pei,
-            stream: Mutex::default(),
-            links: OnceLock::new(),
-            displays: Mutex::default(),
-        }))
+        let (stream, links, displays) = Default::default();
+        Ok(Arc::new(Self { repeater, pei, stream, links, displays }))
     }
 
     pub fn pei_address(&self) -> io::Result<SocketAddr> {
@@ -217,10 +212,8 @@ impl Radios {
     }
 
     fn post(&self, event: &Value) -> io::Result<()> {
-        self.request("POST", &event.to_string())?
-            .next()
-            .map(drop)
-            .ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
+        let status_line = self.request("POST", &event.to_string())?.next();
+        status_line.map(drop).ok_or_else(|| io::ErrorKind::UnexpectedEof.into())
     }
 
     fn run_gateway(&self) -> io::Result<()> {

@@ -177,12 +177,7 @@ impl Simulation {
         }
         let is_out_of_coverage =
             self.clients.network.lock().handsets[&unit.id()].is_out_of_coverage;
-        if let Some(xml) = self
-            .clients
-            .location(unit)
-            .and_then(|location| location.xml)
-            .filter(|_| !is_out_of_coverage)
-        {
+        if !is_out_of_coverage && let Some(xml) = self.clients.location(unit).and_then(|l| l.xml) {
             let xml = xml.replace("\"Emergency\"", "\"NonEmergency\"");
             self.clients.send_as(unit, Location::MEDIA_TYPE, xml);
         }
@@ -235,11 +230,10 @@ impl Simulation {
                 }
                 send(in_group(false), None);
             }
-            Order::Garble => self.clients.send_as(
-                unit,
-                Info::MEDIA_TYPE,
-                in_group(true).to_xml().replace("Normal", "Encrypted"),
-            ),
+            Order::Garble => {
+                let xml = in_group(true).to_xml().replace("Normal", "Encrypted");
+                self.clients.send_as(unit, Info::MEDIA_TYPE, xml);
+            }
             Order::LoseCoverage | Order::RegainCoverage => {}
         }
     }

@@ -56,12 +56,8 @@ impl System {
         let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
         let _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
         socket.set_read_timeout(Some(Duration::from_millis(200)))?;
-        let shared = Arc::new(Shared {
-            address: socket.local_addr()?,
-            socket,
-            waiting: Mutex::default(),
-            answered: Mutex::default(),
-        });
+        let (address, (waiting, answered)) = (socket.local_addr()?, Default::default());
+        let shared = Arc::new(Shared { socket, address, waiting, answered });
         let weak = Arc::downgrade(&shared);
         thread::Builder::new()
             .name("simulated MCPTT".into())

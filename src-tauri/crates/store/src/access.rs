@@ -144,13 +144,9 @@ impl Store {
 
     pub async fn add_token(&self, digest: &str, holder: &Operator, entry: &Entry) -> Result<()> {
         let mut db = self.begin_write().await?;
-        sqlx::query("INSERT INTO tokens VALUES (?, ?, ?, ?)")
-            .bind(digest)
-            .bind(&holder.name)
-            .bind(holder.role.to_string())
-            .bind(entry.at.as_millisecond())
-            .execute(&mut *db)
-            .await?;
+        let query = sqlx::query("INSERT INTO tokens VALUES (?, ?, ?, ?)").bind(digest);
+        let query = query.bind(&holder.name).bind(holder.role.to_string());
+        query.bind(entry.at.as_millisecond()).execute(&mut *db).await?;
         chain::commit(db, &[entry]).await
     }
 

@@ -42,11 +42,8 @@ impl Store {
         for (find, statements) in
             [(OLD_ALERTS, &REMOVE_ALERTS[..]), (OLD_EMERGENCIES, &REMOVE_EMERGENCIES)]
         {
-            let ids: Vec<i64> = sqlx::query_scalar(find)
-                .bind(cutoff)
-                .bind(INCIDENTS_AT_A_TIME)
-                .fetch_all(&mut *db)
-                .await?;
+            let query = sqlx::query_scalar(find).bind(cutoff).bind(INCIDENTS_AT_A_TIME);
+            let ids: Vec<i64> = query.fetch_all(&mut *db).await?;
             for sql in statements {
                 run(&mut db, sql.replace("{}", "(SELECT value FROM json_each(?))"), &ids).await?;
             }
@@ -58,7 +55,7 @@ impl Store {
     }
 }
 
-/// A chain can lose only its start, so this stops at the first entry that is still needed.
+/// Only the start of a hash chain can be removed, so this stops at the first entry that is still needed.
 async fn shorten_timeline(db: &mut SqliteConnection, cutoff: i64) -> Result<u64> {
     let sql = "UPDATE chain SET (base_id, base_hash) = (last.id, last.hash) FROM (
         SELECT id, hash FROM timeline, chain WHERE id <= last_id AND id < coalesce((

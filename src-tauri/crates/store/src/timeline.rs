@@ -1,4 +1,5 @@
 use iwf::{About, Entry};
+use sqlx::AssertSqlSafe;
 
 use crate::{
     chain::{self, EntryRow},
@@ -14,16 +15,14 @@ impl Store {
 
     /// The last `limit` entries, oldest first.
     pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>> {
-        let (sql, id) = match about {
-            About::Alert(id) => {
-                ("SELECT * FROM timeline WHERE alert = ? ORDER BY id DESC LIMIT ?", id.0)
-            }
-            About::Emergency(id) => {
-                ("SELECT * FROM timeline WHERE emergency = ? ORDER BY id DESC LIMIT ?", id.0)
-            }
+        let (column, id) = match about {
+            About::Alert(id) => ("alert", id.0),
+            About::Emergency(id) => ("emergency", id.0),
         };
-        let rows = sqlx::query_as::<_, EntryRow>(sql).bind(id).bind(limit).fetch_all(&self.readers);
-        rows.await?.into_iter().rev().map(|row| Ok(row.read()?.1)).collect()
+        let sql = format!("SELECT * FROM timeline WHERE {column} = ? ORDER BY id DESC LIMIT ?");
+        let query = sqlx::query_as(AssertSqlSafe(sql)).bind(id).bind(limit);
+        let rows: Vec<EntryRow> = query.fetch_all(&self.readers).await?;
+        rows.into_iter().rev().map(|row| Ok(row.read()?.1)).collect()
     }
 
     /// What admins have changed, newest first, from before the entry with this number.

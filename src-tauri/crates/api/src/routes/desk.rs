@@ -105,10 +105,8 @@ pub(super) async fn events(Caller(api, desk): Caller, headers: HeaderMap) -> imp
 #[utoipa::path(post, path = "/api/desk/silence", responses((status = OK, body = Alarm)))]
 pub(super) async fn silence(Caller(api, desk): Caller) -> Result<Json<Alarm>> {
     let board = api.engine.board();
-    desk.silence.send_replace(Some(Silence {
-        until: Instant::now() + SILENCE,
-        calls: board.alarm(Some(desk.listener())).calls,
-    }));
+    let calls = board.alarm(Some(desk.listener())).calls;
+    desk.silence.send_replace(Some(Silence { until: Instant::now() + SILENCE, calls }));
     api.act(&desk, OperatorAction::Silence(SILENCE)).await?;
     Ok(Json(Alarm::at(Some(&desk), board)))
 }

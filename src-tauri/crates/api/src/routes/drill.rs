@@ -56,10 +56,8 @@ pub(super) async fn order(
     Path(unit): Path<UserId>,
     Body(order): Body<Order>,
 ) -> Result<StatusCode> {
-    running(&api)?
-        .order(&unit, order)
-        .then_some(StatusCode::NO_CONTENT)
-        .ok_or(Error::NotFound("unit"))
+    let is_known = running(&api)?.order(&unit, order);
+    is_known.then_some(StatusCode::NO_CONTENT).ok_or(Error::NotFound("unit"))
 }
 
 #[utoipa::path(put, path = "/api/drill/core", request_body = CoreSwitch, responses((status = NO_CONTENT)))]

@@ -16,7 +16,7 @@ use tokio::time::sleep;
 
 use crate::{
     extract::{Body, Path},
-    guard::Caller,
+    guard::{Caller, text},
     problem::{Error, Result},
     state::{ApiState, Shared},
     views::gateway::{FromRadio, ToRadio},
@@ -76,10 +76,8 @@ pub(super) async fn stream(
     let listener = Listener { api: api.clone(), system: system.clone(), count: Arc::clone(count) };
     api.engine.board().monitor.set_radio_link(system, Ok("gateway listening".into()));
 
-    let last_seen = headers
-        .get("last-event-id")
-        .and_then(|id| id.to_str().ok()?.parse().ok())
-        .map(TransmissionId);
+    let last_seen =
+        text(&headers, "last-event-id").and_then(|id| id.parse().ok().map(TransmissionId));
     let start = api.engine.radio_links.resume_point(system, last_seen).await?;
     let events = stream::unfold((listener, start), |(listener, cursor)| async move {
         let links = &listener.api.engine.radio_links;

@@ -177,13 +177,11 @@ pub(super) async fn summary(
     Query(filter): Query<Filter>,
 ) -> Result<Json<HistorySummary>> {
     let edge = |text: &str| Some(Some(Timestamp::from_millisecond(text.parse().ok()?).ok()?));
-    let edges = filter
-        .edges
-        .as_ref()
-        .map_or(Some(vec![filter.from, filter.to]), |list| list.split(',').map(edge).collect());
-    let edges = edges.filter(|edges| {
-        edges.len() <= MAX_PERIODS + 1 && (edges.is_sorted() || filter.edges.is_none())
-    });
+    let is_valid = |edges: &Vec<_>| edges.len() <= MAX_PERIODS + 1 && edges.is_sorted();
+    let edges = match &filter.edges {
+        None => Some(vec![filter.from, filter.to]),
+        Some(list) => list.split(',').map(edge).collect::<Option<_>>().filter(is_valid),
+    };
     let edges =
         edges.ok_or_else(|| Error::Invalid("edges must be up to 401 rising times".into()))?;
     let mut periods = Vec::new();

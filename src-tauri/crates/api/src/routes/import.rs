@@ -121,10 +121,8 @@ pub(super) async fn import(
     Caller(api, desk): Caller,
     Body(request): Body<Import>,
 ) -> Result<Json<ImportReport>> {
-    let _permit = api
-        .import_permit
-        .try_acquire()
-        .map_err(|_| Error::Conflict("another import is under way".into()))?;
+    let busy = |_| Error::Conflict("another import is under way".into());
+    let _permit = api.import_permit.try_acquire().map_err(busy)?;
     let (is_preview, unlisted) =
         (request.preview, if request.replace { Unlisted::Remove } else { Unlisted::Keep });
     let (files, state) = (api.run_blocking(|| request.files()).await??, Arc::clone(&api));

@@ -31,7 +31,15 @@ fn measure(api: &ApiState, owed: usize) -> prometheus::Result<String> {
     let is_core_up = matches!(health.core, Link::Up { .. });
     let unacknowledged = board.alarm(None).unacknowledged;
 
-    let metrics = Metrics(Registry::new_custom(Some("tocsin".into()), None)?);
+    let registry = Registry::new_custom(Some("tocsin".into()), None)?;
+    let gauge = |name: &str, help: &str, labels: &[&str]| {
+        let gauge = GaugeVec::new(Opts::new(name, help), labels)?;
+        registry.register(Box::new(gauge.clone())).map(|()| gauge)
+    };
+    let counter = |name: &str, help: &str, labels: &[&str]| {
+        let counter = CounterVec::new(Opts::new(name, help), labels)?;
+        registry.register(Box::new(counter.clone())).map(|()| counter)
+    };
     for (name, help, value) in [
         ("core_up", "Whether the SIP core answers", usize::from(is_core_up)),
         ("storage_up", "Whether the database can be written", health.storage.is_none().into()),
@@ -45,39 +53,23 @@ fn measure(api: &ApiState, owed: usize) -> prometheus::Result<String> {
         ("messages_owed", "Notifications that members have yet to take", owed),
         ("directory_users", "Users in the directory", health.directory_users),
     ] {
-        metrics.gauge(name, help, &[])?.with_label_values(&[""; 0]).set(value as f64);
+        gauge(name, help, &[])?.with_label_values(&[""; 0]).set(value as f64);
     }
 
-    let links = metrics.gauge("radio_link_up", "Whether a radio link is up", &["system"])?;
-    let faults = metrics.counter("radio_faults_total", "Bad input on a radio link", &["system"])?;
+    let links = gauge("radio_link_up", "Whether a radio link is up", &["system"])?;
+    let faults = counter("radio_faults_total", "Bad input on a radio link", &["system"])?;
     for (system, radio) in &health.radios {
         links.with_label_values(&[system]).set(matches!(radio.link, Some(Ok(_))).into());
         faults.with_label_values(&[system]).inc_by(radio.fault_count as f64);
     }
-    let warnings = metrics.gauge("warning", "The warnings of the health strip", &["kind"])?;
+    let warnings = gauge("warning", "The warnings of the health strip", &["kind"])?;
     board.warnings.list().iter().for_each(|(kind, _)| warnings.with_label_values(&[kind]).set(1.0));
 
-    let messages =
-        metrics.counter("sip_messages_total", "SIP messages but OPTIONS", &["direction"])?;
+    let messages = counter("sip_messages_total", "SIP messages but OPTIONS", &["direction"])?;
     messages.with_label_values(&["in"]).inc_by(traffic.received as f64);
     messages.with_label_values(&["out"]).inc_by(traffic.sent as f64);
-    let rejected =
-        metrics.counter("sip_rejected_total", "SIP messages that were turned away", &[])?;
+    let rejected = counter("sip_rejected_total", "SIP messages that were turned away", &[])?;
     rejected.with_label_values(&[""; 0]).inc_by(health.rejected_count as f64);
 
-    TextEncoder.encode_to_string(&metrics.0.gather())
-}
-
-struct Metrics(Registry);
-
-impl Metrics {
-    fn gauge(&self, name: &str, help: &str, labels: &[&str]) -> prometheus::Result<GaugeVec> {
-        let gauge = GaugeVec::new(Opts::new(name, help), labels)?;
-        self.0.register(Box::new(gauge.clone())).map(|()| gauge)
-    }
-
-    fn counter(&self, name: &str, help: &str, labels: &[&str]) -> prometheus::Result<CounterVec> {
-        let counter = CounterVec::new(Opts::new(name, help), labels)?;
-        self.0.register(Box::new(counter.clone())).map(|()| counter)
-    }
+    TextEncoder.encode_to_string(&registry.gather())
 }

@@ -27,11 +27,8 @@ pub(super) async fn change(
 }
 
 async fn ask(api: &ApiState, change: Option<(Map<String, Value>, String)>) -> Result<Json<Value>> {
-    let owner = api
-        .config
-        .settings
-        .as_ref()
-        .ok_or_else(|| Error::Conflict("a drill has no settings".into()))?;
+    let in_drill = || Error::Conflict("a drill has no settings".into());
+    let owner = api.config.settings.as_ref().ok_or_else(in_drill)?;
     let (reply, answer) = oneshot::channel();
     let _ = owner.send(SettingsRequest { change, reply }).await;
     answer.await.map_err(|_| engine::Error::Stopped)?.map(Json).map_err(Error::Invalid)

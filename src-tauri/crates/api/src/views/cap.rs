@@ -9,11 +9,11 @@ const UNKNOWN_ACCURACY_M: f64 = 0.0;
 
 /// The first message is an Alert. A later one is an Update or a Cancel that refers to it.
 pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
-    let Alert { id, raised_at, user_name, .. } = alert;
+    let Alert { id, raised_at, user_name, adhoc, cancellation, .. } = alert;
     let first = format!("tocsin-{}-{}", id.0, raised_at.as_millisecond());
     let latest =
         alert.position.map_or(alert.pressed_at, |located| located.at.max(alert.pressed_at));
-    let (kind, sent) = match &alert.cancellation {
+    let (kind, sent) = match cancellation {
         Some(cancellation) => ("Cancel", cancellation.at),
         None if alert.presses > 1 || latest > alert.pressed_at => ("Update", latest),
         None => ("Alert", *raised_at),
@@ -43,10 +43,7 @@ pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
         Some(tag("onset", &time(*raised_at))),
         alert.organisation.as_ref().map(|name| tag("senderName", name)),
         Some(tag("headline", &format!("Emergency alert from {user_name}{place}"))),
-        alert
-            .adhoc
-            .as_ref()
-            .and_then(|adhoc| Some(tag("description", adhoc.information.as_ref()?))),
+        adhoc.as_ref().and_then(|adhoc| Some(tag("description", adhoc.information.as_ref()?))),
         parameter("user", Some(alert.user.to_string())),
         parameter("user-name", Some(user_name.clone())),
         parameter("group", alert.group.as_ref().map(ToString::to_string)),
@@ -62,10 +59,7 @@ pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
         Some(tag("msgType", kind)),
         Some(tag("scope", "Restricted")),
         Some(tag("restriction", "For dispatch systems")),
-        alert
-            .cancellation
-            .as_ref()
-            .map(|cancellation| tag("note", &format!("Cancelled by {}", cancellation.by))),
+        cancellation.as_ref().map(|cancel| tag("note", &format!("Cancelled by {}", cancel.by))),
         refers.then(|| tag("references", &format!("{sender},{first},{}", time(*raised_at)))),
         Some(tag("incidents", &first)),
         Some(wrap("info", &info.into_iter().flatten().collect::<Vec<_>>())),

@@ -1,4 +1,4 @@
-use iwf::{Condition, EmergencySummary, Meg, Named};
+use iwf::{AlertId, Condition, EmergencySummary, Meg, Named};
 use jiff::Timestamp;
 use serde::Serialize;
 use utoipa::ToSchema;
@@ -96,7 +96,8 @@ impl From<&EmergencySummary> for Emergency {
     fn from(summary: &EmergencySummary) -> Self {
         let EmergencySummary { emergency, declared, ending_by, call, alerts, told } = summary;
         let (call, tally) = (call.as_ref(), &told.clone().unwrap_or_default());
-        let is_agreed = emergency.state == Meg::NoEmergency;
+        let ending_by = ending_by.clone().filter(|_| emergency.state != Meg::NoEmergency);
+        let open_alert = |(AlertId(id), user_name)| OpenAlert { id, user_name };
         Self {
             id: emergency.id.0,
             imminent_peril: emergency.condition == Condition::ImminentPeril,
@@ -121,16 +122,10 @@ impl From<&EmergencySummary> for Emergency {
                 parties: call.iter().flat_map(|call| &call.some_joined).map(Party::from).collect(),
                 talker: call.and_then(|call| call.talker.as_ref()).map(Party::from),
             },
-            alerts: alerts
-                .iter()
-                .map(|(id, name)| OpenAlert { id: id.0, user_name: name.clone() })
-                .collect(),
+            alerts: alerts.iter().cloned().map(open_alert).collect(),
             delivery: tally.into(),
             unreached: tally.into(),
-            ending: ending_by
-                .clone()
-                .filter(|_| !is_agreed)
-                .map(|by| Ending { by, fault: emergency.fault.clone() }),
+            ending: ending_by.map(|by| Ending { by, fault: emergency.fault.clone() }),
             end: emergency.ended.as_ref().map(|end| Cancel::new(end, told.as_ref())),
         }
     }

@@ -152,10 +152,8 @@ impl Packet {
             ("Tocsin", 40),
             ("Tocsin", 40),
         ];
-        Self::Configuration(
-            id,
-            fields.map(|(text, width)| format!("{text:width$}")).concat().into(),
-        )
+        let padded = fields.map(|(text, width)| format!("{text:width$}"));
+        Self::Configuration(id, padded.concat().into())
     }
 }
 
@@ -177,14 +175,11 @@ fn decode_gps(bytes: [u8; 10]) -> Packet {
 fn decode_frame(bytes: &[u8]) -> Option<Frame> {
     let burst = bytes.get(16..49)?.try_into().ok()?;
     let (field, flags) = (|from, to| number(&bytes[from..to]) as u32, bytes[11]);
+    let target = if flags & PRIVATE == 0 { Target::Talkgroup } else { Target::Radio };
     Some(Frame {
         sequence: bytes[0],
         from: field(1, 4),
-        to: if flags & PRIVATE == 0 {
-            Target::Talkgroup(field(4, 7))
-        } else {
-            Target::Radio(field(4, 7))
-        },
+        to: target(field(4, 7)),
         repeater: field(7, 11),
         slot: if flags & SLOT_2 == 0 { Slot::One } else { Slot::Two },
         kind: flags & 0x3F,

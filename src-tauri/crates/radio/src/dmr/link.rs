@@ -131,16 +131,11 @@ impl Link {
             }
         }
         let Some((id, frames)) = &mut self.transmitting else { return };
-        match frames.pop_front() {
-            Some(frame) => self
-                .session
-                .repeaters()
-                .into_iter()
-                .for_each(|repeater| self.send_frame(repeater, frame)),
-            None => {
-                handle.mark_sent(*id);
-                self.transmitting = None;
-            }
+        if let Some(frame) = frames.pop_front() {
+            self.session.repeaters().into_iter().for_each(|to| self.send_frame(to, frame));
+        } else {
+            handle.mark_sent(*id);
+            self.transmitting = None;
         }
     }
 

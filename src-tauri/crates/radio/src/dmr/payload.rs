@@ -107,16 +107,10 @@ impl Signalling {
             Self::AlarmAcknowledgement { radio, by } => {
                 csbk([LAST_BLOCK | ACKNOWLEDGEMENT, MOTOROLA, LAST_BLOCK | ALARM, 0], radio, by)
             }
-            Self::Preamble { to, from, blocks } => csbk(
-                [
-                    LAST_BLOCK | PREAMBLE,
-                    0,
-                    DATA_FOLLOWS | (u8::from(to.is_talkgroup()) * 0x40),
-                    blocks,
-                ],
-                to.number(),
-                from,
-            ),
+            Self::Preamble { to, from, blocks } => {
+                let flags = DATA_FOLLOWS | (u8::from(to.is_talkgroup()) * 0x40);
+                csbk([LAST_BLOCK | PREAMBLE, 0, flags, blocks], to.number(), from)
+            }
             Self::CallBegins { to, from, is_emergency } => {
                 call(DataType::VoiceHeader, to, from, is_emergency)
             }

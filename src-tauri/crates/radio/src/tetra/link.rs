@@ -224,11 +224,9 @@ impl Link<'_> {
                 false => self.handle.down("the radio is not registered on its network"),
             }
         }
+        let first_line = command.lines().next().unwrap_or_default().trim();
         match (error, job.completes) {
-            (Some(error), _) => self.handle.fault(format!(
-                "{error} after {}",
-                command.lines().next().unwrap_or_default().trim()
-            )),
+            (Some(error), _) => self.handle.fault(format!("{error} after {first_line}")),
             (None, _) if !job.commands.is_empty() => return,
             (None, Some(id)) => self.handle.mark_sent(id),
             (None, None) => {}
