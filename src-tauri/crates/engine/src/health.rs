@@ -106,7 +106,7 @@ impl HealthMonitor {
         };
         match (earlier, &*core) {
             (Some(_), Link::Up { .. }) => {
-                tracing::info!("the core replies again");
+                tracing::info!("the core answers again");
                 return true;
             }
             (None, Link::Down(Fault { cause, .. })) => tracing::warn!(cause, "the core is down"),

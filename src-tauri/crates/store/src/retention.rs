@@ -55,7 +55,7 @@ impl Store {
     }
 }
 
-/// Only the start of a hash chain can be removed, so this stops at the first entry that is still needed.
+/// Only the start of a hash chain can be removed, so this stops at the first entry still needed.
 async fn shorten_timeline(db: &mut SqliteConnection, cutoff: i64) -> Result<u64> {
     let sql = "UPDATE chain SET (base_id, base_hash) = (last.id, last.hash) FROM (
         SELECT id, hash FROM timeline, chain WHERE id <= last_id AND id < coalesce((

@@ -1,4 +1,4 @@
-//! HistoryRow alerts and emergencies: searched, counted and exported.
+//! Past alerts and emergencies: searched, counted and exported.
 
 use axum::{Json, body::Body, extract::State, response::Response};
 use futures_util::{StreamExt, stream};

@@ -90,7 +90,7 @@ impl Reader {
                 _ => return,
             }
         }
-        // Noise on the transport before an indication must not hide it.
+        // Noise on the cable before an indication must not hide it.
         let text = &text[text.find("+C").filter(|_| !text.starts_with("AT")).unwrap_or(0)..];
         let (name, values) = text.split_once(':').unwrap_or((text, ""));
         let fields: Vec<_> =
