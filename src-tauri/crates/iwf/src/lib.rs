@@ -3,64 +3,55 @@
 //! Clause numbers from 100 up are those of the IWF procedures in 3GPP TR 24.883, and the others
 //! those of TS 24.379. "Ours" marks a ruling that `docs/conformance.md` lists.
 
-mod adhoc;
-mod affiliation;
-mod alert;
-mod alerts;
-mod calls;
-mod census;
-mod closing;
-mod controlling;
-mod criteria;
+// From the highest layer to the lowest. Each uses only those below it.
+mod machine;
+mod output;
+
+mod procedures;
+
 mod delivery;
-mod directory;
-mod emergency;
+mod triage;
+mod views;
+
+mod context;
+mod state;
+
+mod condition;
+mod config;
+mod criteria;
 mod floor;
 mod geo;
-mod machine;
-mod operator;
-mod outbox;
-mod output;
-mod participating;
-mod positions;
-mod press;
-mod radio;
-mod report;
-mod rights;
-mod routing;
-mod states;
-mod timeline;
-mod vigil;
 
-pub use adhoc::{
-    AdhocReport, AdhocRequest, ENDED_GROUPS_KEPT, EditEffect, Match, Neighbour, Participation,
-    Preview, Vocabulary,
-};
-pub use alert::{Alert, AlertId, Attention, CancelReason, Cancellation, Located};
-pub use calls::{CallId, CallSettings, Farewell};
-pub use controlling::Subscription;
-pub use criteria::{BadRule, Criterion, CriterionName, Rule};
-pub use directory::{Directory, Group, Membership, RadioAddress, User};
-pub use emergency::{
-    CallReport, CallState, Condition, Emergency, EmergencyId, EmergencySummary, Ender, ItsAlerts,
-    Named, Scope,
+mod compat;
+
+#[allow(deprecated)]
+pub use compat::*;
+pub use condition::Condition;
+pub use config::{CallSettings, Config, Now};
+pub use context::Purpose;
+pub use criteria::{BadRule, Rule};
+pub use delivery::{
+    Attempt, Delivery, DeliveryCounts, FanOut, Notice, NoticeHead, NoticeId, Progress,
+    Transmission, TransmissionId, TransmissionStatus,
 };
 pub use floor::{
-    Control, Floor, FloorEvent, FloorLink, FloorOutput, MediaOrder, Plan, Seat, Voice,
+    CallId, Floor, FloorControl, FloorEvent, FloorLink, FloorOutput, FloorParticipant, MediaOrder,
+    MediaPlan, VoiceStream,
 };
-pub use machine::{Iwf, Now, Settings, Stored};
-pub use operator::{Decision, Declined, Note};
-pub use outbox::{
-    Delivery, Notice, NoticeHead, NoticeId, Progress, Purpose, Subject, Ticket, Topic,
+pub use machine::Iwf;
+pub use output::{Action, Batch, SavedState, StateChange};
+pub use procedures::operator::{Decision, Note, end_emergency::OpenAlerts, ownership::Authority};
+pub use state::{
+    AdhocRequest, Alarm, Alert, AlertId, Attention, CallCommand, CallInfo, CallOrder, CallState,
+    CancelReason, Cancellation, Criterion, CriterionName, Declined, Directory, ENDED_GROUPS_KEPT,
+    Emergency, EmergencyId, EndedBy, Entry, Escalation, FloorState, Group, IncidentId, Located,
+    Mea, Meg, Megc, Membership, Participation, PendingCancel, Prompt, RadioAddress, RadioEvent,
+    RadioRequest, RemoteAlert, RequestOutcome, Right, Rights, Scope, Signal, StoredDialog, Subject,
+    Subscription, Target, Ticket, Topic, User,
 };
-pub use output::{Burst, Effect, Output, Record, Round};
-pub use participating::{Cancelling, Remote};
-pub use radio::{
-    Airing, Alarm, CallNews, CallOrder, FloorState, RadioEvent, RadioRequest, RequestOutcome,
-    Signal, Target, Transmission, TransmissionId, Verb,
+pub use views::{
+    Snapshot,
+    adhoc::{AdhocReport, EditEffect, Match, Neighbour, Preview, Vocabulary},
+    alert::{MemberReport, PastAlert, Report, Summary},
+    emergency::{CallReport, EmergencySummary, GroupSummary, Named},
 };
-pub use report::{GroupSummary, MemberReport, PastAlert, Report, Summary, Tally};
-pub use rights::{Right, Rights};
-pub use states::{Mea, Meg, Megc};
-pub use timeline::Entry;
-pub use vigil::{About, Authority, Prompt, Vigil};

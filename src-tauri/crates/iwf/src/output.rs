@@ -1,28 +1,31 @@
-//! What the IWF asks of the world.
+//! What the IWF asks of the world, and what it needs back after a restart.
 
-use std::sync::Arc;
+use std::{collections::BTreeMap, sync::Arc};
 
-use mcptt::{
-    Bodies, CallAction, GroupId, Identity, LegId, MessageTemplate, Outgoing, OutgoingMethod, Ports,
-    Psi, UserId,
-};
+use mcptt::{CallAction, GroupId, LegId, Ports, UserId};
 
 use crate::{
-    Alert, AlertId, Criterion, Delivery, Emergency, EmergencySummary, Entry, Farewell, Located,
-    MediaOrder, NoticeHead, NoticeId, Participation, Subscription, Summary, Ticket, Transmission,
-    TransmissionId,
+    delivery::{Delivery, FanOut, Notice, NoticeHead, NoticeId, Transmission, TransmissionId},
+    floor::MediaOrder,
+    state::{
+        Alert, AlertId, Criterion, Directory, Emergency, EmergencyId, Entry, Located,
+        Participation, StoredDialog, Subscription,
+    },
+    views::{alert::Summary, emergency::EmergencySummary},
 };
 
-/// Commit the records as one transaction, and only then perform the effects.
+/// Commit the changes as one transaction, and only then perform the actions.
 #[derive(Debug, Default)]
-pub struct Output {
-    pub records: Vec<Record>,
-    pub effects: Vec<Effect>,
+#[non_exhaustive]
+pub struct Batch {
+    pub changes: Vec<StateChange>,
+    pub actions: Vec<Action>,
 }
 
-/// A change to [`Stored`](crate::Stored) state, or a line of the timeline.
+/// A change to the [`SavedState`], or a line of the timeline.
 #[derive(Clone, Debug, PartialEq)]
-pub enum Record {
+#[non_exhaustive]
+pub enum StateChange {
     Alert(Box<Alert>),
     /// The alert has left the queue and nothing is owed about it, so no restart needs it.
     Archived(AlertId),
@@ -32,7 +35,7 @@ pub enum Record {
     Affiliated(GroupId, UserId),
     Deaffiliated(GroupId, UserId),
     Emergency(Box<Emergency>),
-    Dialog(Box<Farewell>),
+    Dialog(Box<StoredDialog>),
     DialogEnded(LegId),
     Participations(AlertId, Vec<(UserId, Participation)>),
     Positions(Vec<(UserId, Located)>),
@@ -44,8 +47,9 @@ pub enum Record {
 }
 
 #[derive(Debug)]
-pub enum Effect {
-    Send(Box<Burst>),
+#[non_exhaustive]
+pub enum Action {
+    Send(Box<FanOut>),
     /// There is something new for the radio links to fetch.
     WakeLinks,
     /// Show this on every desk.
@@ -56,45 +60,31 @@ pub enum Effect {
     Media(Ports, MediaOrder),
 }
 
-/// One message for many members. Report each outcome to [`Iwf::settle`](crate::Iwf::settle).
-#[derive(Debug)]
-pub struct Burst {
-    pub round: Round,
-    pub(crate) asserted_identity: Identity,
-    pub(crate) form: OutgoingMethod,
-    pub(crate) bodies: Arc<Bodies>,
-    pub(crate) recipients: Vec<(Ticket, Psi)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Round {
-    First,
-    Retry,
-}
-
-impl Burst {
-    /// The usual burst: one MESSAGE that names each member in turn.
-    pub fn as_circular(&self) -> Option<MessageTemplate> {
-        let is_usual =
-            self.form == OutgoingMethod::Message && self.bodies.info.request_uri.is_none();
-        is_usual.then(|| {
-            MessageTemplate::new(self.asserted_identity.clone(), Bodies::clone(&self.bodies))
-        })
-    }
-
-    /// Each member, with that member's server.
-    pub fn into_recipients(self) -> impl Iterator<Item = (UserId, Psi, Ticket)> + Send {
-        self.recipients.into_iter().map(|(ticket, server)| (ticket.member.clone(), server, ticket))
-    }
-
-    /// Builds each message only when it is asked for, since a burst may have thousands.
-    pub fn into_messages(self) -> impl Iterator<Item = (Ticket, Outgoing)> + Send {
-        self.recipients.into_iter().map(move |(ticket, server)| {
-            let mut bodies = Bodies::clone(&self.bodies);
-            // 6.3.3.1.11, 6.3.3.1.20: addressed to the member's server, and naming the member.
-            bodies.info.request_uri.get_or_insert_with(|| ticket.member.clone().into());
-            let asserted_identity = self.asserted_identity.clone();
-            (ticket, Outgoing { to: server, asserted_identity, bodies, form: self.form.clone() })
-        })
-    }
+/// All that the IWF needs to carry on after a restart.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct SavedState {
+    pub directory: Arc<Directory>,
+    pub affiliations: Vec<(GroupId, UserId)>,
+    /// Those that are on the board.
+    pub emergencies: Vec<Emergency>,
+    /// The dialogs of the calls that were up.
+    pub dialogs: Vec<StoredDialog>,
+    /// The alerts that are in the queue, or about which something is still owed.
+    pub alerts: Vec<Alert>,
+    /// The notices of those alerts, and all others that are still owed.
+    pub notices: Vec<Notice>,
+    /// Who came and left, for those alerts.
+    pub participations: Vec<(AlertId, UserId, Participation)>,
+    /// The adhoc groups that ended last, oldest first.
+    pub ended_adhoc_groups: Vec<GroupId>,
+    /// The latest version of each criterion.
+    pub criteria: Vec<Criterion>,
+    pub positions: Vec<(UserId, Located)>,
+    pub subscriptions: BTreeMap<(GroupId, UserId), Subscription>,
+    /// Oldest first.
+    pub transmissions: Vec<Transmission>,
+    pub last_alert: AlertId,
+    pub last_emergency: EmergencyId,
+    pub last_notice: NoticeId,
 }

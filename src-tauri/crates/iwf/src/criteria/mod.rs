@@ -1,19 +1,15 @@
 //! Criteria: the rules that choose who takes part in an adhoc alert.
 
-mod catalogue;
+mod evaluate;
 mod explain;
 mod json;
-mod judge;
 mod search;
 
 use std::sync::Arc;
 
-pub(crate) use catalogue::{Catalogue, Terms};
-pub use catalogue::{Criterion, CriterionName};
+pub(crate) use evaluate::{Candidate, RuleContext, Users, lower_case};
 pub use json::BadRule;
-pub(crate) use judge::{Person, Scene};
 use mcptt::{GroupId, UserId};
-pub(crate) use search::Labels;
 
 use crate::geo::Area;
 

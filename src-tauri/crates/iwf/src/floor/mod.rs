@@ -15,23 +15,29 @@ use mcptt::{
 use participant::Participant;
 use server::Server;
 
-use crate::{CallId, Condition};
+use serde::{Deserialize, Serialize};
+
+use crate::condition::Condition;
+
+/// Also the number in the call's session identity.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub struct CallId(pub i64);
 
 /// All that the media plane knows of a call.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Plan {
+pub struct MediaPlan {
     pub call: CallId,
-    pub control: Control,
+    pub control: FloorControl,
     pub condition: Condition,
     pub talk_limit: Duration,
-    pub seats: BTreeMap<UserId, Seat>,
+    pub seats: BTreeMap<UserId, FloorParticipant>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Control {
+pub enum FloorControl {
     #[default]
     Ours,
-    /// The controlling function and one of our radios have the only seats.
+    /// The controlling function and one of our radios are the only parties.
     Theirs,
     /// A private call in which both may talk at once.
     Absent,
@@ -39,17 +45,17 @@ pub enum Control {
 
 /// One party. Someone who is still being invited has neither voice nor link.
 #[derive(Clone, Debug, Default, PartialEq)]
-pub struct Seat {
-    pub voice: Option<Voice>,
+pub struct FloorParticipant {
+    pub voice: Option<VoiceStream>,
     pub link: Option<FloorLink>,
     pub has_queueing: bool,
     pub max_priority: u8,
-    /// What this party has declared itself. A graver one pre-empts.
+    /// What this party has declared itself. A higher one pre-empts.
     pub standing: Condition,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Voice {
+pub struct VoiceStream {
     pub address: SocketAddr,
     pub listens: bool,
     /// The payload type in the party's own SDP, and that in ours.
@@ -59,13 +65,13 @@ pub struct Voice {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FloorLink {
     Socket(SocketAddr),
-    /// Through the IWF, which loses nothing.
+    /// Through the IWF, so no message is lost.
     Radio,
 }
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum MediaOrder {
-    Plan(Arc<Plan>),
+    Plan(Arc<MediaPlan>),
     /// A radio's request, or an implicit one.
     Talk(UserId),
     StopTalking(UserId),
@@ -90,7 +96,7 @@ pub enum FloorOutput {
 /// [`advance`](Self::advance) no later than [`next_timer`](Self::next_timer).
 #[derive(Debug, Default)]
 pub struct Floor {
-    table: Table,
+    parties: Parties,
     role: Role,
     reported_talker: Option<UserId>,
 }
@@ -105,28 +111,28 @@ enum Role {
 
 /// The parties, and what is to be sent to them.
 #[derive(Debug, Default)]
-struct Table {
-    plan: Arc<Plan>,
+struct Parties {
+    plan: Arc<MediaPlan>,
     output: Vec<FloorOutput>,
 }
 
 impl Floor {
-    pub fn plan(&self) -> &Plan {
-        &self.table.plan
+    pub fn plan(&self) -> &MediaPlan {
+        &self.parties.plan
     }
 
-    pub fn replan(&mut self, plan: Arc<Plan>, now: Duration) {
-        if plan.call != self.table.plan.call {
+    pub fn replan(&mut self, plan: Arc<MediaPlan>, now: Duration) {
+        if plan.call != self.parties.plan.call {
             let role = match plan.control {
-                Control::Ours => Role::Server(Server::default()),
-                Control::Theirs => Role::Participant(Participant::default()),
-                Control::Absent => Role::Open,
+                FloorControl::Ours => Role::Server(Server::default()),
+                FloorControl::Theirs => Role::Participant(Participant::default()),
+                FloorControl::Absent => Role::Open,
             };
             *self = Self { role, ..Self::default() };
         }
-        let earlier = mem::replace(&mut self.table.plan, plan);
+        let earlier = mem::replace(&mut self.parties.plan, plan);
         if let Role::Server(server) = &mut self.role {
-            server.follow_plan(&mut self.table, &earlier, now);
+            server.follow_plan(&mut self.parties, &earlier, now);
         }
     }
 
@@ -135,15 +141,15 @@ impl Floor {
         match &mut self.role {
             Role::Server(server) => {
                 if packet.wants_ack {
-                    self.table.send(from, ack(Source::ControllingFunction));
+                    self.parties.send(from, ack(Source::ControllingFunction));
                 }
-                server.receive(&mut self.table, from, &packet.message, now);
+                server.receive(&mut self.parties, from, &packet.message, now);
             }
             Role::Participant(participant) => {
                 if packet.wants_ack {
-                    self.table.send(from, ack(Source::Participant));
+                    self.parties.send(from, ack(Source::Participant));
                 }
-                participant.receive(&mut self.table, from, packet.message, now);
+                participant.receive(&mut self.parties, from, packet.message, now);
             }
             Role::Open => {}
         }
@@ -151,33 +157,34 @@ impl Floor {
 
     pub fn talk(&mut self, user: &UserId, now: Duration) {
         match &mut self.role {
-            Role::Server(server) => server.take_implicit_request(&mut self.table, user, now),
-            Role::Participant(participant) => participant.request(&mut self.table, now),
-            Role::Open => self.table.send(user, Message::Granted { duration_s: 0, priority: 0 }),
+            Role::Server(server) => server.take_implicit_request(&mut self.parties, user, now),
+            Role::Participant(participant) => participant.request(&mut self.parties, now),
+            Role::Open => self.parties.send(user, Message::Granted { duration_s: 0, priority: 0 }),
         }
     }
 
     pub fn stop_talking(&mut self, user: &UserId, now: Duration) {
         match &mut self.role {
-            Role::Server(server) => server.receive(&mut self.table, user, &Message::Release, now),
-            Role::Participant(participant) => participant.release(&mut self.table, now),
+            Role::Server(server) => server.receive(&mut self.parties, user, &Message::Release, now),
+            Role::Participant(participant) => participant.release(&mut self.parties, now),
             Role::Open => {}
         }
     }
 
     /// Takes note of a voice packet, and says whether to relay it.
     pub fn hear(&mut self, source: SocketAddr, payload_type: u8, now: Duration) -> bool {
-        let sent_it = |seat: &Seat| {
-            seat.voice
+        let sent_it = |party: &FloorParticipant| {
+            party
+                .voice
                 .is_some_and(|v| v.address == source && v.payload_types.contains(&payload_type))
         };
-        let seats = &self.table.plan.seats;
+        let seats = &self.parties.plan.seats;
         match &mut self.role {
             Role::Server(server) => {
                 server.hear(|holder| seats.get(holder).is_some_and(sent_it), now)
             }
-            Role::Participant(participant) => seats.values().any(|seat| {
-                sent_it(seat) && participant.has_floor() == (seat.link == Some(FloorLink::Radio))
+            Role::Participant(participant) => seats.values().any(|party| {
+                sent_it(party) && participant.has_floor() == (party.link == Some(FloorLink::Radio))
             }),
             Role::Open => seats.values().any(sent_it),
         }
@@ -193,8 +200,8 @@ impl Floor {
 
     pub fn advance(&mut self, now: Duration) {
         match &mut self.role {
-            Role::Server(server) => server.advance(&mut self.table, now),
-            Role::Participant(participant) => participant.advance(&mut self.table, now),
+            Role::Server(server) => server.advance(&mut self.parties, now),
+            Role::Participant(participant) => participant.advance(&mut self.parties, now),
             Role::Open => {}
         }
     }
@@ -207,26 +214,26 @@ impl Floor {
         };
         if talker != self.reported_talker.as_ref() {
             self.reported_talker = talker.cloned();
-            self.table.output.push(FloorOutput::Report(FloorEvent::Talker(talker.cloned())));
+            self.parties.output.push(FloorOutput::Report(FloorEvent::Talker(talker.cloned())));
         }
-        mem::take(&mut self.table.output)
+        mem::take(&mut self.parties.output)
     }
 }
 
-impl Table {
-    fn seat(&self, user: &UserId) -> Option<&Seat> {
+impl Parties {
+    fn party(&self, user: &UserId) -> Option<&FloorParticipant> {
         self.plan.seats.get(user)
     }
 
     fn send(&mut self, to: &UserId, message: Message) {
-        let Some(seat) = self.plan.seats.get(to) else { return };
+        let Some(party) = self.plan.seats.get(to) else { return };
         let condition = match self.plan.condition {
             Condition::Normal => indicator::NORMAL,
             Condition::ImminentPeril => indicator::IMMINENT_PERIL,
             Condition::Emergency => indicator::EMERGENCY,
         };
-        let bits = condition | (u16::from(seat.has_queueing) * indicator::QUEUEING);
-        match (seat.link, &message) {
+        let bits = condition | (u16::from(party.has_queueing) * indicator::QUEUEING);
+        match (party.link, &message) {
             (Some(FloorLink::Socket(address)), _) => {
                 let indicator = (!matches!(message, Message::Ack { .. })).then_some(bits);
                 let packet = Packet { indicator, ..message.into() };

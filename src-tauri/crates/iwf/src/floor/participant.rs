@@ -7,7 +7,7 @@ use mcptt::{
     floor::{Message, cause},
 };
 
-use super::{FloorLink, Repeat, Table};
+use super::{FloorLink, Parties, Repeat};
 
 /// T100 and T101, for Release and Request.
 const REPEAT_INTERVAL: Duration = Duration::from_millis(500);
@@ -30,9 +30,9 @@ enum State {
     PendingRelease,
 }
 
-impl Table {
+impl Parties {
     fn radio(&self) -> Option<UserId> {
-        let radio = self.plan.seats.iter().find(|(_, seat)| seat.link == Some(FloorLink::Radio));
+        let radio = self.plan.seats.iter().find(|(_, party)| party.link == Some(FloorLink::Radio));
         radio.map(|(user, _)| user.clone())
     }
 
@@ -56,46 +56,53 @@ impl Participant {
         self.state == State::HasPermission
     }
 
-    pub fn request(&mut self, table: &mut Table, now: Duration) {
-        self.enter(State::PendingRequest, table, now);
+    pub fn request(&mut self, parties: &mut Parties, now: Duration) {
+        self.enter(State::PendingRequest, parties, now);
     }
 
-    pub fn release(&mut self, table: &mut Table, now: Duration) {
+    pub fn release(&mut self, parties: &mut Parties, now: Duration) {
         if self.has_floor() {
             self.talker = None;
         }
         if self.state != State::NoPermission {
-            self.enter(State::PendingRelease, table, now);
+            self.enter(State::PendingRelease, parties, now);
         }
     }
 
-    fn enter(&mut self, state: State, table: &mut Table, now: Duration) {
+    fn enter(&mut self, state: State, parties: &mut Parties, now: Duration) {
         self.state = state;
-        self.repeat = self.send_pending(table).then(|| Repeat::new(REPEAT_INTERVAL, REPEATS, now));
+        self.repeat =
+            self.send_pending(parties).then(|| Repeat::new(REPEAT_INTERVAL, REPEATS, now));
     }
 
     /// Says whether there is anything pending.
-    fn send_pending(&self, table: &mut Table) -> bool {
+    fn send_pending(&self, parties: &mut Parties) -> bool {
         let message = match self.state {
             State::PendingRequest => Message::Request { priority: None },
             State::PendingRelease => Message::Release,
             _ => return false,
         };
-        table.send_to_server(message);
+        parties.send_to_server(message);
         true
     }
 
-    pub fn receive(&mut self, table: &mut Table, server: &UserId, message: Message, now: Duration) {
+    pub fn receive(
+        &mut self,
+        parties: &mut Parties,
+        server: &UserId,
+        message: Message,
+        now: Duration,
+    ) {
         use State::*;
         let is_waiting = matches!(self.state, PendingRequest | Queued);
         let next = match &message {
             Message::Granted { .. } if is_waiting => {
-                self.talker = table.radio();
+                self.talker = parties.radio();
                 HasPermission
             }
             // The radio has changed its mind.
             Message::Granted { .. } if self.state == NoPermission => {
-                return self.enter(PendingRelease, table, now);
+                return self.enter(PendingRelease, parties, now);
             }
             Message::Deny { .. } if is_waiting => NoPermission,
             Message::QueuePosition { .. } if is_waiting => Queued,
@@ -106,25 +113,25 @@ impl Participant {
             Message::Taken { by, .. } => {
                 // A server may keep the talker's name to itself.
                 self.talker = Some(by.as_ref().unwrap_or(server).clone());
-                return self.lose_floor(table, now);
+                return self.lose_floor(parties, now);
             }
             Message::Idle { .. } => {
                 self.talker = None;
-                return self.lose_floor(table, now);
+                return self.lose_floor(parties, now);
             }
             _ => return,
         };
-        table.send_to_radio(message);
-        self.enter(next, table, now);
+        parties.send_to_radio(message);
+        self.enter(next, parties, now);
     }
 
     /// A Taken or an Idle may have crossed a request, so it does not answer one.
-    fn lose_floor(&mut self, table: &mut Table, now: Duration) {
+    fn lose_floor(&mut self, parties: &mut Parties, now: Duration) {
         if self.has_floor() {
-            table.send_to_radio(Message::Revoke { cause: cause::OTHER });
+            parties.send_to_radio(Message::Revoke { cause: cause::OTHER });
         }
         if matches!(self.state, State::HasPermission | State::PendingRelease) {
-            self.enter(State::NoPermission, table, now);
+            self.enter(State::NoPermission, parties, now);
         }
     }
 
@@ -132,14 +139,14 @@ impl Participant {
         self.repeat.map(|repeat| repeat.due)
     }
 
-    pub fn advance(&mut self, table: &mut Table, now: Duration) {
+    pub fn advance(&mut self, parties: &mut Parties, now: Duration) {
         if !Repeat::tick(&mut self.repeat, now) {
             return;
         }
         if self.repeat.is_some() {
-            self.send_pending(table);
+            self.send_pending(parties);
         } else if std::mem::take(&mut self.state) == State::PendingRequest {
-            table.send_to_radio(Message::Deny { cause: cause::OTHER });
+            parties.send_to_radio(Message::Deny { cause: cause::OTHER });
         }
     }
 }

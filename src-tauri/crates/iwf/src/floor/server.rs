@@ -7,8 +7,8 @@ use mcptt::{
     floor::{Message, cause},
 };
 
-use super::{FloorLink, Plan, Repeat, Table};
-use crate::Condition;
+use super::{FloorLink, MediaPlan, Parties, Repeat};
+use crate::condition::Condition;
 
 /// T1: a talker whose voice has stopped for this long has lost its Release.
 const END_OF_VOICE: Duration = Duration::from_secs(4);
@@ -24,7 +24,7 @@ const MAX_QUEUED: usize = 253;
 pub(super) struct Server {
     holder: Option<Holder>,
     /// The next to talk first.
-    queue: Vec<Claim>,
+    queue: Vec<FloorRequest>,
     /// Those who have yet to release a floor that was revoked, and its cause.
     revoked: BTreeMap<UserId, (u16, Option<Repeat>)>,
     idle_repeat: Option<Repeat>,
@@ -32,14 +32,14 @@ pub(super) struct Server {
 }
 
 #[derive(Clone, Debug)]
-struct Claim {
+struct FloorRequest {
     user: UserId,
     priority: u8,
 }
 
 #[derive(Debug)]
 struct Holder {
-    claim: Claim,
+    request: FloorRequest,
     /// T2.
     until: Duration,
     heard_at: Option<Duration>,
@@ -48,37 +48,43 @@ struct Holder {
 
 /// Whether the party is still repeating its request, and so makes up for a lost grant itself.
 #[derive(Clone, Copy, PartialEq)]
-enum Asking {
-    Repeatedly,
-    NoLonger,
+enum Retransmits {
+    Yes,
+    No,
 }
 
-impl Table {
-    fn standing(&self, user: &UserId) -> Condition {
-        self.seat(user).map(|seat| seat.standing).unwrap_or_default()
+impl Parties {
+    fn declared(&self, user: &UserId) -> Condition {
+        self.party(user).map(|party| party.standing).unwrap_or_default()
     }
 
     fn repeat_for(&self, user: &UserId, now: Duration) -> Option<Repeat> {
-        let can_lose_it = matches!(self.seat(user)?.link?, FloorLink::Socket(_));
+        let can_lose_it = matches!(self.party(user)?.link?, FloorLink::Socket(_));
         can_lose_it.then(|| Repeat::new(REPEAT_INTERVAL, REPEATS, now))
     }
 }
 
 impl Server {
     pub fn talker(&self) -> Option<&UserId> {
-        self.holder.as_ref().map(|holder| &holder.claim.user)
+        self.holder.as_ref().map(|holder| &holder.request.user)
     }
 
-    pub fn receive(&mut self, table: &mut Table, from: &UserId, message: &Message, now: Duration) {
+    pub fn receive(
+        &mut self,
+        parties: &mut Parties,
+        from: &UserId,
+        message: &Message,
+        now: Duration,
+    ) {
         match *message {
             Message::Request { priority } => {
-                self.take_request(table, from, priority, Asking::Repeatedly, now)
+                self.take_request(parties, from, priority, Retransmits::Yes, now)
             }
-            Message::Release => self.take_release(table, from, now),
-            Message::QueuePositionRequest => self.tell_position(table, from),
+            Message::Release => self.take_release(parties, from, now),
+            Message::QueuePositionRequest => self.send_queue_position(parties, from),
             Message::Ack { .. } => {
                 if let Some(holder) =
-                    self.holder.as_mut().filter(|holder| holder.claim.user == *from)
+                    self.holder.as_mut().filter(|holder| holder.request.user == *from)
                 {
                     holder.grant_repeat = None;
                 }
@@ -87,147 +93,158 @@ impl Server {
         }
     }
 
-    pub fn take_implicit_request(&mut self, table: &mut Table, from: &UserId, now: Duration) {
-        self.take_request(table, from, None, Asking::NoLonger, now);
+    pub fn take_implicit_request(&mut self, parties: &mut Parties, from: &UserId, now: Duration) {
+        self.take_request(parties, from, None, Retransmits::No, now);
     }
 
     fn take_request(
         &mut self,
-        table: &mut Table,
+        parties: &mut Parties,
         from: &UserId,
         priority: Option<u8>,
-        asking: Asking,
+        retransmits: Retransmits,
         now: Duration,
     ) {
-        let Some(seat) = table.seat(from).cloned() else { return };
-        let claim = Claim {
+        let Some(party) = parties.party(from).cloned() else { return };
+        let request = FloorRequest {
             user: from.clone(),
-            priority: priority.unwrap_or(u8::MAX).min(seat.max_priority),
+            priority: priority.unwrap_or(u8::MAX).min(party.max_priority),
         };
         self.revoked.remove(from);
         let deny = |cause| Message::Deny { cause };
         match self.talker() {
-            Some(talker) if talker == from => self.tell_state(table, from, now),
+            Some(talker) if talker == from => self.send_state(parties, from, now),
             // Someone in an emergency may talk while others are still to join (ours).
-            None if table.plan.seats.len() < 2 && seat.standing == Condition::Normal => {
-                table.send(from, deny(cause::ALONE))
+            None if parties.plan.seats.len() < 2 && party.standing == Condition::Normal => {
+                parties.send(from, deny(cause::ALONE))
             }
-            Some(talker) if table.standing(talker) >= seat.standing => {
+            Some(talker) if parties.declared(talker) >= party.standing => {
                 let is_queued = self.queue.iter().any(|queued| queued.user == *from);
-                if !seat.has_queueing {
-                    table.send(from, deny(cause::ANOTHER_TALKS));
+                if !party.has_queueing {
+                    parties.send(from, deny(cause::ANOTHER_TALKS));
                 } else if !is_queued && self.queue.len() >= MAX_QUEUED {
-                    table.send(from, deny(cause::QUEUE_FULL));
+                    parties.send(from, deny(cause::QUEUE_FULL));
                 } else {
-                    self.queue.extend((!is_queued).then_some(claim));
-                    self.sort_queue(table);
-                    self.tell_position(table, from);
+                    self.queue.extend((!is_queued).then_some(request));
+                    self.sort_queue(parties);
+                    self.send_queue_position(parties, from);
                 }
             }
-            _ => self.grant(table, claim, asking, now),
+            _ => self.grant(parties, request, retransmits, now),
         }
     }
 
-    fn take_release(&mut self, table: &mut Table, from: &UserId, now: Duration) {
+    fn take_release(&mut self, parties: &mut Parties, from: &UserId, now: Duration) {
         self.revoked.remove(from);
         self.queue.retain(|queued| queued.user != *from);
         if self.talker() == Some(from) {
-            self.pass_on(table, now);
+            self.grant_next(parties, now);
         } else {
-            self.tell_state(table, from, now);
+            self.send_state(parties, from, now);
         }
     }
 
     /// Whoever holds the floor is pre-empted. The grant does not wait for their Release (ours).
-    fn grant(&mut self, table: &mut Table, claim: Claim, asking: Asking, now: Duration) {
-        self.revoke(table, cause::PRE_EMPTED, now);
-        self.queue.retain(|queued| queued.user != claim.user);
+    fn grant(
+        &mut self,
+        parties: &mut Parties,
+        request: FloorRequest,
+        retransmits: Retransmits,
+        now: Duration,
+    ) {
+        self.revoke(parties, cause::PRE_EMPTED, now);
+        self.queue.retain(|queued| queued.user != request.user);
         let grant_repeat =
-            table.repeat_for(&claim.user, now).filter(|_| asking == Asking::NoLonger);
+            parties.repeat_for(&request.user, now).filter(|_| retransmits == Retransmits::No);
         self.holder = Some(Holder {
-            claim,
-            until: now + table.plan.talk_limit,
+            request,
+            until: now + parties.plan.talk_limit,
             heard_at: None,
             grant_repeat,
         });
         self.idle_repeat = None;
-        self.tell_everyone(table, now);
+        self.send_state_to_all(parties, now);
     }
 
-    fn revoke(&mut self, table: &mut Table, cause: u16, now: Duration) {
-        if let Some(Holder { claim: Claim { user, .. }, .. }) = self.holder.take() {
-            table.send(&user, Message::Revoke { cause });
-            self.revoked.insert(user.clone(), (cause, table.repeat_for(&user, now)));
+    fn revoke(&mut self, parties: &mut Parties, cause: u16, now: Duration) {
+        if let Some(Holder { request: FloorRequest { user, .. }, .. }) = self.holder.take() {
+            parties.send(&user, Message::Revoke { cause });
+            self.revoked.insert(user.clone(), (cause, parties.repeat_for(&user, now)));
         }
     }
 
-    fn pass_on(&mut self, table: &mut Table, now: Duration) {
+    fn grant_next(&mut self, parties: &mut Parties, now: Duration) {
         self.holder = None;
         if let Some(next) = self.queue.first().cloned() {
-            return self.grant(table, next, Asking::NoLonger, now);
+            return self.grant(parties, next, Retransmits::No, now);
         }
         self.idle_repeat = Some(Repeat::new(REPEAT_INTERVAL, REPEATS, now));
-        self.tell_everyone(table, now);
+        self.send_state_to_all(parties, now);
     }
 
-    fn sort_queue(&mut self, table: &Table) {
-        self.queue.sort_by_key(|claim| Reverse((table.standing(&claim.user), claim.priority)));
+    fn sort_queue(&mut self, parties: &Parties) {
+        self.queue
+            .sort_by_key(|request| Reverse((parties.declared(&request.user), request.priority)));
     }
 
-    fn tell_position(&self, table: &mut Table, user: &UserId) {
+    fn send_queue_position(&self, parties: &mut Parties, user: &UserId) {
         let found = self.queue.iter().zip(1..).find(|(queued, _)| queued.user == *user);
         // 254 says that the party is not queued.
         let (position, priority) =
-            found.map_or((254, 0), |(claim, position)| (position, claim.priority));
-        table.send(user, Message::QueuePosition { position, priority });
+            found.map_or((254, 0), |(request, position)| (position, request.priority));
+        parties.send(user, Message::QueuePosition { position, priority });
     }
 
-    fn tell_everyone(&mut self, table: &mut Table, now: Duration) {
+    fn send_state_to_all(&mut self, parties: &mut Parties, now: Duration) {
         self.sequence = self.sequence.wrapping_add(1);
-        let plan = table.plan.clone();
+        let plan = parties.plan.clone();
         let others = plan.seats.keys().filter(|&user| Some(user) != self.talker());
-        self.talker().into_iter().chain(others).for_each(|user| self.tell_state(table, user, now));
+        self.talker()
+            .into_iter()
+            .chain(others)
+            .for_each(|user| self.send_state(parties, user, now));
     }
 
-    fn tell_state(&self, table: &mut Table, user: &UserId, now: Duration) {
+    fn send_state(&self, parties: &mut Parties, user: &UserId, now: Duration) {
         let sequence = self.sequence;
         let message = match &self.holder {
-            Some(Holder { claim, until, .. }) if claim.user == *user => {
+            Some(Holder { request, until, .. }) if request.user == *user => {
                 let left = until.saturating_sub(now).as_secs_f64().ceil();
-                Message::Granted { duration_s: left as u16, priority: claim.priority }
+                Message::Granted { duration_s: left as u16, priority: request.priority }
             }
-            Some(holder) => Message::Taken { by: Some(holder.claim.user.clone()), sequence },
+            Some(holder) => Message::Taken { by: Some(holder.request.user.clone()), sequence },
             None => Message::Idle { sequence },
         };
-        table.send(user, message);
+        parties.send(user, message);
     }
 
     /// Parties have come or gone, or the call's condition has changed.
-    pub fn follow_plan(&mut self, table: &mut Table, earlier: &Plan, now: Duration) {
-        let plan = table.plan.clone();
-        self.queue.retain(|claim| plan.seats.contains_key(&claim.user));
+    pub fn follow_plan(&mut self, parties: &mut Parties, earlier: &MediaPlan, now: Duration) {
+        let plan = parties.plan.clone();
+        self.queue.retain(|request| plan.seats.contains_key(&request.user));
         self.revoked.retain(|user, _| plan.seats.contains_key(user));
-        self.sort_queue(table);
-        let is_graver = |claim: &&Claim| {
-            self.talker().is_some_and(|t| table.standing(&claim.user) > table.standing(t))
+        self.sort_queue(parties);
+        let is_higher = |request: &&FloorRequest| {
+            self.talker().is_some_and(|t| parties.declared(&request.user) > parties.declared(t))
         };
 
         if self.talker().is_some_and(|talker| !plan.seats.contains_key(talker)) {
-            self.pass_on(table, now);
-        } else if let Some(claim) = self.queue.first().filter(is_graver).cloned() {
-            self.grant(table, claim, Asking::NoLonger, now);
+            self.grant_next(parties, now);
+        } else if let Some(request) = self.queue.first().filter(is_higher).cloned() {
+            self.grant(parties, request, Retransmits::No, now);
         } else if plan.condition != earlier.condition {
-            self.tell_everyone(table, now);
+            self.send_state_to_all(parties, now);
         } else {
             let is_new = |user: &&UserId| {
-                earlier.seats.get(*user).and_then(|seat| seat.link) != plan.seats[*user].link
+                earlier.seats.get(*user).and_then(|party| party.link) != plan.seats[*user].link
             };
-            plan.seats.keys().filter(is_new).for_each(|user| self.tell_state(table, user, now));
+            plan.seats.keys().filter(is_new).for_each(|user| self.send_state(parties, user, now));
         }
     }
 
     pub fn hear(&mut self, is_from: impl Fn(&UserId) -> bool, now: Duration) -> bool {
-        let Some(holder) = self.holder.as_mut().filter(|holder| is_from(&holder.claim.user)) else {
+        let Some(holder) = self.holder.as_mut().filter(|holder| is_from(&holder.request.user))
+        else {
             return false;
         };
         (holder.heard_at, holder.grant_repeat) = (Some(now), None);
@@ -245,24 +262,24 @@ impl Server {
         repeats.map(|repeat| Some(repeat?.due)).chain(limits).flatten().min()
     }
 
-    pub fn advance(&mut self, table: &mut Table, now: Duration) {
+    pub fn advance(&mut self, parties: &mut Parties, now: Duration) {
         for (user, (cause, repeat)) in &mut self.revoked {
             if Repeat::tick(repeat, now) {
-                table.send(user, Message::Revoke { cause: *cause });
+                parties.send(user, Message::Revoke { cause: *cause });
             }
         }
         if Repeat::tick(&mut self.idle_repeat, now) {
-            self.tell_everyone(table, now);
+            self.send_state_to_all(parties, now);
         }
         let Some(holder) = &mut self.holder else { return };
         if holder.until <= now {
-            self.revoke(table, cause::TOO_LONG, now);
-            self.pass_on(table, now);
+            self.revoke(parties, cause::TOO_LONG, now);
+            self.grant_next(parties, now);
         } else if holder.silent_at().is_some_and(|due| due <= now) {
-            self.pass_on(table, now);
+            self.grant_next(parties, now);
         } else if Repeat::tick(&mut holder.grant_repeat, now) {
-            let user = holder.claim.user.clone();
-            self.tell_state(table, &user, now);
+            let user = holder.request.user.clone();
+            self.send_state(parties, &user, now);
         }
     }
 }

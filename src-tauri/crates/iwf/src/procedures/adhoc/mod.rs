@@ -1,0 +1,6 @@
+//! Adhoc group emergency alerts (12.1A).
+
+pub(crate) mod cancellation;
+pub(crate) mod ongoing;
+pub(crate) mod origination;
+pub(crate) mod participant_information;

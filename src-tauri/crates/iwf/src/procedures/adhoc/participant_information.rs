@@ -1,0 +1,60 @@
+//! 12.1A.3.3, upon the 2xx responses: telling those with the right who takes part.
+
+use std::time::Duration;
+
+use mcptt::{Info, UserId};
+
+use crate::{
+    context::{Context, Notify, Purpose},
+    delivery::Outbox,
+    state::{AdhocGroups, AlertId, Right, Topic},
+};
+
+/// Lists go out at most this often (ours).
+const INTERVAL: Duration = Duration::from_secs(1);
+
+/// Each list is cut to this many bytes of XML, so that both fit in a datagram.
+const LIST_BYTES: usize = 28_000;
+const ENTRY_BYTES: usize = "<entry><uri-entry></uri-entry></entry>".len();
+
+pub(crate) fn send(cx: &mut Context, adhoc: &mut AdhocGroups, outbox: &Outbox, id: AlertId) {
+    let Some(group) = adhoc.edit(id) else { return };
+
+    // 1) The outbox is the cache of who has not responded.
+    let (answered, silent): (Vec<_>, Vec<_>) =
+        group.participants.iter().partition(|user| outbox.has_reached(id, user));
+
+    // 2) 6.3.3.1.13.10. A list means nothing to a participant who has not had the alert.
+    let entitled = answered.into_iter().chain([&group.initiator]);
+    let entitled = cx
+        .directory
+        .on_mcptt(entitled.filter(|user| cx.directory.allows(user, Right::AdhocParticipants)));
+
+    // 3) a) 6.3.3.1.24
+    let info = Info {
+        calling_user: Some(group.initiator.clone()),
+        calling_group: Some(group.id.clone()),
+        participants: Some(fitting(&group.participants)),
+        unanswered: Some(fitting(silent)),
+        ..Info::default()
+    };
+    let is_new_to = |user: &&UserId| info != group.lists.info || !group.lists.to.contains(user);
+    let to: Vec<_> = entitled.iter().filter(is_new_to).cloned().collect();
+
+    // 3) b)
+    if !to.is_empty() {
+        group.lists.not_before = cx.now.uptime + INTERVAL;
+        let topic = Topic::participants(&group.id);
+        cx.send(Notify::Request(topic, Purpose::Participants, Some(id), info.clone(), to));
+    }
+    (group.lists.info, group.lists.to) = (info, entitled);
+}
+
+fn fitting<'a>(users: impl IntoIterator<Item = &'a UserId>) -> Vec<UserId> {
+    let mut bytes = 0;
+    let fits = |user: &&UserId| {
+        bytes += ENTRY_BYTES + user.as_str().len();
+        bytes <= LIST_BYTES
+    };
+    users.into_iter().take_while(fits).cloned().collect()
+}

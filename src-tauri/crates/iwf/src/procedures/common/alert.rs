@@ -1,0 +1,87 @@
+//! What every procedure does when someone presses the button.
+
+use mcptt::{GroupId, Incoming, Info, UserId};
+
+use crate::{
+    context::{Context, Message},
+    state::{Alert, AlertId, Alerts, Attention, Escalation, Event, Located},
+};
+
+/// Past this many owed messages, a new alert would only delay those already accepted.
+const MAX_BACKLOG: usize = 2_000_000;
+
+pub(crate) fn is_congested(cx: &Context, alerts: &Alerts) -> bool {
+    alerts.active_count() >= cx.config.max_alerts || cx.backlog >= MAX_BACKLOG
+}
+
+/// An alert that is not held yet.
+pub(crate) fn new(
+    cx: &Context,
+    id: AlertId,
+    user: &UserId,
+    group: Option<&GroupId>,
+    info: Option<&Info>,
+) -> Alert {
+    let organisation = cx.directory.users.get(user).and_then(|user| user.organisation.clone());
+    Alert {
+        id,
+        user: user.clone(),
+        user_name: cx.directory.user_name(user),
+        organisation: organisation.or_else(|| info?.organisation.clone()),
+        group: group.cloned(),
+        group_name: group.map(|group| cx.directory.group_name(group)),
+        to: None,
+        adhoc: None,
+        radio: cx.directory.radio_of(user).cloned(),
+        remote: None,
+        raised_at: cx.now.wall,
+        pressed_at: cx.now.wall,
+        presses: 0,
+        transaction: String::new(),
+        position: None,
+        position_fault: None,
+        refusal: None,
+        cancellation: None,
+        attention: Attention::Wanted,
+        vigil: Escalation::default(),
+        revision: 1,
+    }
+}
+
+/// Makes it an adhoc alert of another system, if that is what the message raises.
+pub(crate) fn of_the_kind_in(info: &Info, alert: Alert) -> Alert {
+    if info.adhoc_alert != Some(true) {
+        return alert;
+    }
+    let name = format!("Adhoc: {}", info.criteria.as_deref().unwrap_or("default"));
+    Alert { adhoc: Some(info.into()), group_name: Some(name), ..alert }
+}
+
+/// Writes the first press or a later one in the alert's timeline.
+pub(crate) fn log_press(cx: &mut Context, alert: &Alert, actor: &str) {
+    let group = alert.group_name.as_deref().unwrap_or("no known group");
+    let first = Event::Raised { unit: &alert.user_name, group };
+    cx.log(alert.id, Some(actor), if alert.presses == 0 { first } else { Event::Repeated });
+}
+
+/// Logs and counts a press, and holds the alert.
+pub(crate) fn press(cx: &mut Context, alerts: &mut Alerts, alert: Alert, by: &Incoming) -> AlertId {
+    log_press(cx, &alert, alert.user.as_str());
+    count_press(cx, alerts, alert, by)
+}
+
+pub(crate) fn count_press(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    mut alert: Alert,
+    by: &Incoming,
+) -> AlertId {
+    let (id, location) = (alert.id, by.bodies.as_ref().ok().and_then(|b| b.location.as_ref()));
+    alert.press(&by.transaction, location, cx.now.wall);
+    if let Some(why) = &alert.position_fault {
+        cx.log(id, None, Event::PositionUnreadable { why });
+    }
+    alerts.put(alert);
+    cx.send(Message::Pressed(id, Located::in_body(location, cx.now.wall)));
+    id
+}

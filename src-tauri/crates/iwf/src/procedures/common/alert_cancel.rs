@@ -1,0 +1,55 @@
+//! What every procedure does when an alert is cancelled, or its cancel is asked of another end.
+
+use crate::{
+    context::{Context, Notify, Transmit},
+    state::{
+        Alert, AlertId, Alerts, Attention, Cancellation, Canceller, Event, Mea, PendingCancel,
+        Transition,
+    },
+};
+
+/// Clears the cache of an outstanding alert.
+pub(crate) fn close(cx: &mut Context, alerts: &mut Alerts, id: AlertId, by: &Canceller) {
+    let Some(mut alert) = alerts.get(id).cloned() else { return };
+    let (name, at, reason) = (cx.name_of(by), cx.now.wall, by.reason());
+    cx.log(id, by.actor(), Event::Cancelled { by: &name, reason });
+    if alert.is_active() {
+        cx.send(Transmit::Cancel(id, by.clone()));
+    }
+    if let Some(remote) = &mut alert.remote {
+        remote.step(Transition::Cancelled);
+        stop_requests(cx, alerts, id);
+    }
+    match by {
+        // The alert's owner must see that it was cancelled.
+        Canceller::User(_) | Canceller::Timer(_) => alert.call_for_attention(),
+        Canceller::Operator(..) if alert.attention == Attention::Wanted => {
+            alert.attention = Attention::Given { by: name.clone(), at };
+        }
+        Canceller::Operator(..) => {}
+    }
+    alerts.put(Alert { cancellation: Some(Cancellation { at, by: name, reason }), ..alert });
+
+    if let Some(oldest) = alerts.unseen_beyond(cx.config.max_alerts).map(|alert| alert.id) {
+        cx.log(oldest, None, Event::Missed);
+        alerts.edit(oldest, |alert| alert.attention = Attention::Missed);
+    }
+}
+
+/// MEA 4. Returns the state that it had, which a failure may restore.
+pub(crate) fn begin(cx: &mut Context, alerts: &mut Alerts, alert: &Alert, by: &Canceller) -> Mea {
+    let (name, reason) = (cx.name_of(by), by.reason());
+    cx.log(alert.id, by.actor(), Event::CancelAsked { by: &name, whom: alert.other_end(), reason });
+    stop_requests(cx, alerts, alert.id);
+    alerts.edit_remote(alert.id, |remote| {
+        remote.step(Transition::CancelAsked);
+        remote.cancelling = Some(PendingCancel { by: name, reason });
+    });
+    alert.remote.as_ref().map_or(Mea::Initiated, |remote| remote.state)
+}
+
+/// Stops retrying whatever another system was being asked about an alert.
+pub(crate) fn stop_requests(cx: &mut Context, alerts: &mut Alerts, id: AlertId) {
+    alerts.set_receipt_timer(id, None);
+    cx.send(Notify::Withdraw(id));
+}

@@ -1,0 +1,62 @@
+//! Reading a request, making one for a radio, and the receipt for one.
+
+use mcptt::{Bodies, GroupId, Incoming, Info, Method, Unreadable, UserId};
+
+use crate::{
+    context::{Context, Notify, Purpose},
+    state::{AlertId, Topic, client_id},
+};
+
+pub(crate) fn bodies(message: &Incoming) -> Result<&Bodies, Unreadable> {
+    message.bodies.as_ref().map_err(Clone::clone)
+}
+
+pub(crate) fn info(message: &Incoming) -> Option<&Info> {
+    message.bodies.as_ref().ok().map(|bodies| &bodies.info)
+}
+
+pub(crate) fn sender(message: &Incoming) -> Result<UserId, Unreadable> {
+    let calling_user = info(message).and_then(|info| info.calling_user.as_ref());
+    let sender = calling_user.or(message.asserted_identity.as_ref());
+    sender.cloned().ok_or(Unreadable::Missing("mcptt-calling-user-id"))
+}
+
+/// The group or the user in `mcptt-request-uri`.
+pub(crate) fn target<T: From<mcptt::Identity>>(message: &Incoming) -> Result<T, Unreadable> {
+    let uri = bodies(message)?.info.request_uri.clone();
+    uri.map(T::from).ok_or(Unreadable::Missing("mcptt-request-uri"))
+}
+
+pub(crate) fn group(message: &Incoming) -> Option<GroupId> {
+    target(message).ok()
+}
+
+/// The request that an MCPTT client would have made.
+pub(crate) fn local(cx: &Context, user: &UserId, bodies: impl Into<Bodies>) -> Incoming {
+    let mut bodies = bodies.into();
+    (bodies.info.calling_user, bodies.info.client_id) = (Some(user.clone()), Some(client_id(user)));
+    Incoming {
+        method: Method::Local,
+        transaction: format!("radio {}", cx.now.wall),
+        request_uri: None,
+        accepts_mcptt: true,
+        asserted_identity: None,
+        from: None,
+        bodies: Ok(bodies),
+    }
+}
+
+/// 106.3.3.1.20: a receipt to the requester, carrying the client ID of the request.
+pub(crate) fn send_receipt(
+    cx: &mut Context,
+    request: &Incoming,
+    topic: Topic,
+    alert: Option<AlertId>,
+    says: Info,
+) {
+    if let Some(to) = sender(request).ok().filter(|_| request.method != Method::Local) {
+        let client_id = info(request).and_then(|info| info.client_id.clone());
+        let receipt = Info { calling_group: Some(topic.group.clone()), client_id, ..says };
+        cx.send(Notify::Request(topic, Purpose::Receipt, alert, receipt, vec![to]));
+    }
+}

@@ -1,0 +1,148 @@
+//! 10.1.1.4.7, 10.1.1.4.8: upgrading a group call to an emergency or an imminent peril, and back.
+
+use mcptt::{Incoming, Info};
+
+use super::{
+    Request,
+    alert_cancellation::{self, EmergencyCancel},
+    alert_notification, emergency_cancellation,
+};
+use crate::{
+    condition::Condition,
+    context::{Context, Indication, Notify, Rejection},
+    procedures::common::{
+        authorisation::{self, authorise_in, may_cancel_alert, may_end_emergency},
+        emergency::declare,
+        position, refused_alert,
+    },
+    state::{Alerts, Calls, Canceller, Emergencies, Right, Scope, Transition},
+};
+
+/// Returns what is not granted, for warning 149 and the INFO of 6.3.3.1.18.
+pub(crate) fn receive(
+    cx: &mut Context,
+    calls: &Calls,
+    emergencies: &mut Emergencies,
+    alerts: &mut Alerts,
+    message: &Incoming,
+    asks: Indication,
+) -> Result<Option<Info>, Rejection> {
+    let request = &Request::read(cx, message)?;
+    authorise(cx, calls, emergencies, alerts, request, asks)?;
+    Ok(grant(cx, emergencies, alerts, request, asks))
+}
+
+pub(super) fn authorise(
+    cx: &Context,
+    calls: &Calls,
+    emergencies: &Emergencies,
+    alerts: &Alerts,
+    request @ Request { sender, group, .. }: &Request,
+    asks: Indication,
+) -> Result<(), Rejection> {
+    let scope = &Scope::from(group);
+    let (says, verdict) = match (asks, emergencies.condition_of(scope)) {
+        // 6.3.3.1.14
+        (Indication::Emergency { .. }, _) => (
+            Info { emergency: Some(false), alert: Some(false), ..Info::default() },
+            authorise_in(cx, sender, group, Right::EmergencyCall),
+        ),
+        (Indication::ImminentPeril, _) => (
+            Condition::ImminentPeril.indication(Some(false)),
+            authorise_in(cx, sender, group, Right::ImminentPeril),
+        ),
+        (Indication::EndEmergency { with_alert }, Condition::Emergency) => {
+            let talker = calls.controlled(scope).and_then(|call| call.talker.as_ref());
+            let other = talker.filter(|&talker| talker != sender);
+            let verdict = if !may_end_emergency(cx, emergencies, sender, group) {
+                Err("the user has no right to end the group's emergency")
+            } else if other
+                .is_some_and(|t| emergencies.declared_by(t, scope) == Condition::Emergency)
+            {
+                Err("another user in emergency is talking")
+            } else {
+                Ok(())
+            };
+            let stands = with_alert && alerts.active(request.owner(), group).is_some();
+            (
+                Info { emergency: Some(true), alert: stands.then_some(true), ..Info::default() },
+                verdict,
+            )
+        }
+        (Indication::EndImminentPeril, Condition::ImminentPeril) => (
+            Condition::ImminentPeril.indication(Some(true)),
+            authorisation::authorise(cx, sender, Right::ImminentPeril),
+        ),
+        _ => return Ok(()),
+    };
+    verdict.map_err(|why| Rejection::unauthorised(says, why))
+}
+
+/// Members in the call get a re-INVITE (6.3.3.1.6), and the other affiliated ones a MESSAGE.
+pub(super) fn grant(
+    cx: &mut Context,
+    emergencies: &mut Emergencies,
+    alerts: &mut Alerts,
+    request @ Request { sender, group, bodies, .. }: &Request,
+    asks: Indication,
+) -> Option<Info> {
+    let scope = &Scope::from(group);
+    position::pass_on(cx, sender, bodies.location.as_ref());
+    let has_alert = asks == Indication::EndEmergency { with_alert: true }
+        && alerts.active(request.owner(), group).is_some();
+    match (asks, emergencies.condition_of(scope)) {
+        (Indication::Emergency { .. }, _) => {
+            return declare_emergency(cx, emergencies, alerts, request, asks);
+        }
+        (Indication::ImminentPeril, Condition::Emergency) => {
+            return Some(Info {
+                emergency: Some(true),
+                imminent_peril: Some(false),
+                ..Info::default()
+            });
+        }
+        (Indication::ImminentPeril, _) => {
+            let peril = Condition::ImminentPeril;
+            if declare(cx, emergencies, scope, sender, peril, Transition::Granted) {
+                cx.send(Notify::Declaration(group.clone(), sender.clone()));
+            }
+        }
+        _ if has_alert && may_cancel_alert(cx, sender, request.owner(), group) => {
+            alert_cancellation::cancel(
+                cx,
+                alerts,
+                emergencies,
+                request,
+                EmergencyCancel::Authorised,
+            );
+            return None;
+        }
+        (Indication::EndEmergency { .. }, Condition::Emergency)
+        | (Indication::EndImminentPeril, Condition::ImminentPeril) => {
+            emergency_cancellation::end(cx, emergencies, group, &Canceller::User(sender.clone()));
+        }
+        _ => {}
+    }
+    has_alert.then(|| Info { alert: Some(true), ..Info::default() })
+}
+
+/// A re-INVITE that refreshes the session may repeat its body, so a repeat tells nobody (ours).
+fn declare_emergency(
+    cx: &mut Context,
+    emergencies: &mut Emergencies,
+    alerts: &mut Alerts,
+    request @ Request { sender, group, message, .. }: &Request,
+    asks: Indication,
+) -> Option<Info> {
+    let with_alert = asks == Indication::Emergency { with_alert: true };
+    let is_new =
+        declare(cx, emergencies, &group.into(), sender, Condition::Emergency, Transition::Granted);
+    let refusal = authorise_in(cx, sender, group, Right::Alert).err().filter(|_| with_alert);
+    if with_alert && refusal.is_none() && (is_new || alerts.active(sender, group).is_none()) {
+        alert_notification::cache_and_notify(cx, alerts, request, Some(true));
+    } else if is_new {
+        cx.send(Notify::Declaration(group.clone(), sender.clone()));
+    }
+    refused_alert::show(cx, alerts, message, refusal?.into());
+    Some(Info { emergency: Some(true), alert: Some(false), ..Info::default() })
+}

@@ -1,0 +1,222 @@
+//! 12.1.2.2, 12.1.2.3: notifications and receipts from another controlling function.
+//!
+//! It sends one notification for each of our users. They make one alert, and one transmission for
+//! each talkgroup.
+
+use mcptt::{
+    GroupId, Identity, Incoming, Info, Method, Psi, Refusal, Response, Unreadable, UserId,
+};
+
+use super::{alert_cancellation, emergency_cancellation};
+use crate::{
+    condition::Condition,
+    context::{Context, Rejection, Transmit},
+    delivery::TransmissionLog,
+    procedures::common::{
+        alert, alert_cancel,
+        emergency::declare,
+        emergency_end,
+        request::{bodies, target},
+    },
+    state::{
+        AdhocGroups, Alert, Alerts, Canceller, Emergencies, Mea, Meg, PendingCancel, RemoteAlert,
+        Scope, Transition,
+    },
+};
+
+/// What one request says to one of our users.
+struct Notification<'a> {
+    message: &'a Incoming,
+    info: &'a Info,
+    member: &'a UserId,
+    sender: &'a UserId,
+    group: &'a GroupId,
+}
+
+pub(crate) fn receive_message(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    emergencies: &mut Emergencies,
+    adhoc: &AdhocGroups,
+    log: &TransmissionLog,
+    message: &Incoming,
+) -> Result<Response, Rejection> {
+    let (info, member) = (&bodies(message)?.info, &target(message)?);
+    if !cx.directory.is_on_radio(member) && *member != cx.config.dispatcher {
+        return Err(Rejection::no_radio());
+    }
+    // A receipt has `alert-ind` too.
+    if info.is_receipt() {
+        alert_cancellation::receive_receipt(cx, alerts, member, info);
+        emergency_cancellation::receive_receipt(cx, emergencies, member, info);
+    } else {
+        follow(cx, alerts, emergencies, adhoc, log, message, member)?;
+    }
+    Ok(Response::ok())
+}
+
+/// What an INVITE for a radio says counts even if the call is refused. Returns whose call it is.
+pub(crate) fn receive_invite(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    emergencies: &mut Emergencies,
+    adhoc: &AdhocGroups,
+    log: &TransmissionLog,
+    message: &Incoming,
+) -> Result<(GroupId, Psi), Rejection> {
+    let member = &target(message)?;
+    if !cx.directory.is_on_radio(member) {
+        return Err(Rejection::no_radio());
+    }
+    let (group, controller) = group_and_controller(cx, adhoc, message)?;
+    follow(cx, alerts, emergencies, adhoc, log, message, member)?;
+    Ok((group.clone(), controller))
+}
+
+/// Takes what a MESSAGE or an INVITE for one of our users says of an alert and of the group.
+pub(crate) fn follow(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    emergencies: &mut Emergencies,
+    adhoc: &AdhocGroups,
+    log: &TransmissionLog,
+    message: &Incoming,
+    member: &UserId,
+) -> Result<(), Rejection> {
+    let info = &bodies(message)?.info;
+    // In a call, `alert-ind` false is a cancel only beside `emergency-ind` false.
+    let alert = info
+        .alert
+        .filter(|&on| on || message.method != Method::Call || info.emergency == Some(false));
+    let is_raise = info.adhoc_alert.filter(|&adhoc| adhoc || alert.is_none()).or(alert);
+    if is_raise.is_none() && (info.calling_group.is_none() || !info.has_indication()) {
+        return Ok(());
+    }
+    let sender = info.calling_user.as_ref().ok_or(Unreadable::Missing("mcptt-calling-user-id"));
+    let alerter = is_raise.map(|_| sender).transpose()?;
+    let (group, controller) = group_and_controller(cx, adhoc, message)?;
+
+    follow_condition(cx, emergencies, info, &group.into(), &controller);
+    match is_raise.zip(alerter.map(|sender| Notification { message, info, member, sender, group }))
+    {
+        Some((true, notification)) => take_alert(cx, alerts, &notification, controller)?,
+        Some((false, notification)) => take_cancel(cx, alerts, log, &notification),
+        None => {}
+    }
+    Ok(())
+}
+
+/// The controlling function is that of the directory, or else the asserted sender.
+fn group_and_controller<'a>(
+    cx: &Context,
+    adhoc: &AdhocGroups,
+    message: &'a Incoming,
+) -> Result<(&'a GroupId, Psi), Rejection> {
+    let group = bodies(message)?.info.calling_group.as_ref();
+    let group = group.ok_or(Unreadable::Missing("mcptt-calling-group-id"))?;
+    let listed = cx.directory.groups.get(group).map(|group| group.controller.clone());
+    if listed == Some(None) || adhoc.alert_of(group).is_some() {
+        let why = "another system claims a group that we control";
+        return Err(Rejection::new(Refusal::UnknownGroup, why));
+    }
+    let asserted = || message.asserted_identity.as_ref()?.as_str().parse().ok();
+    Ok((group, listed.flatten().or_else(asserted).unwrap_or_else(|| cx.config.peer.clone())))
+}
+
+/// MEG and MIG follow what the controlling function says.
+fn follow_condition(
+    cx: &mut Context,
+    emergencies: &mut Emergencies,
+    info: &Info,
+    scope: &Scope,
+    controller: &Psi,
+) {
+    let sender =
+        info.calling_user.clone().unwrap_or_else(|| Identity::from(controller.clone()).into());
+    for condition in [Condition::Emergency, Condition::ImminentPeril] {
+        // A notification that crosses a radio's own request is not the response to it.
+        let confirmed = emergencies.of(scope).filter(|e| e.state != Meg::ConfirmPending);
+        match condition.indicated_in(info) {
+            Some(true) if emergencies.has_room_in(scope, cx.config.max_alerts) => {
+                declare(cx, emergencies, scope, &sender, condition, Transition::Granted);
+                emergencies.edit_ongoing(scope, |e| e.controller = Some(controller.clone()));
+            }
+            Some(false) if confirmed.is_some_and(|e| e.condition == condition) => {
+                emergency_end::confirm(cx, emergencies, scope, &sender);
+            }
+            _ => {}
+        }
+    }
+}
+
+fn take_alert(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    &Notification { message, info, member, sender, group }: &Notification,
+    controller: Psi,
+) -> Result<(), Rejection> {
+    let is_own_adhoc =
+        |a: &&Alert| a.is_active() && a.radio.is_some() && a.adhoc.is_some() && a.remote.is_some();
+    let own_adhoc =
+        || alerts.open_of(sender).find(is_own_adhoc).filter(|_| info.adhoc_alert == Some(true));
+    let targets = cx.targets(Some(group), [member]);
+    let Some(alert) = alerts.active(sender, group).or_else(own_adhoc).cloned() else {
+        if alert::is_congested(cx, alerts) {
+            return Err(Rejection::congested());
+        }
+        let alert = alerts.refused(sender, Some(group)).cloned().unwrap_or_else(|| {
+            let new = alert::new(cx, alerts.next_id(), sender, Some(group), Some(info));
+            let new = alert::of_the_kind_in(info, new);
+            alert::log_press(cx, &new, sender.as_str());
+            new
+        });
+        let remote = Some(RemoteAlert::new(controller, Mea::Initiated));
+        let id = alert::count_press(cx, alerts, Alert { remote, refusal: None, ..alert }, message);
+        *alerts.notified(id) = [member.clone()].into();
+        cx.send(Transmit::FirstAlarm(id, targets));
+        return Ok(());
+    };
+    // A second MESSAGE for one of our users is a second press. A re-INVITE only repeats.
+    let (id, is_new) = (alert.id, !alert.was_pressed_by(message) && message.method != Method::Call);
+    if alerts.notified(id).insert(member.clone()) || !is_new {
+        cx.send(Transmit::FirstAlarm(id, targets));
+        return Ok(());
+    }
+    *alerts.notified(id) = [member.clone()].into();
+    // Our own radio's presses were counted as they came.
+    if alert.radio.is_none() {
+        alert::press(cx, alerts, alert, message);
+    }
+    cx.send(Transmit::Alarm(id, targets));
+    Ok(())
+}
+
+fn take_cancel(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    log: &TransmissionLog,
+    &Notification { info, member, sender, group, .. }: &Notification,
+) {
+    let owner = info.originated_by.as_ref().unwrap_or(sender);
+    let in_adhoc_group = || alerts.active_in(&group.into()).find(|alert| alert.adhoc.is_some());
+    let Some(alert) = alerts.active(owner, group).or_else(in_adhoc_group).cloned() else { return };
+
+    // A release looks like a cancel. The alert is over here when none of our users has it.
+    if alert.adhoc.is_some() && *member != alert.user {
+        let (released, alarmed) = (cx.targets(None, [member]), log.alarmed(alert.id));
+        let notified = alerts.notified(alert.id);
+        notified.remove(member);
+        if alert.radio.is_some() || !notified.is_empty() || !alarmed.is_subset(&released) {
+            return cx.send(Transmit::Release(alert.id, &released & &alarmed));
+        }
+    }
+    // Our own cancel may come back as a notification before its receipt.
+    let by = match alert.remote.and_then(|remote| remote.cancelling) {
+        Some(PendingCancel { by, reason: Some(reason) }) if *sender == cx.config.dispatcher => {
+            Canceller::Operator(by, reason)
+        }
+        _ if alert.radio.is_some() && *sender == alert.user => return,
+        _ => Canceller::User(sender.clone()),
+    };
+    alert_cancel::close(cx, alerts, alert.id, &by);
+}

@@ -1,0 +1,69 @@
+//! The affiliations made by signalling (9.2.2.3). The directory holds the permanent ones.
+
+use std::{collections::BTreeSet, mem, sync::Arc};
+
+use imbl::OrdMap;
+use mcptt::{GroupId, UserId};
+
+use super::{Directory, Membership};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Affiliations {
+    members: OrdMap<GroupId, Arc<BTreeSet<UserId>>>,
+    changed: BTreeSet<(GroupId, UserId)>,
+}
+
+impl Affiliations {
+    pub fn restore(stored: Vec<(GroupId, UserId)>) -> Self {
+        let mut affiliations = Self::default();
+        stored.iter().for_each(|(group, user)| affiliations.add(user, group));
+        Self { changed: BTreeSet::new(), ..affiliations }
+    }
+
+    /// 106.3.6.
+    pub fn include(&self, directory: &Directory, user: &UserId, group: &GroupId) -> bool {
+        directory.membership(user, group).is_some_and(|kind| self.cover(user, group, kind))
+    }
+
+    pub fn of<'a>(
+        &'a self,
+        directory: &'a Directory,
+        group: &'a GroupId,
+    ) -> impl Iterator<Item = &'a UserId> {
+        let members = directory.groups.get(group).into_iter().flat_map(|group| &group.members);
+        members.filter(move |&(user, &kind)| self.cover(user, group, kind)).map(|(user, _)| user)
+    }
+
+    fn cover(&self, user: &UserId, group: &GroupId, membership: Membership) -> bool {
+        membership == Membership::AlwaysAffiliated || self.was_signalled(user, group)
+    }
+
+    pub fn was_signalled(&self, user: &UserId, group: &GroupId) -> bool {
+        self.members.get(group).is_some_and(|users| users.contains(user))
+    }
+
+    pub fn add(&mut self, user: &UserId, group: &GroupId) {
+        Arc::make_mut(self.members.entry(group.clone()).or_default()).insert(user.clone());
+        self.changed.insert((group.clone(), user.clone()));
+    }
+
+    /// Says whether there was one to remove.
+    pub fn remove(&mut self, user: &UserId, group: &GroupId) -> bool {
+        let was_there =
+            self.members.get_mut(group).is_some_and(|of| Arc::make_mut(of).remove(user));
+        self.changed.extend(was_there.then(|| (group.clone(), user.clone())));
+        was_there
+    }
+
+    pub fn retain_members_of(&mut self, directory: &Directory) {
+        for (group, users) in &self.members.clone() {
+            for user in users.iter().filter(|user| !directory.is_member(user, group)) {
+                self.remove(user, group);
+            }
+        }
+    }
+
+    pub fn take_changed(&mut self) -> BTreeSet<(GroupId, UserId)> {
+        mem::take(&mut self.changed)
+    }
+}
