@@ -8,7 +8,7 @@ use store::Store;
 use tokio::sync::watch;
 
 use crate::{
-    config::{http::Http, map::Map},
+    config::{Config, http::Http, map::Map},
     data::DataDir,
     wiring::{http::HttpHandler, server::Server},
 };
@@ -23,6 +23,13 @@ impl Server {
     #[deprecated(note = "use `handler`")]
     pub fn front(&self) -> watch::Receiver<Front> {
         self.handler()
+    }
+}
+
+impl Config {
+    #[deprecated(note = "use `engine_config`")]
+    pub fn engine_settings(&self) -> Result<engine::Settings> {
+        self.engine_config().map(Into::into)
     }
 }
 

@@ -44,8 +44,8 @@ static SERVER: LazyLock<Server> = LazyLock::new(|| {
     );
     let running = runtime.block_on(async {
         let store = DataDir::at(folder.path()).store().await.unwrap();
-        let running = Running::start(
-            Config::parse(settings.as_bytes()).unwrap().engine_settings().unwrap(),
+        let running = Running::with_config(
+            Config::parse(settings.as_bytes()).unwrap().engine_config().unwrap(),
             store,
         )
         .await
@@ -101,7 +101,7 @@ pub fn run(input: &[u8]) {
         })
     });
     assert!(is_answered, "the SIP endpoint has stopped");
-    runtime.block_on(running.engine.ask(|_| ())).unwrap();
+    runtime.block_on(running.engine.snapshot()).unwrap();
 }
 
 pub fn requests() -> Vec<Request> {

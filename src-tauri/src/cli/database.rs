@@ -7,7 +7,7 @@ use app::{
     config::Config,
     data::{DataOption, for_owner},
 };
-use iwf::{Directory, Entry, Stored};
+use iwf::{Directory, Entry, SavedState};
 use jiff::Timestamp;
 use store::{Anchor, Audit, Store};
 use tempfile::TempDir;
@@ -110,12 +110,12 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
     Ok(())
 }
 
-fn queue_length(stored: &Stored) -> usize {
+fn queue_length(stored: &SavedState) -> usize {
     stored.alerts.iter().filter(|alert| alert.is_in_queue()).count()
 }
 
-async fn load_checked(store: &Store) -> Result<Stored> {
+async fn load_checked(store: &Store) -> Result<SavedState> {
     let faults = store.integrity_faults().await?;
     ensure!(faults.is_empty(), "{}", faults.join("\n"));
-    Ok(store.load().await?.0)
+    Ok(store.load_state().await?.0)
 }

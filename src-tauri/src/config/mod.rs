@@ -171,7 +171,7 @@ impl Config {
         ensure!(urls.len() == self.webhooks()?.len(), "a webhook is there twice");
         self.map.check()?;
 
-        let iwf = self.engine_settings()?.iwf;
+        let iwf = self.engine_config()?.iwf;
         ensure!(
             iwf.controlling != iwf.participating,
             "sip.controlling and sip.participating must differ"
@@ -189,38 +189,35 @@ impl Config {
         Ok(())
     }
 
-    pub fn engine_settings(&self) -> Result<engine::Settings> {
+    pub fn engine_config(&self) -> Result<engine::Config> {
         let sip = &self.sip;
         let unless_zero = |seconds: u32| (seconds > 0).then(|| Duration::from_secs(seconds.into()));
-        let iwf = iwf::Settings {
-            controlling: self.own_identity(&sip.controlling, "controlling")?,
-            participating: self.own_identity(&sip.participating, "participating")?,
-            dispatcher: self.own_identity(&sip.dispatcher, "dispatch")?,
-            peer: sip.peer.clone(),
-            retry_period: Duration::from_secs(self.alerts.retry_for_s.into()),
-            max_alerts: self.alerts.max_open,
-            escalate_after: unless_zero(self.alerts.escalate_s),
-            remind_after: unless_zero(self.alerts.remind_s),
-            receipt_patience: Duration::from_millis(sip.t1_ms * 64),
-            radio_systems: self.radio.iter().map(Radio::system).collect(),
-            voice_systems: self.gateways().collect(),
-            calls: self.calls.settings(&self.media, &self.priority),
-            position_max_age: Duration::from_secs(self.positions.max_age_s.into()),
-            boundary_m: self.positions.boundary_m.into(),
-        };
+        let mut iwf = iwf::Config::new(
+            self.own_identity(&sip.controlling, "controlling")?,
+            self.own_identity(&sip.participating, "participating")?,
+            sip.peer.clone(),
+            self.own_identity(&sip.dispatcher, "dispatch")?,
+        );
+        iwf.retry_period = Duration::from_secs(self.alerts.retry_for_s.into());
+        iwf.max_alerts = self.alerts.max_open;
+        iwf.escalate_after = unless_zero(self.alerts.escalate_s);
+        iwf.remind_after = unless_zero(self.alerts.remind_s);
+        iwf.receipt_patience = Duration::from_millis(sip.t1_ms * 64);
+        iwf.radio_systems = self.radio.iter().map(Radio::system).collect();
+        iwf.voice_systems = self.gateways().collect();
+        iwf.calls = self.calls.settings(&self.media, &self.priority);
+        iwf.position_max_age = Duration::from_secs(self.positions.max_age_s.into());
+        iwf.boundary_m = self.positions.boundary_m.into();
         let mut endpoint = sip::Config::new(iwf.controlling.clone(), sip.core.0.clone());
         endpoint.domain = sip.domain.clone();
         endpoint.listen = sip.listen.iter().map(|Parsed(address)| address.clone()).collect();
         endpoint.trusted = sip.trusted.iter().map(|Parsed(Network(network))| *network).collect();
         endpoint.t1 = Duration::from_millis(sip.t1_ms);
         endpoint.max_pending = sip.max_pending;
-        Ok(engine::Settings {
-            iwf,
-            sip: endpoint.into(),
-            media: self.media.settings().into(),
-            trace_bytes: usize::from(self.trace.memory_mb) << 20,
-            keep_days: Some(self.history.keep_days).filter(|&days| days > 0),
-        })
+        let mut config = engine::Config::new(iwf, endpoint, self.media.settings());
+        config.trace_bytes = usize::from(self.trace.memory_mb) << 20;
+        config.keep_days = Some(self.history.keep_days).filter(|&days| days > 0);
+        Ok(config)
     }
 
     pub fn webhooks(&self) -> Result<Vec<api::Webhook>> {
@@ -252,7 +249,7 @@ mod tests {
     #[test]
     fn the_template_shows_the_real_defaults() {
         let settings = |config: Config| {
-            (format!("{:?}", config.engine_settings()), config.priority, config.http)
+            (format!("{:?}", config.engine_config()), config.priority, config.http)
         };
         let uncommented = Config::parse(file::defaults().as_bytes());
         assert_eq!(settings(uncommented.unwrap()), settings(Config::default()));

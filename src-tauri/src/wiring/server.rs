@@ -131,7 +131,7 @@ impl Server {
             Accounts::new(store.clone()).issue_token("P25 gateway", Role::Gateway, None).await?;
         config.sip.listen = vec![loopback(Transport::Udp, 0)];
         config.sip.core = loopback(Transport::Udp, drill.core().port());
-        let controlling = config.engine_settings()?.iwf.controlling;
+        let controlling = config.engine_config()?.iwf.controlling;
         let begin = async |running: &Running| {
             let (name, rule) = drill::CRITERION;
             let (name, rule) = (name.parse()?, iwf::Rule::from_json(&rule.parse()?)?);

@@ -33,13 +33,11 @@ impl Services {
         FixedOptions { mut api, http_warning }: FixedOptions,
         drill: impl AsyncFnOnce(&Running) -> Result<Option<Arc<dyn DrillControl>>>,
     ) -> Result<(Self, HttpHandler)> {
-        let mut settings = config.engine_settings()?;
+        let mut settings = config.engine_config()?;
         let is_tls = |address: &Address| address.transport == Transport::Tls;
-        let mut sip = sip::Config::from(settings.sip);
-        if is_tls(&sip.core) || sip.listen.iter().any(is_tls) {
-            sip.tls = config.tls.for_sip(folder)?;
+        if is_tls(&settings.sip.core) || settings.sip.listen.iter().any(is_tls) {
+            settings.sip.tls = config.tls.for_sip(folder)?;
         }
-        settings.sip = sip.into();
         let webhooks =
             try_join_all(config.webhooks()?.into_iter().map(|webhook| webhook.resume(&store)))
                 .await?;
@@ -47,7 +45,7 @@ impl Services {
             .then(|| anyhow::Ok(tls::http_client(config.tls.ca(folder).as_deref())?.build()?))
             .transpose()?;
 
-        let running = Running::start(settings, store).await?;
+        let running = Running::with_config(settings, store).await?;
         running.engine.board().warnings.set("plain-http", http_warning);
         (api.domain, api.gateways) = (config.sip.domain.clone(), config.gateways().collect());
         api.map = config.map.load(folder).await.into();

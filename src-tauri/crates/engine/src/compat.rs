@@ -3,13 +3,17 @@
 
 use std::sync::Arc;
 
-use iwf::{Directory, Entry, RadioAddress, RadioEvent, Transmission, TransmissionId};
+use iwf::{Directory, Entry, Iwf, RadioAddress, RadioEvent, Transmission, TransmissionId};
+
+use store::Store;
 
 use crate::{
     board::Board,
     error::Error,
     handle::Engine,
     health::{Fault, Health, Rejection},
+    queue::{DeferredReply, Execute, Reply, defer},
+    running::{Config, Running},
 };
 
 impl Board {
@@ -49,7 +53,24 @@ impl Board {
     }
 }
 
+struct Closure<F, T>(F, Reply<T>);
+
+impl<T: Send + 'static, F: FnOnce(&mut Iwf) -> T + Send + 'static> Execute for Closure<F, T> {
+    fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
+        defer(self.1, (self.0)(iwf))
+    }
+}
+
 impl Engine {
+    /// Runs `action` on the IWF, and returns its result once what it changed is committed.
+    #[deprecated(note = "use `execute`, `snapshot` or `read`")]
+    pub async fn ask<T: Send + 'static>(
+        &self,
+        action: impl FnOnce(&mut Iwf) -> T + Send + 'static,
+    ) -> Result<T, Error> {
+        self.queue.request(|reply| Closure(action, reply)).await
+    }
+
     #[deprecated(note = "use `DirectorySync::get`")]
     pub async fn directory(&self) -> Arc<Directory> {
         self.directory.get().await
@@ -81,5 +102,51 @@ impl Engine {
     #[deprecated(note = "use `RadioLinks::mark_sent`")]
     pub async fn mark_sent(&self, id: TransmissionId) {
         self.radio_links.mark_sent(id).await;
+    }
+}
+
+#[deprecated(note = "use `Config`")]
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub iwf: iwf::Settings,
+    pub sip: sip::Settings,
+    pub media: media::Settings,
+    pub trace_bytes: usize,
+    /// How long history is kept, if not for good.
+    pub keep_days: Option<u16>,
+}
+
+impl From<Settings> for Config {
+    fn from(Settings { iwf, sip, media, trace_bytes, keep_days }: Settings) -> Self {
+        Self { trace_bytes, keep_days, ..Self::new(iwf.into(), sip.into(), media.into()) }
+    }
+}
+
+impl From<Config> for Settings {
+    fn from(Config { iwf, sip, media, trace_bytes, keep_days, .. }: Config) -> Self {
+        let iwf = iwf::Settings {
+            controlling: iwf.controlling,
+            participating: iwf.participating,
+            peer: iwf.peer,
+            dispatcher: iwf.dispatcher,
+            retry_period: iwf.retry_period,
+            max_alerts: iwf.max_alerts,
+            escalate_after: iwf.escalate_after,
+            remind_after: iwf.remind_after,
+            position_max_age: iwf.position_max_age,
+            boundary_m: iwf.boundary_m,
+            receipt_patience: iwf.receipt_patience,
+            radio_systems: iwf.radio_systems,
+            voice_systems: iwf.voice_systems,
+            calls: iwf.calls,
+        };
+        Self { iwf, sip: sip.into(), media: media.into(), trace_bytes, keep_days }
+    }
+}
+
+impl Running {
+    #[deprecated(note = "use `with_config`")]
+    pub async fn start(settings: Settings, store: Store) -> Result<Self, Error> {
+        Self::with_config(settings.into(), store).await
     }
 }

@@ -2,7 +2,7 @@
 
 use std::{iter, mem, sync::Arc, time::Duration};
 
-use iwf::{CallId, FloorEvent, Iwf, Now, Ticket};
+use iwf::{Batch, CallId, FloorEvent, Iwf, Now, Ticket};
 use jiff::Timestamp;
 use mcptt::Outcome;
 use media::MediaPlane;
@@ -155,11 +155,11 @@ impl Driver {
 
     /// Says whether the writer is still there.
     async fn pass_to_writer(&mut self) -> bool {
-        let iwf::Output { records, effects } = self.iwf.output();
-        if records.is_empty() && effects.is_empty() && self.replies.is_empty() {
+        let Batch { changes, actions, .. } = self.iwf.take_batch();
+        if changes.is_empty() && actions.is_empty() && self.replies.is_empty() {
             return !self.batches.is_closed();
         }
-        let effects = PendingEffects { effects, replies: mem::take(&mut self.replies) };
-        self.batches.send(WriteRequest { records, effects }).await.is_ok()
+        let effects = PendingEffects { actions, replies: mem::take(&mut self.replies) };
+        self.batches.send(WriteRequest { changes, effects }).await.is_ok()
     }
 }

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use iwf::{Burst, Effect, Round, Ticket};
+use iwf::{Action, Burst, Round, Ticket};
 use mcptt::Outcome;
 use media::MediaPlane;
 use sip::{Done, Endpoint, Job, Recipient, Urgency};
@@ -13,13 +13,13 @@ use crate::{board::Board, queue::DeferredReply};
 /// All that waits for one commit.
 #[derive(Default)]
 pub(crate) struct PendingEffects {
-    pub effects: Vec<Effect>,
+    pub actions: Vec<Action>,
     pub replies: Vec<DeferredReply>,
 }
 
 impl PendingEffects {
     pub fn append(&mut self, mut later: Self) {
-        self.effects.append(&mut later.effects);
+        self.actions.append(&mut later.actions);
         self.replies.append(&mut later.replies);
     }
 }
@@ -34,24 +34,27 @@ pub(crate) struct EffectRunner {
 
 impl EffectRunner {
     /// The board, then the replies, then new requests: a 200 goes out before its receipt.
-    pub fn run(&self, PendingEffects { effects, replies }: PendingEffects) {
+    pub fn run(&self, PendingEffects { actions, replies }: PendingEffects) {
         let (mut alerts, mut emergencies, mut in_order) = (Vec::new(), Vec::new(), Vec::new());
-        for effect in effects {
-            match effect {
-                Effect::Show(summary) => alerts.push(summary),
-                Effect::ShowEmergency(summary) => emergencies.push(summary),
+        for action in actions {
+            match action {
+                Action::Show(summary) => alerts.push(summary),
+                Action::ShowEmergency(summary) => emergencies.push(summary),
                 other => in_order.push(other),
             }
         }
         self.board.show(alerts, emergencies);
         replies.into_iter().for_each(|reply| reply());
-        for effect in in_order {
-            match effect {
-                Effect::Send(burst) => self.send(*burst),
-                Effect::Call(actions) => self.endpoint.perform(actions),
-                Effect::Media(ports, order) => self.plane.order(ports, order),
-                Effect::WakeLinks => self.board.new_transmissions.notify_waiters(),
-                Effect::Show(_) | Effect::ShowEmergency(_) => {}
+        for action in in_order {
+            match action {
+                Action::Send(burst) => self.send(*burst),
+                Action::Call(actions) => self.endpoint.perform(actions),
+                Action::Media(ports, order) => self.plane.order(ports, order),
+                Action::WakeLinks => self.board.new_transmissions.notify_waiters(),
+                _ => {
+                    let text = "The engine cannot perform a new kind of action".into();
+                    self.board.warnings.set("unknown-action", Some(text));
+                }
             }
         }
     }

@@ -2,14 +2,15 @@
 
 use std::sync::Arc;
 
-use iwf::{About, AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report};
+use iwf::{About, AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report, Snapshot};
 use store::Store;
+use tokio::{sync::Semaphore, task::spawn_blocking};
 
 use crate::{
     board::Board,
     command::Command,
     directory::DirectorySync,
-    error::Result,
+    error::{Error, Result},
     queue::{DeferredReply, Execute, Queue, Reply, defer},
     radio_links::RadioLinks,
     writer::Backlog,
@@ -21,30 +22,38 @@ pub struct Engine {
     pub(crate) board: Arc<Board>,
     pub(crate) backlog: Backlog,
     pub(crate) store: Store,
+    pub(crate) read_permit: Arc<Semaphore>,
     pub radio_links: RadioLinks,
     pub directory: Arc<DirectorySync>,
 }
 
-struct Closure<F, T>(F, Reply<T>);
+struct TakeSnapshot(Reply<Snapshot>);
 
-impl<T: Send + 'static, F: FnOnce(&mut Iwf) -> T + Send + 'static> Execute for Closure<F, T> {
+impl Execute for TakeSnapshot {
     fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
-        defer(self.1, (self.0)(iwf))
+        defer(self.0, iwf.snapshot())
     }
 }
 
 impl Engine {
-    /// Runs `action` on the IWF, and returns its result once what it changed is committed.
-    pub async fn ask<T: Send + 'static>(
-        &self,
-        action: impl FnOnce(&mut Iwf) -> T + Send + 'static,
-    ) -> Result<T> {
-        self.queue.request(|reply| Closure(action, reply)).await
-    }
-
     /// Returns the command's reply once what it changed is committed.
     pub async fn execute<T>(&self, command: impl FnOnce(Reply<T>) -> Command) -> Result<T> {
         self.queue.request(command).await
+    }
+
+    /// The IWF's state, once all of it is committed.
+    pub async fn snapshot(&self) -> Result<Snapshot> {
+        self.queue.request(TakeSnapshot).await
+    }
+
+    /// Runs a long read of a snapshot on a blocking thread, one at a time so that alerts keep a core.
+    pub async fn read<T: Send + 'static>(
+        &self,
+        read: impl FnOnce(&Snapshot) -> T + Send + 'static,
+    ) -> Result<T> {
+        let snapshot = self.snapshot().await?;
+        let permit = Arc::clone(&self.read_permit).acquire_owned().await;
+        spawn_blocking(move || (read(&snapshot), permit).0).await.map_err(|_| Error::Stopped)
     }
 
     pub fn is_alive(&self) -> bool {
@@ -61,11 +70,11 @@ impl Engine {
 
     /// Any alert, open or long closed, with each member's delivery.
     pub async fn report(&self, id: AlertId) -> Result<Option<Report>> {
-        if let Some(report) = self.ask(move |iwf| iwf.report(id)).await? {
+        if let Some(report) = self.read(move |state| state.report(id)).await? {
             return Ok(Some(report));
         }
         let Some(past) = self.store.alert(id).await? else { return Ok(None) };
-        self.ask(move |iwf| Some(iwf.report_past(&past))).await
+        self.read(move |state| Some(state.report_past(&past))).await
     }
 
     /// Any emergency, in progress or long ended.
@@ -74,7 +83,7 @@ impl Engine {
             return Ok(Some(summary));
         }
         let Some(past) = self.store.emergency(id).await? else { return Ok(None) };
-        self.ask(move |iwf| Some(iwf.summarise_emergency(&past).into())).await
+        Ok(Some(self.snapshot().await?.summarise_emergency(&past).into()))
     }
 
     /// The latest timeline entries, with those that a storage fault keeps in memory.

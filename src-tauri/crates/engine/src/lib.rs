@@ -25,11 +25,12 @@ mod writer;
 
 pub use board::{Board, Change};
 pub use command::{Command, OperatorAction};
+pub use compat::*;
 pub use directory::DirectorySync;
 pub use error::Error;
 pub use handle::Engine;
 pub use health::{Fault, Health, HealthMonitor, Link, RadioHealth, Rejection};
 pub use radio_links::RadioLinks;
 pub use rows::{Alarm, Listener};
-pub use running::{Running, Settings};
+pub use running::{Config, Running};
 pub use warnings::Warnings;

@@ -6,7 +6,10 @@ use iwf::Iwf;
 use media::MediaPlane;
 use sip::{Address, Endpoint};
 use store::Store;
-use tokio::{sync::mpsc, task::JoinSet};
+use tokio::{
+    sync::{Semaphore, mpsc},
+    task::JoinSet,
+};
 use trace::Trace;
 
 use crate::{
@@ -27,14 +30,20 @@ const MAX_COMMANDS: usize = 1024;
 const MAX_BATCHES: usize = 64;
 
 #[derive(Clone, Debug)]
-#[allow(deprecated)] // Its released fields have the released types.
-pub struct Settings {
-    pub iwf: iwf::Settings,
-    pub sip: sip::Settings,
-    pub media: media::Settings,
+#[non_exhaustive]
+pub struct Config {
+    pub iwf: iwf::Config,
+    pub sip: sip::Config,
+    pub media: media::Config,
     pub trace_bytes: usize,
     /// How long history is kept, if not for good.
     pub keep_days: Option<u16>,
+}
+
+impl Config {
+    pub fn new(iwf: iwf::Config, sip: sip::Config, media: media::Config) -> Self {
+        Self { iwf, sip, media, trace_bytes: 0, keep_days: None }
+    }
 }
 
 /// Owns the engine's tasks, which end when this is dropped.
@@ -46,13 +55,12 @@ pub struct Running {
 
 impl Running {
     /// Loads the state, opens the SIP sockets, and resumes what is owed.
-    pub async fn start(settings: Settings, store: Store) -> Result<Self> {
-        let (stored, directory_version) = store.load().await?;
-        let trace = Arc::new(Trace::new(settings.trace_bytes));
-        let (endpoint, sip_events) =
-            Endpoint::bind(settings.sip.into(), Arc::clone(&trace)).await?;
+    pub async fn with_config(config: Config, store: Store) -> Result<Self> {
+        let (stored, directory_version) = store.load_state().await?;
+        let trace = Arc::new(Trace::new(config.trace_bytes));
+        let (endpoint, sip_events) = Endpoint::bind(config.sip, Arc::clone(&trace)).await?;
         let sip_addresses = endpoint.addresses().to_vec();
-        let media::Config { address, ports, .. } = settings.media.into();
+        let media::Config { address, ports, .. } = config.media;
         let address = address.unwrap_or(endpoint.own_ip().await);
         let (plane, floor_events) =
             MediaPlane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
@@ -65,12 +73,20 @@ impl Running {
         let (queue, backlog) = (Queue(commands), Backlog::default());
         let in_use = (Arc::clone(&stored.directory), directory_version).into();
         let directory = DirectorySync { in_use, store: store.clone(), queue: queue.clone() }.into();
+        let read_permit = Semaphore::new(1).into();
         let radio_links = RadioLinks { queue: queue.clone(), board: Arc::clone(&board) };
-        let engine =
-            Engine { queue, board: Arc::clone(&board), backlog, store, radio_links, directory };
+        let engine = Engine {
+            queue,
+            board: Arc::clone(&board),
+            backlog,
+            store,
+            read_permit,
+            radio_links,
+            directory,
+        };
 
         let clock = Clock::start();
-        let iwf = Iwf::restore(settings.iwf, stored, clock.now());
+        let iwf = Iwf::new(config.iwf, stored, clock.now());
         let driver = Driver::new(iwf, clock, Arc::clone(&board), Arc::clone(&plane), batches);
         let runner = EffectRunner { endpoint, plane, board, outcomes };
         let writer = Writer::new(engine.store.clone(), engine.backlog.clone(), runner);
@@ -82,12 +98,12 @@ impl Running {
         tasks.spawn(async move {
             tokio::select! {
                 () = background.directory.watch() => {}
-                () = retention::run(&background.store, settings.keep_days) => {}
+                () = retention::run(&background.store, config.keep_days) => {}
                 () = background.queue.0.closed() => {}
             }
         });
-        // The reply comes once the restored alerts are on the board.
-        engine.ask(|_| ()).await?;
+        // The snapshot comes once the restored alerts are on the board.
+        engine.snapshot().await?;
         Ok(Self { engine, sip_addresses, tasks })
     }
 

@@ -1,11 +1,11 @@
 //! The one writer: commits whatever has queued up, then runs its effects.
 //!
 //! When a commit fails or stalls, effects go out without it, every desk is shown a storage fault,
-//! and the records wait here until the database takes them.
+//! and the changes wait here until the database takes them.
 
 use std::{mem, pin::pin, sync::Arc, time::Duration};
 
-use iwf::{About, Entry, Record};
+use iwf::{About, Entry, StateChange};
 use parking_lot::Mutex;
 use store::Store;
 use tokio::{
@@ -19,22 +19,22 @@ use crate::effects::{EffectRunner, PendingEffects};
 const COMMIT_TIMEOUT: Duration = Duration::from_secs(2);
 const RETRY_PAUSE: Duration = Duration::from_secs(1);
 
-/// Records kept through a storage fault. Later ones are dropped, and the fault says so.
+/// Changes kept through a storage fault. Later ones are dropped, and the fault says so.
 const MAX_BACKLOG: usize = 2_000_000;
 
 pub(crate) struct WriteRequest {
-    pub records: Vec<Record>,
+    pub changes: Vec<StateChange>,
     pub effects: PendingEffects,
 }
 
-/// The records that are not in the database yet, in order.
+/// The changes that are not in the database yet, in order.
 #[derive(Clone, Default)]
-pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[Record]>>>>);
+pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[StateChange]>>>>);
 
 impl Backlog {
     pub fn timeline(&self, about: About) -> Vec<Entry> {
-        let entry = |record: &Record| match record {
-            Record::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
+        let entry = |change: &StateChange| match change {
+            StateChange::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
             _ => None,
         };
         let batches = self.0.lock().clone();
@@ -76,19 +76,19 @@ impl Writer {
         }
     }
 
-    fn accept(&mut self, WriteRequest { records, effects }: WriteRequest) {
-        for record in &records {
+    fn accept(&mut self, WriteRequest { changes, effects }: WriteRequest) {
+        for change in &changes {
             // An entry's text may hold a position, or whatever an operator has typed.
-            if let Record::Timeline(Entry { kind, alert, emergency, actor, .. }) = record {
+            if let StateChange::Timeline(Entry { kind, alert, emergency, actor, .. }) = change {
                 let (alert, emergency) = (alert.map(|id| id.0), emergency.map(|id| id.0));
                 tracing::info!(alert, emergency, actor, "{kind}");
             }
         }
         if self.backlog_size >= MAX_BACKLOG {
-            self.dropped += records.len();
-        } else if !records.is_empty() {
-            self.backlog_size += records.len();
-            self.backlog.0.lock().push(records.into());
+            self.dropped += changes.len();
+        } else if !changes.is_empty() {
+            self.backlog_size += changes.len();
+            self.backlog.0.lock().push(changes.into());
         }
         self.next.append(effects);
         if self.is_faulted {
@@ -105,9 +105,10 @@ impl Writer {
     async fn commit(&mut self, batches: &mut mpsc::Receiver<WriteRequest>) -> bool {
         while self.backlog_size > 0 {
             let (store, writing) = (self.store.clone(), self.backlog.0.lock().clone());
-            let records: Vec<&Record> = writing.iter().flat_map(|batch| batch.iter()).collect();
+            let changes: Vec<&StateChange> =
+                writing.iter().flat_map(|batch| batch.iter()).collect();
             // A commit is never abandoned: it might succeed unseen, and then be made twice.
-            let mut commit = pin!(store.commit(&records));
+            let mut commit = pin!(store.commit_changes(&changes));
             self.committing = mem::take(&mut self.next);
             let result =
                 match self.accept_during(timeout(COMMIT_TIMEOUT, &mut commit), batches).await {
@@ -122,7 +123,7 @@ impl Writer {
                 return false;
             }
             self.backlog.0.lock().drain(..writing.len());
-            self.backlog_size -= records.len();
+            self.backlog_size -= changes.len();
             self.recover();
             self.runner.run(mem::take(&mut self.committing));
         }

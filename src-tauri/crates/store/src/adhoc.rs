@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use iwf::{
-    AlertId, Criterion, CriterionName, ENDED_GROUPS_KEPT, Located, Participation, Rule, Stored,
+    AlertId, Criterion, CriterionName, ENDED_GROUPS_KEPT, Located, Participation, Rule, SavedState,
 };
 use jiff::Timestamp;
 use mcptt::{Position, UserId};
@@ -92,7 +92,7 @@ impl CriterionRow {
     }
 }
 
-pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut Stored) -> Result<()> {
+pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut SavedState) -> Result<()> {
     let held =
         "SELECT * FROM participations WHERE alert IN (SELECT id FROM alerts WHERE NOT archived)";
     for row in sqlx::query_as::<_, ParticipationRow>(held).fetch_all(&mut *db).await? {

@@ -1,8 +1,8 @@
-//! The engine's write path: any number of records, one transaction, one statement for each table.
+//! The engine's write path: any number of changes, one transaction, one statement for each table.
 
 use std::collections::BTreeMap;
 
-use iwf::{Entry, Record};
+use iwf::{Entry, StateChange};
 use serde::Serialize;
 use sqlx::SqliteConnection;
 
@@ -13,7 +13,7 @@ use crate::{
     database::Store,
     dialogs::DialogRow,
     emergencies::EmergencyRow,
-    error::Result,
+    error::{Error, Result},
     notices::{DeliveryRow, NoticeRow, Run, put_runs, runs},
     state::AffiliationRow,
     subscriptions::SubscriptionRow,
@@ -22,19 +22,19 @@ use crate::{
 };
 
 impl Store {
-    /// Returns once the records are on the disk.
-    pub async fn commit(&self, records: &[&Record]) -> Result<()> {
-        let mut changes = Changes::default();
-        records.iter().for_each(|record| changes.add(record));
+    /// Returns once the changes are on the disk.
+    pub async fn commit_changes(&self, changes: &[&StateChange]) -> Result<()> {
+        let mut tables = Tables::default();
+        changes.iter().try_for_each(|change| tables.add(change))?;
         let mut db = self.begin_write().await?;
-        changes.write(&mut db).await?;
+        tables.write(&mut db).await?;
         Ok(db.commit().await?)
     }
 }
 
-/// Records sorted by table. Of two changes to one row, the later wins.
+/// Changes sorted by table. Of two changes to one row, the later wins.
 #[derive(Default)]
-struct Changes<'a> {
+struct Tables<'a> {
     alerts: Vec<AlertRow>,
     archived: Vec<i64>,
     notices: Vec<NoticeRow>,
@@ -52,46 +52,48 @@ struct Changes<'a> {
     timeline: Vec<&'a Entry>,
 }
 
-impl<'a> Changes<'a> {
-    fn add(&mut self, record: &'a Record) {
-        match record {
-            Record::Alert(alert) => self.alerts.push(alert.as_ref().into()),
-            Record::Archived(alert) => self.archived.push(alert.0),
-            Record::Notice(head) => self.notices.push(head.into()),
-            Record::Deliveries(notice, deliveries) => {
+impl<'a> Tables<'a> {
+    fn add(&mut self, change: &'a StateChange) -> Result<()> {
+        match change {
+            StateChange::Alert(alert) => self.alerts.push(alert.as_ref().into()),
+            StateChange::Archived(alert) => self.archived.push(alert.0),
+            StateChange::Notice(head) => self.notices.push(head.into()),
+            StateChange::Deliveries(notice, deliveries) => {
                 self.deliveries.extend(runs(*notice, deliveries))
             }
-            Record::NoticeForgotten(notice) => self.forgotten.push([notice.0]),
-            Record::Affiliated(group, user) => {
+            StateChange::NoticeForgotten(notice) => self.forgotten.push([notice.0]),
+            StateChange::Affiliated(group, user) => {
                 let row = AffiliationRow { group_id: group.to_string(), user_id: user.to_string() };
                 self.affiliations.insert([group.as_str(), user.as_str()], Some(row));
             }
-            Record::Deaffiliated(group, user) => {
+            StateChange::Deaffiliated(group, user) => {
                 drop(self.affiliations.insert([group.as_str(), user.as_str()], None))
             }
-            Record::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
-            Record::Dialog(dialog) => {
+            StateChange::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
+            StateChange::Dialog(dialog) => {
                 drop(self.dialogs.insert([dialog.leg.0], Some(dialog.as_ref().into())))
             }
-            Record::DialogEnded(leg) => drop(self.dialogs.insert([leg.0], None)),
-            Record::Participations(alert, changes) => {
+            StateChange::DialogEnded(leg) => drop(self.dialogs.insert([leg.0], None)),
+            StateChange::Participations(alert, changes) => {
                 self.participations
-                    .extend(changes.iter().map(|change| ParticipationRow::new(*alert, change)));
+                    .extend(changes.iter().map(|one| ParticipationRow::new(*alert, one)));
             }
-            Record::Positions(positions) => {
+            StateChange::Positions(positions) => {
                 self.positions.extend(positions.iter().map(PositionRow::new))
             }
-            Record::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
-            Record::Subscription(group, user, subscription) => {
+            StateChange::Criterion(criterion) => self.criteria.push(CriterionRow::new(criterion)),
+            StateChange::Subscription(group, user, subscription) => {
                 let row = subscription.as_ref().map(|new| SubscriptionRow::new(group, user, new));
                 self.subscriptions.insert([group.as_str(), user.as_str()], row);
             }
-            Record::Transmission(transmission) => {
+            StateChange::Transmission(transmission) => {
                 self.transmissions.push(transmission.as_ref().into())
             }
-            Record::TransmissionForgotten(id) => self.transmissions_forgotten.push([id.0]),
-            Record::Timeline(entry) => self.timeline.push(entry),
+            StateChange::TransmissionForgotten(id) => self.transmissions_forgotten.push([id.0]),
+            StateChange::Timeline(entry) => self.timeline.push(entry),
+            _ => return Err(Error::Sql("there is no table for a new kind of change".into())),
         }
+        Ok(())
     }
 
     async fn write(self, db: &mut SqliteConnection) -> Result<()> {

@@ -2,16 +2,28 @@
 #![allow(deprecated)]
 
 pub use iwf::About;
-use iwf::Entry;
+use iwf::{Entry, Record, StateChange, Stored};
 
 #[deprecated(note = "use `HistoryKind`")]
 pub use crate::history::HistoryKind as Archive;
-use crate::{database::Store, error::Error, history::HistoryRow};
+use crate::{database::Store, directory::DirectoryVersion, error::Error, history::HistoryRow};
 
 #[deprecated(note = "use `HistoryRow`")]
 pub type Past = HistoryRow;
 
 impl Store {
+    #[deprecated(note = "use `commit_changes`")]
+    pub async fn commit(&self, records: &[&Record]) -> Result<(), Error> {
+        let changes: Vec<StateChange> =
+            records.iter().map(|&record| record.clone().into()).collect();
+        self.commit_changes(&changes.iter().collect::<Vec<_>>()).await
+    }
+
+    #[deprecated(note = "use `load_state`")]
+    pub async fn load(&self) -> Result<(Stored, DirectoryVersion), Error> {
+        self.load_state().await.map(|(state, version)| (state.into(), version))
+    }
+
     #[deprecated(note = "use `append_entry`")]
     pub async fn note(&self, entry: &Entry) -> Result<(), Error> {
         self.append_entry(entry).await

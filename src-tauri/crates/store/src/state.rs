@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use iwf::{AlertId, EmergencyId, NoticeId, Stored};
+use iwf::{AlertId, EmergencyId, NoticeId, SavedState};
 
 use crate::{
     adhoc, alerts,
@@ -22,7 +22,7 @@ row!(AffiliationRow in "affiliations" {
 });
 
 impl Store {
-    pub async fn load(&self) -> Result<(Stored, DirectoryVersion)> {
+    pub async fn load_state(&self) -> Result<(SavedState, DirectoryVersion)> {
         let mut db = self.readers.begin().await?;
         let (directory, version) = directory::load(&mut db).await?;
         let sql = "SELECT max(alert, (SELECT coalesce(max(id), 0) FROM alerts)),
@@ -31,19 +31,16 @@ impl Store {
                    FROM removed";
         let (last_alert, last_notice, last_emergency) =
             sqlx::query_as(sql).fetch_one(&mut *db).await?;
-        let mut stored = Stored {
-            directory: Arc::new(directory),
-            alerts: alerts::load(&mut db).await?,
-            notices: notices::load(&mut db).await?,
-            subscriptions: subscriptions::load(&mut db).await?,
-            transmissions: transmissions::load(&mut db).await?,
-            emergencies: emergencies::load(&mut db).await?,
-            dialogs: dialogs::load(&mut db).await?,
-            last_emergency: EmergencyId(last_emergency),
-            last_alert: AlertId(last_alert),
-            last_notice: NoticeId(last_notice),
-            ..Stored::default()
-        };
+        let mut stored = SavedState::default();
+        stored.directory = Arc::new(directory);
+        stored.alerts = alerts::load(&mut db).await?;
+        stored.notices = notices::load(&mut db).await?;
+        stored.subscriptions = subscriptions::load(&mut db).await?;
+        stored.transmissions = transmissions::load(&mut db).await?;
+        stored.emergencies = emergencies::load(&mut db).await?;
+        stored.dialogs = dialogs::load(&mut db).await?;
+        stored.last_emergency = EmergencyId(last_emergency);
+        (stored.last_alert, stored.last_notice) = (AlertId(last_alert), NoticeId(last_notice));
 
         let affiliations = sqlx::query_as::<_, AffiliationRow>("SELECT * FROM affiliations");
         for row in affiliations.fetch_all(&mut *db).await? {

@@ -56,7 +56,7 @@ pub(super) async fn preview(
     Body(new): Body<NewAdhocAlert>,
 ) -> Result<Json<Preview>> {
     let (position, request) = new.read()?;
-    let preview =
-        api.engine.ask(move |iwf| iwf.preview_criteria(&request.criteria, Some(position))).await?;
-    Ok(Json(Preview::new(preview, Some(position))))
+    let origin = Some(position);
+    let preview = api.engine.read(move |state| state.preview_criteria(&request.criteria, origin));
+    Ok(Json(Preview::new(preview.await?, origin)))
 }

@@ -79,7 +79,7 @@ impl From<iwf::Criterion> for Criterion {
 
 #[utoipa::path(get, path = "/api/criteria", responses((status = OK, body = Vec<Criterion>)))]
 pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Criterion>>> {
-    Ok(Json(api.engine.ask(|iwf| iwf.criteria()).await?.into_iter().map(Criterion::from).collect()))
+    Ok(Json(api.engine.snapshot().await?.criteria().into_iter().map(Criterion::from).collect()))
 }
 
 /// The last 100 versions, newest first. To restore one, save its rule again.
@@ -129,11 +129,11 @@ pub(super) async fn trial(
 ) -> Result<Json<TrialResult>> {
     let (rule, origin) = (Rule::from_json(&rule)?, origin.map(TryInto::try_into).transpose()?);
     let name: Option<CriterionName> = name.and_then(|name| name.parse().ok());
-    let trial = move |iwf: &mut iwf::Iwf| {
-        let effects = name.map(|name| iwf.effects_of_saving(&name, &rule)).unwrap_or_default();
-        (iwf.preview_rule(rule, origin), effects)
+    let trial = move |state: &iwf::Snapshot| {
+        let effects = name.map(|name| state.effects_of_saving(&name, &rule)).unwrap_or_default();
+        (state.preview_rule(rule, origin), effects)
     };
-    let (preview, effects) = api.engine.ask(trial).await?;
+    let (preview, effects) = api.engine.read(trial).await?;
     let effect = |EditEffect { alert, user_name, joining, leaving }| Effect {
         alert: alert.0,
         user_name,
@@ -147,7 +147,8 @@ pub(super) async fn trial(
 /// The tags and organisations in the directory.
 #[utoipa::path(get, path = "/api/rules/vocabulary", responses((status = OK, body = Vocabulary)))]
 pub(super) async fn vocabulary(State(api): Shared) -> Result<Json<Vocabulary>> {
-    let iwf::Vocabulary { tags, organisations } = api.engine.ask(|iwf| iwf.vocabulary()).await?;
+    let iwf::Vocabulary { tags, organisations } =
+        api.engine.read(iwf::Snapshot::vocabulary).await?;
     let [tags, organisations] = [tags, organisations].map(Vec::from_iter);
     Ok(Json(Vocabulary { tags, organisations }))
 }

@@ -30,7 +30,7 @@ pub(super) async fn list(State(api): Shared) -> Result<Json<Vec<Group>>> {
         adhoc: is_adhoc,
         emergency: is_in_emergency,
     };
-    Ok(Json(api.engine.ask(|iwf| iwf.groups()).await?.into_iter().map(view).collect()))
+    Ok(Json(api.engine.read(iwf::Snapshot::groups).await?.into_iter().map(view).collect()))
 }
 
 /// Ends the group's in-progress emergency, and tells its members, or asks the system that controls it to.

@@ -67,7 +67,7 @@ impl Pin {
 #[utoipa::path(get, path = "/api/map", responses((status = OK, body = MapSettings)))]
 pub(super) async fn settings(State(api): Shared) -> Result<Json<MapSettings>> {
     let map = &api.config.map;
-    let somewhere = api.engine.ask(|iwf| iwf.some_position()).await?;
+    let somewhere = api.engine.snapshot().await?.some_position();
     let mut settings = MapSettings {
         tiles: None,
         max_tile_zoom: 19,
@@ -117,14 +117,14 @@ pub(super) async fn surroundings(
     };
     let shapes =
         summary.adhoc.iter().flat_map(|adhoc| Shape::all_of(&adhoc.rule, adhoc.origin)).collect();
-    let look = move |iwf: &mut iwf::Iwf| {
+    let look = move |state: &iwf::Snapshot| {
         let around = |located: iwf::Located| {
-            iwf.neighbours(located.position, &summary.alert.user, NEIGHBOURS)
+            state.neighbours(located.position, &summary.alert.user, NEIGHBOURS)
         };
         let nearest = summary.alert.position.map(around).unwrap_or_default();
-        (nearest, iwf.located_participants(id, PARTICIPANTS_DRAWN))
+        (nearest, state.located_participants(id, PARTICIPANTS_DRAWN))
     };
-    let (nearest, participants) = api.engine.ask(look).await?;
+    let (nearest, participants) = api.engine.read(look).await?;
     let neighbour = |iwf::Neighbour { id, name, located, metres, bearing }| Neighbour {
         unit: Pin::new((id, name, located)),
         metres: metres.round(),

@@ -38,8 +38,8 @@ enum Part {
 
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Warning {
-    /// `unattended`, `overload`, `sip-loss`, `slow-peer`, `slow-desk`, `clock`, `plain-http`, or
-    /// `webhook-` and its number.
+    /// `unattended`, `overload`, `sip-loss`, `slow-peer`, `slow-desk`, `clock`, `plain-http`,
+    /// `unknown-action`, or `webhook-` and its number.
     pub kind: String,
     text: String,
     #[schema(required)]
