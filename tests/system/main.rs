@@ -35,6 +35,7 @@ mod positions;
 mod private_calls;
 mod radio_calls;
 mod raising;
+mod released_api;
 mod remote_emergency;
 mod restoring;
 mod signalling;
