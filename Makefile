@@ -26,6 +26,7 @@ test: $(NODE_MODULES)
 lint: types
 	cargo fmt --all --check
 	cargo clippy --locked --workspace --all-targets -- -D warnings
+	cargo test --locked --workspace --test layers -- --ignored
 	cd ui && npm run lint
 
 ## Generates the UI's types from the Rust types.
