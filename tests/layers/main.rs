@@ -15,7 +15,7 @@ const RULES: Rules = Rules {
         (
             "iwf",
             &[
-                &["config", "geo", "floor", "criteria"],
+                &["condition", "config", "geo", "floor", "criteria"],
                 &["state"],
                 &["context"],
                 &["delivery", "triage"],

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use iwf::{
-    About, AdhocRequest, AlertId, Authority, Criterion, CriterionName, Decision, Declined,
-    EmergencyId, ItsAlerts, Iwf, Located, Note, Rule,
+    AdhocRequest, AlertId, Authority, Criterion, CriterionName, Decision, Declined, EmergencyId,
+    IncidentId, Iwf, Located, Note, OpenAlerts, Rule,
 };
 use mcptt::{GroupId, Position, UserId};
 
@@ -14,13 +14,13 @@ use crate::queue::{DeferredReply, Execute, Reply, defer};
 #[non_exhaustive]
 pub enum OperatorAction {
     /// With the revision that the operator saw.
-    Acknowledge(About, Option<u32>),
-    HandOver(About, Authority, String),
+    Acknowledge(IncidentId, Option<u32>),
+    HandOver(IncidentId, Authority, String),
     AddNote(AlertId, Note),
     CancelAlert(AlertId, Decision),
-    CloseHereOnly(About, Decision),
-    EndEmergency(EmergencyId, Decision, ItsAlerts),
-    EndGroupEmergency(GroupId, Decision, ItsAlerts),
+    CloseHereOnly(IncidentId, Decision),
+    EndEmergency(EmergencyId, Decision, OpenAlerts),
+    EndGroupEmergency(GroupId, Decision, OpenAlerts),
     Silence(Duration),
 }
 
@@ -62,8 +62,8 @@ impl OperatorAction {
     fn apply(self, iwf: &mut Iwf, by: &str) -> Result<(), Declined> {
         match self {
             Self::Acknowledge(incident, revision) => match incident {
-                About::Alert(id) => iwf.acknowledge(id, by, revision)?,
-                About::Emergency(id) => iwf.acknowledge_emergency(id, by, revision)?,
+                IncidentId::Alert(id) => iwf.acknowledge(id, by, revision)?,
+                IncidentId::Emergency(id) => iwf.acknowledge_emergency(id, by, revision)?,
             },
             Self::HandOver(incident, authority, to) => {
                 iwf.hand_over(incident, by, authority, &to)?
@@ -71,8 +71,8 @@ impl OperatorAction {
             Self::AddNote(id, note) => iwf.add_note(id, by, &note),
             Self::CancelAlert(id, decision) => iwf.cancel_alert(id, &decision),
             Self::CloseHereOnly(incident, decision) => match incident {
-                About::Alert(id) => iwf.close_here_only(id, &decision)?,
-                About::Emergency(id) => iwf.end_emergency_here_only(id, &decision)?,
+                IncidentId::Alert(id) => iwf.close_here_only(id, &decision)?,
+                IncidentId::Emergency(id) => iwf.end_emergency_here_only(id, &decision)?,
             },
             Self::EndEmergency(id, decision, alerts) => iwf.end_emergency(id, &decision, alerts)?,
             Self::EndGroupEmergency(group, decision, alerts) => {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use iwf::{Action, Burst, Round, Ticket};
+use iwf::{Action, Attempt, FanOut, Ticket};
 use mcptt::Outcome;
 use media::MediaPlane;
 use sip::{Done, Endpoint, Job, Recipient, Urgency};
@@ -59,17 +59,17 @@ impl EffectRunner {
         }
     }
 
-    fn send(&self, burst: Burst) {
+    fn send(&self, burst: FanOut) {
         let urgency = match burst.round {
-            Round::First => Urgency::New,
-            Round::Retry => Urgency::Retry,
+            Attempt::First => Urgency::New,
+            Attempt::Retry => Urgency::Retry,
         };
         let outcomes = self.outcomes.clone();
         let report = move |ticket| -> Done {
             let outcomes = outcomes.clone();
             Box::new(move |outcome| drop(outcomes.send((ticket, outcome))))
         };
-        match burst.as_circular() {
+        match burst.as_template() {
             Some(template) => {
                 let recipient =
                     move |(member, server, id)| Recipient { member, server, done: report(id) };

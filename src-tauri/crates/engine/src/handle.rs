@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use iwf::{About, AlertId, EmergencyId, EmergencySummary, Entry, Iwf, Report, Snapshot};
+use iwf::{AlertId, EmergencyId, EmergencySummary, Entry, IncidentId, Iwf, Report, Snapshot};
 use store::Store;
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
@@ -87,7 +87,7 @@ impl Engine {
     }
 
     /// The latest timeline entries, with those that a storage fault keeps in memory.
-    pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>> {
+    pub async fn timeline(&self, about: IncidentId, limit: u32) -> Result<Vec<Entry>> {
         let stored = self.store.timeline(about, limit).await;
         if self.board.monitor.health().storage.is_none() {
             return Ok(stored?);

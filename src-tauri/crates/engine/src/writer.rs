@@ -5,7 +5,7 @@
 
 use std::{mem, pin::pin, sync::Arc, time::Duration};
 
-use iwf::{About, Entry, StateChange};
+use iwf::{Entry, IncidentId, StateChange};
 use parking_lot::Mutex;
 use store::Store;
 use tokio::{
@@ -32,7 +32,7 @@ pub(crate) struct WriteRequest {
 pub(crate) struct Backlog(Arc<Mutex<Vec<Arc<[StateChange]>>>>);
 
 impl Backlog {
-    pub fn timeline(&self, about: About) -> Vec<Entry> {
+    pub fn timeline(&self, about: IncidentId) -> Vec<Entry> {
         let entry = |change: &StateChange| match change {
             StateChange::Timeline(entry) if about.covers(entry) => Some(entry.clone()),
             _ => None,

@@ -10,7 +10,7 @@ use std::{
     time::Duration,
 };
 
-use iwf::{CallId, Floor, FloorEvent, FloorLink, FloorOutput, MediaOrder, Plan};
+use iwf::{CallId, Floor, FloorEvent, FloorLink, FloorOutput, MediaOrder, MediaPlan};
 use mcptt::{Ports, UserId, floor::Packet};
 use tokio::{
     net::UdpSocket,
@@ -96,7 +96,7 @@ impl Session {
         }
     }
 
-    fn apply_plan(&mut self, plan: Arc<Plan>) {
+    fn apply_plan(&mut self, plan: Arc<MediaPlan>) {
         let voices =
             plan.seats.values().filter_map(|seat| seat.voice).filter(|voice| voice.listens);
         self.listeners = voices.map(|voice| (voice.address, voice.payload_types[0])).collect();

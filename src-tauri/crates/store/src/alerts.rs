@@ -1,4 +1,4 @@
-use iwf::{AdhocRequest, Alert, AlertId, Cancelling, Located, PastAlert, Remote};
+use iwf::{AdhocRequest, Alert, AlertId, Located, PastAlert, PendingCancel, RemoteAlert};
 use mcptt::Position;
 use sqlx::SqliteConnection;
 
@@ -99,7 +99,7 @@ impl TryFrom<AlertRow> for Alert {
         let position = row.lat.zip(row.lon).and_then(|(lat, lon)| Position::new(lat, lon));
         let located = |(position, at)| Located { position, accuracy_m: row.accuracy_m, at };
         let reason = parse_optional(row.remote_cancel_reason)?;
-        let cancelling = row.remote_cancel_by.map(|by| Cancelling { by, reason });
+        let cancelling = row.remote_cancel_by.map(|by| PendingCancel { by, reason });
         let remote = parse_optional(row.remote_controller)?.zip(parse_optional(row.remote_state)?);
         Ok(Self {
             id: AlertId(row.id),
@@ -121,7 +121,7 @@ impl TryFrom<AlertRow> for Alert {
             revision: row.revision,
             vigil: vigil(row.prompt, row.first_taken)?,
             radio: parse_optional(row.radio)?,
-            remote: remote.map(|(controller, state)| Remote {
+            remote: remote.map(|(controller, state)| RemoteAlert {
                 controller,
                 state,
                 fault: row.remote_fault,

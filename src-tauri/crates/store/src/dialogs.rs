@@ -1,4 +1,4 @@
-use iwf::Farewell;
+use iwf::StoredDialog;
 use mcptt::{Dialog, LegId};
 use sqlx::SqliteConnection;
 
@@ -18,18 +18,18 @@ row!(DialogRow in "dialogs" {
     identity: String,
 });
 
-impl From<&Farewell> for DialogRow {
-    fn from(Farewell { leg, dialog, cseq, identity }: &Farewell) -> Self {
+impl From<&StoredDialog> for DialogRow {
+    fn from(StoredDialog { leg, dialog, cseq, identity }: &StoredDialog) -> Self {
         let Dialog { call_id, local, remote, target, routes, .. } = dialog.clone();
         let identity = identity.to_string();
         Self { leg: leg.0, call_id, local, remote, target, routes, cseq: *cseq, identity }
     }
 }
 
-pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Farewell>> {
+pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<StoredDialog>> {
     let read = |DialogRow { leg, call_id, local, remote, target, routes, cseq, identity }| {
         let dialog = Dialog { call_id, local, remote, target, routes, ..Dialog::default() };
-        Ok(Farewell { leg: LegId(leg), dialog, cseq, identity: parse(&identity)? })
+        Ok(StoredDialog { leg: LegId(leg), dialog, cseq, identity: parse(&identity)? })
     };
     sqlx::query_as("SELECT * FROM dialogs").fetch_all(db).await?.into_iter().map(read).collect()
 }

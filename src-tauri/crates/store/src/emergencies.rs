@@ -1,6 +1,6 @@
 use std::collections::BTreeMap;
 
-use iwf::{Emergency, EmergencyId, Ender, Scope};
+use iwf::{Emergency, EmergencyId, EndedBy, Scope};
 use serde_json::json;
 use sqlx::SqliteConnection;
 
@@ -48,8 +48,8 @@ impl From<&Emergency> for EmergencyRow {
             Scope::Group(_) => [None, None],
         };
         let (ending_by, ending_reason) = match &emergency.ending {
-            Some(Ender::Operator(name, reason)) => (Some(name.clone()), Some(word(reason))),
-            Some(Ender::Radio(user)) => (Some(user.to_string()), None),
+            Some(EndedBy::Operator(name, reason)) => (Some(name.clone()), Some(word(reason))),
+            Some(EndedBy::Radio(user)) => (Some(user.to_string()), None),
             None => (None, None),
         };
         let declared = emergency.declared.iter().map(|(user, state)| (user.as_str(), word(state)));
@@ -115,8 +115,8 @@ impl TryFrom<EmergencyRow> for Emergency {
             departed: departed.iter().map(|user| parse(user)).collect::<Result<_, _>>()?,
             call: parse(&row.call)?,
             ending: match (row.ending_by, parse_optional(row.ending_reason)?) {
-                (Some(name), Some(reason)) => Some(Ender::Operator(name, reason)),
-                (user, _) => parse_optional(user)?.map(Ender::Radio),
+                (Some(name), Some(reason)) => Some(EndedBy::Operator(name, reason)),
+                (user, _) => parse_optional(user)?.map(EndedBy::Radio),
             },
             fault: row.fault,
             ended: cancellation(row.ended_by, row.ended_at, row.end_reason)?,

@@ -1,6 +1,6 @@
 //! The columns that alerts and emergencies share: acknowledgement, escalation and closing.
 
-use iwf::{Attention, Cancellation, Vigil};
+use iwf::{Attention, Cancellation, Escalation};
 
 use crate::{
     error::Result,
@@ -34,6 +34,9 @@ pub(crate) fn cancellation(
     Ok(Some(Cancellation { at: time(at)?, by, reason: parse_optional(reason)? }))
 }
 
-pub(crate) fn vigil(prompt: Option<String>, first_taken: Option<i64>) -> Result<Vigil> {
-    Ok(Vigil { prompt: parse_optional(prompt)?, first_taken: first_taken.map(time).transpose()? })
+pub(crate) fn vigil(prompt: Option<String>, first_taken: Option<i64>) -> Result<Escalation> {
+    Ok(Escalation {
+        prompt: parse_optional(prompt)?,
+        first_taken: first_taken.map(time).transpose()?,
+    })
 }

@@ -1,4 +1,4 @@
-use iwf::{About, Entry};
+use iwf::{Entry, IncidentId};
 use sqlx::AssertSqlSafe;
 
 use crate::{
@@ -14,10 +14,10 @@ impl Store {
     }
 
     /// The last `limit` entries, oldest first.
-    pub async fn timeline(&self, about: About, limit: u32) -> Result<Vec<Entry>> {
+    pub async fn timeline(&self, about: IncidentId, limit: u32) -> Result<Vec<Entry>> {
         let (column, id) = match about {
-            About::Alert(id) => ("alert", id.0),
-            About::Emergency(id) => ("emergency", id.0),
+            IncidentId::Alert(id) => ("alert", id.0),
+            IncidentId::Emergency(id) => ("emergency", id.0),
         };
         let sql = format!("SELECT * FROM timeline WHERE {column} = ? ORDER BY id DESC LIMIT ?");
         let query = sqlx::query_as(AssertSqlSafe(sql)).bind(id).bind(limit);

@@ -46,7 +46,7 @@ impl From<&Transmission> for TransmissionRow {
             lon: transmission.position.map(Position::lon),
             at: transmission.at.as_millisecond(),
             is_sent: transmission.is_sent,
-            call: transmission.signal.call_news().and_then(|news| serde_json::to_string(news).ok()),
+            call: transmission.signal.call_info().and_then(|news| serde_json::to_string(news).ok()),
         }
     }
 }

@@ -1,6 +1,6 @@
 //! A message from or to a radio, in terms that are common to all links.
 
-use iwf::{AlertId, RadioAddress, RadioEvent, RadioRequest, Signal, Transmission, Verb};
+use iwf::{AlertId, CallCommand, RadioAddress, RadioEvent, RadioRequest, Signal, Transmission};
 use mcptt::{GroupId, Position, UserId};
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -35,7 +35,10 @@ impl RadioMessage {
             RadioEvent::Call(order) => (
                 order.verb.request(),
                 order.fix,
-                matches!(order.verb, Verb::Emergency | Verb::Call { is_emergency: true, .. }),
+                matches!(
+                    order.verb,
+                    CallCommand::Emergency | CallCommand::Call { is_emergency: true, .. }
+                ),
             ),
             RadioEvent::Position(_) | RadioEvent::Heard { .. } => return None,
         };

@@ -10,7 +10,7 @@ use engine::{
     Command,
     OperatorAction::{self, Acknowledge, AddNote, CancelAlert, CloseHereOnly},
 };
-use iwf::{About, AlertId, Authority, Decision, Report, Summary};
+use iwf::{AlertId, Authority, Decision, IncidentId, Report, Summary};
 use mcptt::{GroupId, UserId};
 use serde::Deserialize;
 use utoipa::{IntoParams, ToSchema};
@@ -109,10 +109,10 @@ pub(super) async fn timeline(
     Path(id): Path<i64>,
 ) -> Result<Json<Vec<TimelineEntry>>> {
     find(&api, id).await?;
-    entries(&api, About::Alert(AlertId(id))).await
+    entries(&api, IncidentId::Alert(AlertId(id))).await
 }
 
-pub(super) async fn entries(api: &ApiState, about: About) -> Result<Json<Vec<TimelineEntry>>> {
+pub(super) async fn entries(api: &ApiState, about: IncidentId) -> Result<Json<Vec<TimelineEntry>>> {
     let entries = api.engine.timeline(about, TIMELINE_ENTRIES).await?;
     Ok(Json(entries.into_iter().map(TimelineEntry::from).collect()))
 }
@@ -125,7 +125,7 @@ pub(super) async fn acknowledge(
     Path(id): Path<i64>,
     Query(Revision { revision }): Query<Revision>,
 ) -> Result<Json<Alert>> {
-    act(&api, &desk, id, |id| Acknowledge(About::Alert(id), revision)).await
+    act(&api, &desk, id, |id| Acknowledge(IncidentId::Alert(id), revision)).await
 }
 
 /// Adds a note to the timeline.
@@ -161,7 +161,7 @@ pub(super) async fn close_here(
     Body(close): Body<CloseRequest>,
 ) -> Result<Json<Alert>> {
     let decision = close.into_decision(&desk)?;
-    act(&api, &desk, id, |id| CloseHereOnly(About::Alert(id), decision)).await
+    act(&api, &desk, id, |id| CloseHereOnly(IncidentId::Alert(id), decision)).await
 }
 
 /// Acts on an alert that exists, and answers with what it has become.
@@ -184,7 +184,7 @@ pub(super) async fn hand_over(
     Body(request): Body<HandOver>,
 ) -> Result<Json<Alert>> {
     let (authority, to) = request.checked(&api, &desk)?;
-    act(&api, &desk, id, |id| OperatorAction::HandOver(About::Alert(id), authority, to)).await
+    act(&api, &desk, id, |id| OperatorAction::HandOver(IncidentId::Alert(id), authority, to)).await
 }
 
 /// The alert as OASIS CAP 1.2.

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use axum::{Json, extract::State};
 use engine::OperatorAction::{self, Acknowledge, CloseHereOnly};
-use iwf::{About, EmergencyId, EmergencySummary, ItsAlerts};
+use iwf::{EmergencyId, EmergencySummary, IncidentId, OpenAlerts};
 use serde::Deserialize;
 use utoipa::ToSchema;
 
@@ -26,8 +26,8 @@ pub(super) struct EndEmergency {
 }
 
 impl EndEmergency {
-    pub fn open_alerts(&self) -> ItsAlerts {
-        if self.alerts { ItsAlerts::AreCancelled } else { ItsAlerts::Stay }
+    pub fn open_alerts(&self) -> OpenAlerts {
+        if self.alerts { OpenAlerts::AreCancelled } else { OpenAlerts::Stay }
     }
 }
 
@@ -51,7 +51,7 @@ pub(super) async fn timeline(
     Path(id): Path<i64>,
 ) -> Result<Json<Vec<TimelineEntry>>> {
     find(&api, id).await?;
-    entries(&api, About::Emergency(EmergencyId(id))).await
+    entries(&api, IncidentId::Emergency(EmergencyId(id))).await
 }
 
 /// Takes the emergency. The first of two operators wins, and repeating it is harmless.
@@ -62,7 +62,7 @@ pub(super) async fn acknowledge(
     Path(id): Path<i64>,
     Query(Revision { revision }): Query<Revision>,
 ) -> Result<Json<Emergency>> {
-    act(&api, &desk, id, |id| Acknowledge(About::Emergency(id), revision)).await
+    act(&api, &desk, id, |id| Acknowledge(IncidentId::Emergency(id), revision)).await
 }
 
 /// Ends the emergency, or asks the other end to.
@@ -86,7 +86,7 @@ pub(super) async fn close_here(
     Body(close): Body<CloseRequest>,
 ) -> Result<Json<Emergency>> {
     let decision = close.into_decision(&desk)?;
-    act(&api, &desk, id, |id| CloseHereOnly(About::Emergency(id), decision)).await
+    act(&api, &desk, id, |id| CloseHereOnly(IncidentId::Emergency(id), decision)).await
 }
 
 /// Gives the emergency to another operator who is signed in. Its owner may, and so may a supervisor.
@@ -97,7 +97,8 @@ pub(super) async fn hand_over(
     Body(request): Body<HandOver>,
 ) -> Result<Json<Emergency>> {
     let (authority, to) = request.checked(&api, &desk)?;
-    act(&api, &desk, id, |id| OperatorAction::HandOver(About::Emergency(id), authority, to)).await
+    act(&api, &desk, id, |id| OperatorAction::HandOver(IncidentId::Emergency(id), authority, to))
+        .await
 }
 
 /// Acts on an emergency that exists, and answers with what it has become.

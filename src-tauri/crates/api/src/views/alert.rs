@@ -1,4 +1,4 @@
-use iwf::{CancelReason, Cancellation, MemberReport, Progress, Summary, Tally};
+use iwf::{CancelReason, Cancellation, DeliveryCounts, MemberReport, Progress, Summary};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -195,7 +195,7 @@ pub(crate) struct TimelineEntry {
 
 impl From<&Summary> for Alert {
     fn from(Summary { alert, raise, cancel, adhoc, radios }: &Summary) -> Self {
-        let status = |status: &iwf::Airing| TransmissionStatus {
+        let status = |status: &iwf::TransmissionStatus| TransmissionStatus {
             system: status.system.clone(),
             to: status.to.to_string(),
             cancel: status.is_cancel,
@@ -228,7 +228,7 @@ impl From<&Summary> for Alert {
             radio: alert.radio.as_ref().map(ToString::to_string),
             radios: radios.iter().map(status).collect(),
             remote: alert.remote.clone().map(
-                |iwf::Remote { controller, state, fault, cancelling }| Remote {
+                |iwf::RemoteAlert { controller, state, fault, cancelling }| Remote {
                     controller: controller.to_string(),
                     state: state.into(),
                     cancel_asked_by: cancelling.map(|cancelling| cancelling.by),
@@ -257,21 +257,24 @@ impl From<iwf::Prompt> for Prompt {
 }
 
 impl Cancel {
-    pub fn new(Cancellation { at, by, reason }: &Cancellation, told: Option<&Tally>) -> Self {
+    pub fn new(
+        Cancellation { at, by, reason }: &Cancellation,
+        told: Option<&DeliveryCounts>,
+    ) -> Self {
         let told = &told.cloned().unwrap_or_default();
         let (by, reason) = (by.clone(), reason.map(Reason::from));
         Self { at: *at, by, reason, delivery: told.into(), unreached: told.into() }
     }
 }
 
-impl From<&Tally> for Delivery {
-    fn from(tally: &Tally) -> Self {
+impl From<&DeliveryCounts> for Delivery {
+    fn from(tally: &DeliveryCounts) -> Self {
         Self { reached: tally.reached, total: tally.total }
     }
 }
 
-impl From<&Tally> for Unreached {
-    fn from(tally: &Tally) -> Self {
+impl From<&DeliveryCounts> for Unreached {
+    fn from(tally: &DeliveryCounts) -> Self {
         Self {
             pending: tally.pending,
             pending_names: tally.some_pending.clone(),

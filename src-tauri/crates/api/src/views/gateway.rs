@@ -2,7 +2,7 @@
 
 use std::net::SocketAddr;
 
-use iwf::{Alarm, CallNews, CallOrder, RadioEvent, Transmission, Verb};
+use iwf::{Alarm, CallCommand, CallInfo, CallOrder, RadioEvent, Transmission};
 use jiff::Timestamp;
 use mcptt::{SessionType, UserId};
 use serde::{Deserialize, Serialize};
@@ -141,27 +141,30 @@ impl FromRadio {
                     (None, _) if chat => SessionType::Chat,
                     (None, _) => SessionType::Prearranged,
                 };
-                about.order(Verb::Call { kind, to, is_emergency: emergency })?
+                about.order(CallCommand::Call { kind, to, is_emergency: emergency })?
             }
-            Self::Emergency(about) => about.order(Verb::Emergency)?,
-            Self::EndEmergency(about) => about.order(Verb::EndEmergency)?,
-            Self::Talk(about) => CallFields { talk: true, ..about }.order(Verb::Talk)?,
-            Self::StopTalking(about) => about.order(Verb::StopTalking)?,
-            Self::HangUp(about) => about.order(Verb::HangUp)?,
+            Self::Emergency(about) => about.order(CallCommand::Emergency)?,
+            Self::EndEmergency(about) => about.order(CallCommand::EndEmergency)?,
+            Self::Talk(about) => CallFields { talk: true, ..about }.order(CallCommand::Talk)?,
+            Self::StopTalking(about) => about.order(CallCommand::StopTalking)?,
+            Self::HangUp(about) => about.order(CallCommand::HangUp)?,
         })
     }
 }
 
 impl CallFields {
-    fn order(self, verb: Verb) -> Result<(u32, RadioEvent)> {
+    fn order(self, verb: CallCommand) -> Result<(u32, RadioEvent)> {
         let Self { radio, talkgroup, media, position, alert, talk } = self;
         let is_one_host = |address: &SocketAddr| {
             address.port() != 0 && !address.ip().is_unspecified() && !address.ip().is_multicast()
         };
         let address = media.as_ref().and_then(|text| text.trim().parse().ok()).filter(is_one_host);
         // A bad address or position must not hold up an emergency.
-        let is_emergency =
-            alert || matches!(verb, Verb::Emergency | Verb::Call { is_emergency: true, .. });
+        let is_emergency = alert
+            || matches!(
+                verb,
+                CallCommand::Emergency | CallCommand::Call { is_emergency: true, .. }
+            );
         if media.is_some() && address.is_none() && !is_emergency {
             return Err(Error::Invalid(
                 "media must be an IP address and a port, such as 192.0.2.7:40000".into(),
@@ -198,8 +201,8 @@ impl From<Transmission> for ToRadio {
                 accepted: outcome.refusal.is_none(),
                 cause: outcome.refusal.clone(),
             }),
-            call: signal.call_news().cloned().map(
-                |CallNews { call, media, format, is_emergency, floor, cause }| InCall {
+            call: signal.call_info().cloned().map(
+                |CallInfo { call, media, format, is_emergency, floor, cause }| InCall {
                     call: call.0,
                     media: media.map(|address| address.to_string()),
                     format,

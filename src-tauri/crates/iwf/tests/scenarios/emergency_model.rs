@@ -18,8 +18,8 @@ enum Step {
     Invite(&'static str, &'static str, SessionType, Ask),
     HangUp(&'static str, &'static str),
     Message(&'static str, Ask),
-    Radio(&'static str, Verb, bool),
-    Supervisor(usize, ItsAlerts),
+    Radio(&'static str, CallCommand, bool),
+    Supervisor(usize, OpenAlerts),
     /// `d` leaves the group, or comes back.
     Reaffiliate,
     SettleMessage(usize, Fate),
@@ -53,14 +53,14 @@ fn step() -> impl Strategy<Value = Step> {
         [None, None, N],
     ];
     let by_message = vec![[None, Y, None], [None, N, None], [N, N, None], [N, None, None]];
-    let call = Verb::Call { kind: SessionType::Prearranged, to: None, is_emergency: false };
+    let call = CallCommand::Call { kind: SessionType::Prearranged, to: None, is_emergency: false };
     let verb = select(vec![
         call,
-        Verb::Emergency,
-        Verb::Emergency,
-        Verb::EndEmergency,
-        Verb::EndEmergency,
-        Verb::HangUp,
+        CallCommand::Emergency,
+        CallCommand::Emergency,
+        CallCommand::EndEmergency,
+        CallCommand::EndEmergency,
+        CallCommand::HangUp,
     ]);
     let (member, place) =
         (|| select(&MEMBERS[..]), || select(&["north", "north", "north", "private"][..]));
@@ -86,7 +86,7 @@ fn step() -> impl Strategy<Value = Step> {
         1 => (member(), place()).prop_map(|(name, place)| Step::HangUp(name, place)),
         3 => (member(), select(by_message)).prop_map(|(name, ask)| Step::Message(name, ask)),
         5 => (select(&PLACES[..]), verb, any::<bool>()).prop_map(|(place, verb, alert)| Step::Radio(place, verb, alert)),
-        2 => (any::<usize>(), select(&[ItsAlerts::Stay, ItsAlerts::AreCancelled][..])).prop_map(|(index, alerts)| Step::Supervisor(index, alerts)),
+        2 => (any::<usize>(), select(&[OpenAlerts::Stay, OpenAlerts::AreCancelled][..])).prop_map(|(index, alerts)| Step::Supervisor(index, alerts)),
         1 => Just(Step::Reaffiliate),
         10 => (any::<usize>(), fate()).prop_map(|(index, fate)| Step::SettleMessage(index, fate)),
         12 => (any::<usize>(), fate()).prop_map(|(index, fate)| Step::SettleInCall(index, fate)),
@@ -166,7 +166,7 @@ impl Model {
             Step::HangUp(name, place) => self.send(CallMethod::Bye, name, place, Info::default()),
             Step::Message(name, ask) => drop(self.world.request(name, info(ask))),
             Step::Radio(place, mut verb, with_alert) => {
-                if let Verb::Call { kind, to, .. } = &mut verb
+                if let CallCommand::Call { kind, to, .. } = &mut verb
                     && place == "private"
                 {
                     (*kind, *to) = (SessionType::Private, Some(user("a")));

@@ -121,7 +121,7 @@ proptest! {
 
         // Nothing is left owed, and nothing stays in memory that a restart would not bring back.
         let closed: Vec<_> = world.shown.values().filter(|summary| !summary.alert.is_in_queue()).collect();
-        prop_assert!(closed.iter().all(|summary| world.iwf.report(summary.alert.id).is_none()));
+        prop_assert!(closed.iter().all(|summary| world.iwf.snapshot().report(summary.alert.id).is_none()));
         world.crash();
         prop_assert!(world.in_flight.is_empty());
     }

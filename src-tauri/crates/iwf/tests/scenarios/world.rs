@@ -29,14 +29,14 @@ pub fn member_of(message: &Outgoing) -> &str {
 pub struct World {
     pub iwf: Iwf,
     pub now: Now,
-    pub disk: Stored,
+    pub disk: SavedState,
     pub timeline: Vec<Entry>,
     pub in_flight: VecDeque<(Ticket, Outgoing)>,
     pub shown: BTreeMap<AlertId, Arc<Summary>>,
     pub board: BTreeMap<EmergencyId, Arc<EmergencySummary>>,
     pub call_actions: VecDeque<CallAction>,
     ports: u16,
-    settings: Settings,
+    settings: Config,
     requests: u32,
 }
 
@@ -46,7 +46,7 @@ impl World {
         Self::with(|_, _| {})
     }
 
-    pub fn with(change: impl FnOnce(&mut Settings, &mut Stored)) -> Self {
+    pub fn with(change: impl FnOnce(&mut Config, &mut SavedState)) -> Self {
         let profile =
             User { rights: "default cancel-group-emergency".parse().unwrap(), ..User::default() };
         let members = MEMBERS.map(|name| (user(name), Membership::AlwaysAffiliated)).into();
@@ -54,30 +54,19 @@ impl World {
             users: MEMBERS.map(|name| (user(name), profile.clone())).into_iter().collect(),
             groups: [(group(), Group { members, ..Group::default() })].into(),
         };
-        let mut disk = Stored { directory: directory.into(), ..Stored::default() };
-        let mut settings = Settings {
-            controlling: "sip:controlling@iwf".parse().unwrap(),
-            participating: "sip:participating@iwf".parse().unwrap(),
-            peer: "sip:participating@mcptt".parse().unwrap(),
-            dispatcher: user("dispatch"),
-            retry_period: Duration::from_secs(3600),
-            escalate_after: None,
-            remind_after: None,
-            max_alerts: 1000,
-            position_max_age: Duration::from_secs(300),
-            boundary_m: 30.0,
-            receipt_patience: Duration::from_secs(32),
-            radio_systems: ["p25".into()].into(),
-            voice_systems: ["p25".into()].into(),
-            calls: CallSettings {
-                session_s: 1800,
-                talk_limit: Duration::from_secs(60),
-                priorities: ["normal", "peril", "emergency"].map(Into::into),
-            },
-        };
+        let mut disk = SavedState::default();
+        disk.directory = directory.into();
+        let [controlling, participating, peer] =
+            ["sip:controlling@iwf", "sip:participating@iwf", "sip:participating@mcptt"]
+                .map(|psi| psi.parse().unwrap());
+        let mut settings = Config::new(controlling, participating, peer, user("dispatch"));
+        settings.max_alerts = 1000;
+        (settings.radio_systems, settings.voice_systems) =
+            (["p25".into()].into(), ["p25".into()].into());
+        settings.calls.priorities = ["normal", "peril", "emergency"].map(Into::into);
         change(&mut settings, &mut disk);
         let now = Now { wall: Timestamp::UNIX_EPOCH, uptime: Duration::ZERO };
-        let iwf = Iwf::restore(settings.clone(), disk.clone(), now);
+        let iwf = Iwf::new(settings.clone(), disk.clone(), now);
         let (timeline, in_flight, shown, board, call_actions) = Default::default();
         Self {
             iwf,
@@ -130,17 +119,18 @@ impl World {
             self.iwf.offer_ports(Ports { speech: address, floor: address });
         }
         let result = input(&mut self.iwf);
-        let Output { records, effects } = self.iwf.output();
-        records.into_iter().for_each(|record| self.store(record));
-        for effect in effects {
-            match effect {
-                Effect::Send(burst) => self.in_flight.extend(burst.into_messages()),
-                Effect::WakeLinks | Effect::Media(..) => {}
-                Effect::Call(actions) => self.call_actions.extend(actions),
-                Effect::ShowEmergency(summary) => {
+        let Batch { changes, actions, .. } = self.iwf.take_batch();
+        changes.into_iter().for_each(|change| self.store(change));
+        for action in actions {
+            match action {
+                Action::Send(burst) => self.in_flight.extend(burst.into_messages()),
+                Action::WakeLinks | Action::Media(..) => {}
+                Action::Call(actions) => self.call_actions.extend(actions),
+                Action::ShowEmergency(summary) => {
                     drop(self.board.insert(summary.emergency.id, summary))
                 }
-                Effect::Show(summary) => drop(self.shown.insert(summary.alert.id, summary)),
+                Action::Show(summary) => drop(self.shown.insert(summary.alert.id, summary)),
+                other => panic!("{other:?}"),
             }
         }
         result
@@ -190,31 +180,31 @@ impl World {
         self.in_flight.clear();
         self.call_actions.clear();
         self.now.uptime = Duration::ZERO;
-        self.iwf = Iwf::restore(self.settings.clone(), self.disk.clone(), self.now);
+        self.iwf = Iwf::new(self.settings.clone(), self.disk.clone(), self.now);
         self.act(|_| ());
     }
 
-    fn store(&mut self, record: Record) {
+    fn store(&mut self, record: StateChange) {
         let disk = &mut self.disk;
         match record {
-            Record::Alert(alert) => {
+            StateChange::Alert(alert) => {
                 disk.last_alert = disk.last_alert.max(alert.id);
                 disk.alerts.retain(|stored| stored.id != alert.id);
                 disk.alerts.push(*alert);
             }
-            Record::Archived(id) => {
+            StateChange::Archived(id) => {
                 disk.alerts.retain(|alert| alert.id != id);
                 let is_history = |purpose| matches!(purpose, Purpose::Raise | Purpose::Cancel);
                 disk.notices.retain(|n| n.head.alert != Some(id) || !is_history(n.head.purpose));
             }
-            Record::Notice(head) => {
+            StateChange::Notice(head) => {
                 disk.last_notice = disk.last_notice.max(head.id);
                 match disk.notices.iter_mut().find(|notice| notice.head.id == head.id) {
                     Some(notice) => notice.head = head,
                     None => disk.notices.push(Notice { head, deliveries: BTreeMap::new() }),
                 }
             }
-            Record::Deliveries(id, deliveries) => {
+            StateChange::Deliveries(id, deliveries) => {
                 disk.notices
                     .iter_mut()
                     .find(|n| n.head.id == id)
@@ -222,46 +212,47 @@ impl World {
                     .deliveries
                     .extend(deliveries);
             }
-            Record::NoticeForgotten(id) => disk.notices.retain(|notice| notice.head.id != id),
-            Record::Affiliated(group, user) => disk.affiliations.push((group, user)),
-            Record::Deaffiliated(group, user) => {
+            StateChange::NoticeForgotten(id) => disk.notices.retain(|notice| notice.head.id != id),
+            StateChange::Affiliated(group, user) => disk.affiliations.push((group, user)),
+            StateChange::Deaffiliated(group, user) => {
                 disk.affiliations.retain(|(g, u)| (g, u) != (&group, &user))
             }
-            Record::Emergency(emergency) => {
+            StateChange::Emergency(emergency) => {
                 disk.last_emergency = disk.last_emergency.max(emergency.id);
                 disk.emergencies.retain(|stored| stored.id != emergency.id);
                 disk.emergencies.extend(emergency.is_on_board().then_some(*emergency));
             }
-            Record::Dialog(dialog) => {
+            StateChange::Dialog(dialog) => {
                 disk.dialogs.retain(|stored| stored.leg != dialog.leg);
                 disk.dialogs.push(*dialog);
             }
-            Record::DialogEnded(leg) => disk.dialogs.retain(|stored| stored.leg != leg),
-            Record::Participations(alert, changes) => {
+            StateChange::DialogEnded(leg) => disk.dialogs.retain(|stored| stored.leg != leg),
+            StateChange::Participations(alert, changes) => {
                 for (user, participation) in changes {
                     disk.participations.retain(|(a, u, _)| (a, u) != (&alert, &user));
                     disk.participations.push((alert, user, participation));
                 }
             }
-            Record::Positions(positions) => {
+            StateChange::Positions(positions) => {
                 disk.positions.retain(|(user, _)| positions.iter().all(|(moved, _)| moved != user));
                 disk.positions.extend(positions);
             }
-            Record::Criterion(criterion) => disk.criteria.push(criterion),
-            Record::Subscription(group, user, Some(kept)) => {
+            StateChange::Criterion(criterion) => disk.criteria.push(criterion),
+            StateChange::Subscription(group, user, Some(kept)) => {
                 drop(disk.subscriptions.insert((group, user), *kept))
             }
-            Record::Subscription(group, user, None) => {
+            StateChange::Subscription(group, user, None) => {
                 drop(disk.subscriptions.remove(&(group, user)))
             }
-            Record::Transmission(new) => {
+            StateChange::Transmission(new) => {
                 match disk.transmissions.iter_mut().find(|old| old.id == new.id) {
                     Some(old) => *old = *new,
                     None => disk.transmissions.push(*new),
                 }
             }
-            Record::TransmissionForgotten(id) => disk.transmissions.retain(|old| old.id != id),
-            Record::Timeline(entry) => self.timeline.push(entry),
+            StateChange::TransmissionForgotten(id) => disk.transmissions.retain(|old| old.id != id),
+            StateChange::Timeline(entry) => self.timeline.push(entry),
+            other => panic!("{other:?}"),
         }
     }
 }
