@@ -1,4 +1,4 @@
-.PHONY: run test lint types schemas bench soak fuzz package
+.PHONY: run test lint types schemas compat bench soak fuzz package
 
 # Installing is one at a time, and cargo uses every core by itself.
 .NOTPARALLEL:
@@ -47,6 +47,18 @@ schemas:
 	@for schema in mcptt-info mcptt-location-info; do \
 		xmllint --quiet --nonet --noout --schema "$(SCHEMAS)/$$schema.xsd" $(BODIES)/$$schema/*.xml || exit 1; \
 		echo "$$schema: $$(ls $(BODIES)/$$schema | wc -l) different bodies are valid"; \
+	done
+
+## Runs the crates' tests as they were at each release, against today's code.
+RELEASES := 2c9822de7c42
+compat:
+	@.ci/packages server
+	@for release in $(RELEASES); do \
+		rm -rf $(TARGET)/compat/tree && mkdir -p $(TARGET)/compat/tree && \
+		git ls-files -z | grep -zv '^src-tauri/crates/[^/]*/tests/' | xargs -0 cp -p --parents -t $(TARGET)/compat/tree && \
+		git archive $$release 'src-tauri/crates/*/tests/*' tests/vectors | tar -x -C $(TARGET)/compat/tree && \
+		(cd $(TARGET)/compat/tree && CARGO_TARGET_DIR=$(TARGET)/compat cargo test --locked \
+			-p tocsin-iwf -p tocsin-mcptt -p tocsin-radio --test '*') || exit 1; \
 	done
 
 ## Measures a release build on loopback. PARTS="fan-out scale adhoc floor pixels" runs only some.
