@@ -130,7 +130,8 @@ impl Driver {
 
     fn take_event(&mut self, event: EndpointEvent) {
         match event {
-            EndpointEvent::Message(message, responder) => {
+            EndpointEvent::Message(message, responder)
+            | EndpointEvent::UserList(message, _, responder) => {
                 let response = self.iwf.receive_message(&message);
                 if let Some(refusal) = &response.refusal {
                     self.board.monitor.add_rejection(responder.rejected(refusal));

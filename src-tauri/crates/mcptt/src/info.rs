@@ -80,7 +80,15 @@ impl Info {
 
     /// Writes the elements in the order that the schema demands.
     pub fn to_xml(&self) -> String {
+        self.to_xml_with(None)
+    }
+
+    /// With the name and text of one more extension.
+    pub(crate) fn to_xml_with(&self, extension: Option<(&str, &str)>) -> String {
         let mut extensions = Writer::default();
+        if let Some((name, text)) = extension {
+            extensions.wrapped(name, "mcpttString", Some(text));
+        }
         extensions.boolean("emergency-ind-rcvd", self.emergency_received);
         extensions.plain("adhoc-alert-ind", self.adhoc_alert.map(xml_boolean));
         extensions.plain("adhoc-alert-ind-rcvd", self.adhoc_alert_received.map(xml_boolean));
@@ -120,6 +128,12 @@ impl Info {
     pub fn has_indication(&self) -> bool {
         self.alert.or(self.emergency).or(self.imminent_peril).or(self.adhoc_alert).is_some()
     }
+}
+
+/// The text of a parameter that [`Info`] has no field for.
+pub(crate) fn text_of(document: &[u8], name: &'static str) -> Option<String> {
+    let root = Element::parse(&xml::decode(document), "mcpttinfo").ok()?;
+    Params::under(&root).ok()?.optional_text(name)
 }
 
 /// Every parameter, wherever the sender put it: under the root, `mcptt-Params` or an `anyExt`.

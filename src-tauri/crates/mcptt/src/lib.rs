@@ -18,6 +18,7 @@ mod refusal;
 pub mod resource_list;
 mod sdp;
 mod template;
+mod user_list;
 mod xml;
 
 pub use bodies::Bodies;
@@ -37,4 +38,5 @@ pub use presence::{MAX_EXPIRES, Presence};
 pub use refusal::{Refusal, Unreadable};
 pub use sdp::{Direction, FloorStream, Ports, Sdp, Speech};
 pub use template::MessageTemplate;
+pub use user_list::UserList;
 pub use xml::text as xml_text;

@@ -73,7 +73,8 @@ impl Endpoint {
                 && let Some(event) = events.recv().await
             {
                 permit.send(match event {
-                    EndpointEvent::Message(message, responder) => {
+                    EndpointEvent::Message(message, responder)
+                    | EndpointEvent::UserList(message, _, responder) => {
                         Event::Message(message, responder)
                     }
                     EndpointEvent::Call(event) => Event::Call(event),

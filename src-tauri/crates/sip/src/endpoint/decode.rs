@@ -1,6 +1,8 @@
 //! From SIP headers and bodies to the types that the procedures read.
 
-use mcptt::{Bodies, Dialog, Incoming, Presence, PresenceRequest, SessionExpires, UserId, headers};
+use mcptt::{
+    Bodies, Dialog, Incoming, Presence, PresenceRequest, SessionExpires, UserId, UserList, headers,
+};
 use rsipstack::rsip::{Headers, Method, Request};
 
 use crate::transport::{first, values};
@@ -29,6 +31,10 @@ pub fn request(request: &Request, transaction: String, is_in_dialog: bool) -> In
         from: address(headers, &["From"]),
         bodies: Bodies::parse(content_type, body),
     }
+}
+
+pub fn user_list(Request { method, headers, body, .. }: &Request) -> Option<UserList> {
+    (*method == Method::Message).then(|| UserList::find(first(headers, &["Content-Type"]), body))?
 }
 
 /// The UAS's side of a request's dialog (RFC 3261 12.1.1).

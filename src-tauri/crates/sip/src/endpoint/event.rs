@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mcptt::{CallEvent, Incoming};
+use mcptt::{CallEvent, Incoming, UserList};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
@@ -24,6 +24,8 @@ const FAULT_INTERVAL: Duration = Duration::from_secs(1);
 #[non_exhaustive]
 pub enum EndpointEvent {
     Message(Box<Incoming>, Responder),
+    /// A MESSAGE that asks who meets an adhoc alert's criteria, or answers that.
+    UserList(Box<Incoming>, UserList, Responder),
     Call(CallEvent),
     Rejected(Rejected),
     Core(CoreStatus),

@@ -6,7 +6,7 @@ use std::{
 };
 
 use futures_util::FutureExt;
-use mcptt::{CallAction, MessageTemplate};
+use mcptt::{CallAction, MessageTemplate, UserList};
 use tokio::sync::mpsc;
 use tokio_util::sync::DropGuard;
 use trace::Trace;
@@ -93,6 +93,22 @@ impl Endpoint {
     pub fn send(&self, urgency: Urgency, jobs: impl Iterator<Item = Job> + Send + 'static) {
         let client = self.client.clone();
         let send = move |job: Job| uac::send(client.clone(), job.message).map(job.done).boxed();
+        self.pacers[urgency as usize].push(jobs.map(send).map(Queued::Request));
+    }
+
+    /// The same for MESSAGEs that ask for a list of users, or give one.
+    pub fn send_user_list(
+        &self,
+        urgency: Urgency,
+        list: UserList,
+        jobs: impl Iterator<Item = Job> + Send + 'static,
+    ) {
+        let client = self.client.clone();
+        let send = move |Job { message, done }| {
+            uac::send_with(client.clone(), list.to_payload(&message.bodies), message)
+                .map(done)
+                .boxed()
+        };
         self.pacers[urgency as usize].push(jobs.map(send).map(Queued::Request));
     }
 

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use futures_util::{FutureExt, future::BoxFuture};
-use mcptt::{MessageTemplate, Outcome, Outgoing, OutgoingMethod};
+use mcptt::{MessageTemplate, Outcome, Outgoing, OutgoingMethod, Payload};
 use rsipstack::rsip::Method;
 use tokio::time::timeout;
 
@@ -60,7 +60,10 @@ async fn drain(pacer: Arc<Pacer<Queued>>, client: Arc<Client>, fan_out: Arc<FanO
 }
 
 pub async fn send(client: Arc<Client>, outgoing: Outgoing) -> Outcome {
-    let payload = outgoing.payload();
+    send_with(client, outgoing.payload(), outgoing).await
+}
+
+pub async fn send_with(client: Arc<Client>, payload: Payload, outgoing: Outgoing) -> Outcome {
     let Outgoing { to, asserted_identity: from, form, .. } = outgoing;
     let mut hop = client.router.core.clone();
     let request = match form {

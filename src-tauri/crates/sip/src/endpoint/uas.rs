@@ -4,7 +4,6 @@ use std::sync::Arc;
 
 use mcptt::{CallMethod, Refusal, Response, Unreadable};
 use rsipstack::rsip::{Method, Request, SipMessage};
-use tokio::sync::mpsc::error::TrySendError;
 use trace::Trace;
 
 use super::{
@@ -63,9 +62,11 @@ impl Uas {
             trace.unreadable_sip(path, bytes, cause.to_string());
         }
 
+        let user_list = decode::user_list(&request);
         let priority = match method {
             // A core whose OPTIONS is refused takes us out of service, also for alerts.
             Method::Options => Priority::FollowUp,
+            _ if user_list.is_some() => Priority::FollowUp,
             _ => Priority::of(&message, is_in_dialog),
         };
         let completed = self.server.stack.finished_transactions.len();
@@ -83,9 +84,12 @@ impl Uas {
         let responder = Responder { server, transaction, source: path.remote, _slot: slot };
         if method == Method::Options {
             responder.respond(&Response::ok());
-        } else if let Err(TrySendError::Full(EndpointEvent::Message(_, responder))) =
-            self.events.queue.try_send(EndpointEvent::Message(message.into(), responder))
-        {
+        } else if let Ok(place) = self.events.queue.try_reserve() {
+            place.send(match user_list {
+                Some(list) => EndpointEvent::UserList(message.into(), list, responder),
+                None => EndpointEvent::Message(message.into(), responder),
+            });
+        } else {
             responder.respond(&Refusal::Congested.into());
         }
         Ok(None)
