@@ -1,5 +1,8 @@
 //! Data that earlier releases stored.
 
+use std::fs;
+
+use drill::Message;
 use serde_json::json;
 
 use crate::{assert_has, harness::*};
@@ -55,4 +58,52 @@ fn plain_http_to_other_machines_needs_a_setting_unless_the_site_had_it_already()
     assert!(old.run(&["check"]).contains("Warning: Desks connect without encryption"));
     new.write("tocsin.toml", format!("{exposed}allow_plain = true"));
     assert!(!new.run(&["check"]).contains("encryption"));
+}
+
+/// The head of the file says what had happened.
+#[test]
+fn a_database_of_the_first_release_carries_on_delivering() {
+    let settings = format!("[alerts]\nretry_for_s = 2000000000\n{GATEWAY}");
+    let mut tocsin = Tocsin::start_on(Site::empty(), &settings);
+    assert!(tocsin.server.process.terminate());
+    fs::remove_file(tocsin.site.path().join("tocsin.db")).unwrap();
+    let dump = fs::read_to_string(fixture("databases/0.1.0.sql")).unwrap();
+    let mut database = tocsin.site.database();
+    database.run(&dump.replace("CORE_ADDRESS", &tocsin.core.system.address().to_string())).unwrap();
+    // The cancel is still owed, however long ago the dump was made.
+    database.run("UPDATE deliveries SET give_up_at = give_up_at + 2000000000000").unwrap();
+    drop(database);
+    tocsin.restart();
+
+    // The calls are ended, and only those who had not confirmed are told.
+    until("everything to be delivered", || tocsin.metric("messages_owed") == 0.0);
+    let is_all = |messages: &[Message]| messages.iter().filter(|m| m.method == "BYE").count() == 2;
+    let mut lines: Vec<_> = tocsin.core.take_when(is_all).iter().map(describe_message).collect();
+    lines.sort();
+    let expected = [
+        "central: alert=true user=car1",
+        "medic4: BYE",
+        "medic9: adhoc=true group=adhoc-3 user=outsider",
+        "medic9: alert=false group=north user=chief",
+        "medic9: emergency=true group=north user=patrol31",
+        "medic9: alert=true group=north user=medic4 org=County EMS at=51.500,-0.100",
+        "patrol31: BYE",
+    ];
+    assert_eq!(lines.len(), expected.len(), "{lines:#?}");
+    for start in expected {
+        assert!(lines.iter().any(|line| line.starts_with(start)), "no {start} in {lines:#?}");
+    }
+    tocsin.wait_alert(1, "/cancel/delivery", json!({"reached": 3, "total": 3}));
+    assert_has!(tocsin.wait_alert(2, "/delivery/reached", 3), {"acknowledged_by": "dispatcher"});
+    tocsin.wait_alert(3, "/delivery", json!({"reached": 2, "total": 2}));
+    tocsin.wait_alert(4, "/remote/state", "initiated");
+    assert_has!(tocsin.board()[0]["call"], {"state": "ended-by-restart"});
+
+    // What is open can be closed, for those who had it before the upgrade too.
+    tocsin.end_emergency(1, true);
+    tocsin.wait_emergency(1, "/end/delivery", json!({"reached": 4, "total": 4}));
+    tocsin.wait_alert(2, "/cancel/delivery", json!({"reached": 4, "total": 4}));
+    tocsin.desk.post("/api/alerts/3/cancel", json!({"reason": "resolved"}));
+    tocsin.wait_alert(3, "/cancel/delivery", json!({"reached": 3, "total": 3}));
+    assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
 }
