@@ -79,7 +79,8 @@ fn header_values(input: &[u8]) {
         SessionExpires::parse(&text),
     );
     assert!(!headers::warning("host", &text).contains(['\r', '\n']));
-    for identity in headers::addresses(&text).chain(text.parse::<Identity>()) {
+    let named = headers::addresses(&text).map(|address| mcptt::UserId::from(address).into());
+    for identity in named.chain(text.parse::<Identity>()) {
         assert_eq!(identity.as_str().parse().as_ref(), Ok(&identity));
     }
 }

@@ -24,6 +24,7 @@ mod fuzzing;
 mod gateway;
 mod group_emergency;
 mod history;
+mod identities;
 mod integration;
 mod kamailio;
 mod killing;

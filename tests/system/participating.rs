@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::{assert_has, harness::*};
 
-const CLIENT: &str = "urn:tocsin:client:sip:car1@users.example.org";
+const CLIENT: &str = CAR_1_CLIENT;
 
 fn request(line: &str) -> Vec<String> {
     each(&["central"], &format!("{line} user=car1 client={CLIENT}"))

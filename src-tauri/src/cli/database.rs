@@ -43,7 +43,7 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
     let Directory { users, groups } = stored.directory.as_ref();
     let members: usize = groups.values().map(|group| group.members.len()).sum();
     say!("Directory: {} users, {} groups, {members} members", users.len(), groups.len());
-    for warning in warnings(&stored.directory, &config) {
+    for warning in [store.identity_merges().await?, warnings(&stored.directory, &config)].concat() {
         say!("Warning: {warning}");
     }
     store.close().await;

@@ -9,6 +9,9 @@ use super::*;
 pub const GATEWAY: &str = "[[radio]]\nsystem = \"p25\"\nlink = \"gateway\"\n";
 pub const GATEWAY_PATH: &str = "/api/radio/p25/events";
 
+/// The version 5 UUID of car 1's identity, in the URL namespace.
+pub const CAR_1_CLIENT: &str = "urn:uuid:2c8659b5-6fdd-5017-8b31-c21362e82a01";
+
 /// Their radios are 1001, 1002 and 1003.
 const P25_USERS: [&str; 3] = ["car1", "car2", "car3"];
 
@@ -137,7 +140,7 @@ impl Car {
 
     /// The line of a request that is made for car 1 to another controlling function.
     pub fn request_line(&self, group: &str, what: &str, more: &str) -> Vec<String> {
-        each(&[group], &format!("{what} user=car1 client=urn:tocsin:client:{}{more}", user("car1")))
+        each(&[group], &format!("{what} user=car1 client={CAR_1_CLIENT}{more}"))
     }
 
     /// The far end sends the INFO of 6.3.3.1.18.

@@ -7,6 +7,7 @@ use store::{DirectoryVersion, Store};
 use tokio::{sync::Mutex, task::spawn_blocking, time::sleep};
 
 use crate::{
+    board::Board,
     error::{Error, Result},
     queue::{DeferredReply, Execute, Queue, Reply, defer},
 };
@@ -21,6 +22,7 @@ pub struct DirectorySync {
     pub(crate) in_use: Mutex<InUse>,
     pub(crate) store: Store,
     pub(crate) queue: Queue,
+    pub(crate) board: Arc<Board>,
 }
 
 struct ReplaceDirectory(Arc<Directory>, Reply<()>);
@@ -68,6 +70,16 @@ impl DirectorySync {
         Ok(())
     }
 
+    async fn warn_of_merges(&self) {
+        let Ok(merges) = self.store.identity_merges().await else { return };
+        let text = format!(
+            "The upgrade merged directory entries that were one identity in several spellings ({}). \
+             An admin should read Admin, Changes. The next change to the directory clears this.",
+            merges.len()
+        );
+        self.board.warnings.set("identities-merged", (!merges.is_empty()).then_some(text));
+    }
+
     pub(crate) async fn watch(&self) {
         let mut marked = None;
         loop {
@@ -75,6 +87,7 @@ impl DirectorySync {
             match refreshed {
                 // An import waits for this mark before it reports success.
                 Ok(version) if marked != Some(version) => {
+                    self.warn_of_merges().await;
                     marked =
                         self.store.mark_directory_applied(version).await.ok().map(|()| version);
                 }

@@ -72,7 +72,12 @@ impl Running {
         let board = Arc::new(Board::new(trace));
         let (queue, backlog) = (Queue(commands), Backlog::default());
         let in_use = (Arc::clone(&stored.directory), directory_version).into();
-        let directory = DirectorySync { in_use, store: store.clone(), queue: queue.clone() }.into();
+        let directory = Arc::new(DirectorySync {
+            in_use,
+            store: store.clone(),
+            queue: queue.clone(),
+            board: Arc::clone(&board),
+        });
         let read_permit = Semaphore::new(1).into();
         let radio_links = RadioLinks { queue: queue.clone(), board: Arc::clone(&board) };
         let engine = Engine {

@@ -2,7 +2,7 @@
 
 use percent_encoding::percent_decode_str;
 
-use crate::identity::Identity;
+use crate::{identity::Identity, uri::Purpose};
 
 /// The IMS communication service identifier of MCPTT.
 pub const ICSI: &str = "urn:urn-7:3gpp-service.ims.icsi.mcptt";
@@ -35,14 +35,15 @@ pub fn accepts_mcptt(accept_contact: &str) -> bool {
         })
 }
 
-/// The addresses in a From or P-Asserted-Identity value. A quoted display name may hold anything.
+/// The addresses in a value such as From or Contact, with all their parameters until they are made
+/// a user or a group. A quoted display name may hold anything.
 pub fn addresses(value: &str) -> impl Iterator<Item = Identity> {
     split_outside_quotes(value, &[',']).filter_map(|address| {
         let uri = match split_outside_quotes(address, &['<']).nth(1) {
             Some(bracketed) => bracketed.split('>').next()?,
             None => address.split(';').next()?,
         };
-        uri.parse().ok()
+        Identity::parse(uri, Purpose::Address).ok()
     })
 }
 

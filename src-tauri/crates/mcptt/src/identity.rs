@@ -4,12 +4,17 @@ use std::{fmt, net::IpAddr, ops::Deref, str::FromStr, sync::Arc};
 
 use serde::{Deserialize, Serialize};
 
+use crate::{
+    text::is_invisible,
+    uri::{self, Purpose, is_forbidden},
+};
+
 const MAX_BYTES: usize = 512;
 
 /// An opaque identity: `sip:`, `tel:` or no scheme.
 ///
-/// Scheme and host are kept in lower case, so identities that are equivalent are equal. It holds
-/// nothing that could break out of a SIP header.
+/// It is kept in one spelling, so identities that are equivalent are equal. It holds nothing that
+/// could break out of a SIP header.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(try_from = "String")]
 pub struct Identity(Arc<str>);
@@ -31,6 +36,29 @@ impl Identity {
         &self.0
     }
 
+    /// As it stands in From and P-Asserted-Identity. One with no scheme is `sip:ID@DOMAIN` there.
+    pub fn to_uri(&self, domain: &str) -> String {
+        uri::for_header(&self.0, domain)
+    }
+
+    pub(crate) fn parse(text: &str, purpose: Purpose) -> Result<Self, BadIdentity> {
+        let visible = text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c));
+        let text = if visible.is_empty() { text.trim() } else { visible };
+        let text = text.strip_prefix('<').and_then(|t| t.strip_suffix('>')).unwrap_or(text);
+        check(text)?;
+        if uri::is_plainly_canonical(text) {
+            return Ok(Self(text.into()));
+        }
+        // Whatever was once accepted and stored must stay readable, even with no valid other form.
+        let canonical = uri::canonical(text, purpose);
+        Ok(Self(check(&canonical).map_or(text, |()| &canonical).into()))
+    }
+
+    /// An address as the name of a user or a group.
+    fn into_name(self) -> Self {
+        if uri::is_plainly_canonical(&self.0) { self } else { self.0.parse().unwrap_or(self) }
+    }
+
     /// The user and host of a SIP URI, without port and parameters.
     fn sip_address(&self) -> Option<(&str, &str)> {
         let rest = ["sip:", "sips:"].iter().find_map(|scheme| self.0.strip_prefix(scheme))?;
@@ -43,40 +71,20 @@ impl Identity {
     }
 }
 
+fn check(text: &str) -> Result<(), BadIdentity> {
+    match text.chars().find(|&character| is_forbidden(character)) {
+        _ if text.is_empty() => Err(BadIdentity::Empty),
+        _ if text.len() > MAX_BYTES => Err(BadIdentity::TooLong),
+        Some(character) => Err(BadIdentity::Character(character)),
+        None => Ok(()),
+    }
+}
+
 impl FromStr for Identity {
     type Err = BadIdentity;
 
     fn from_str(text: &str) -> Result<Self, BadIdentity> {
-        let text = text.trim();
-        let text = text.strip_prefix('<').and_then(|t| t.strip_suffix('>')).unwrap_or(text);
-        if text.is_empty() {
-            return Err(BadIdentity::Empty);
-        }
-        if text.len() > MAX_BYTES {
-            return Err(BadIdentity::TooLong);
-        }
-        let forbidden = |c: &char| {
-            c.is_whitespace()
-                || c.is_control()
-                || matches!(c, '<' | '>' | '"' | '`' | '\u{FFFD}'..='\u{FFFF}')
-        };
-        if let Some(character) = text.chars().find(forbidden) {
-            return Err(BadIdentity::Character(character));
-        }
-
-        let is_scheme = |name: &str| name.chars().all(|c| c.is_ascii_alphabetic());
-        let scheme_end = text.find(':').filter(|&colon| is_scheme(&text[..colon])).unwrap_or(0);
-        let host_start = match text.find('@') {
-            Some(at) => at,
-            None if text[..scheme_end].eq_ignore_ascii_case("sip") => scheme_end,
-            None => text.len(),
-        };
-        let host_end = text[host_start..].find([';', '?']).map_or(text.len(), |n| host_start + n);
-
-        let mut canonical = text.to_owned();
-        canonical[..scheme_end].make_ascii_lowercase();
-        canonical[host_start..host_end].make_ascii_lowercase();
-        Ok(Self(canonical.into()))
+        Self::parse(text, Purpose::Name)
     }
 }
 
@@ -101,7 +109,7 @@ macro_rules! text_conversions {
 text_conversions!(Identity, UserId, GroupId, Psi);
 
 macro_rules! identity_newtype {
-    ($(#[$doc:meta])* $name:ident, valid if $is_valid:expr) => {
+    ($(#[$doc:meta])* $name:ident, with $purpose:expr, valid if $is_valid:expr) => {
         $(#[$doc])*
         #[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
         #[serde(try_from = "String")]
@@ -112,7 +120,8 @@ macro_rules! identity_newtype {
 
             fn from_str(text: &str) -> Result<Self, BadIdentity> {
                 let is_valid: fn(&Identity) -> bool = $is_valid;
-                Some(text.parse()?).filter(is_valid).map(Self).ok_or(BadIdentity::NotSip)
+                let identity = Identity::parse(text, $purpose)?;
+                Some(identity).filter(is_valid).map(Self).ok_or(BadIdentity::NotSip)
             }
         }
 
@@ -134,28 +143,28 @@ macro_rules! identity_newtype {
 
 identity_newtype! {
     /// An MCPTT ID.
-    UserId, valid if |_| true
+    UserId, with Purpose::Name, valid if |_| true
 }
 
 identity_newtype! {
     /// An MCPTT group ID.
-    GroupId, valid if |_| true
+    GroupId, with Purpose::Name, valid if |_| true
 }
 
 identity_newtype! {
     /// The public service identity of a controlling or participating function.
-    Psi, valid if |identity| identity.sip_address().is_some()
+    Psi, with Purpose::Address, valid if |identity| identity.sip_address().is_some()
 }
 
 impl From<Identity> for UserId {
     fn from(identity: Identity) -> Self {
-        Self(identity)
+        Self(identity.into_name())
     }
 }
 
 impl From<Identity> for GroupId {
     fn from(identity: Identity) -> Self {
-        Self(identity)
+        Self(identity.into_name())
     }
 }
 
@@ -169,8 +178,9 @@ impl Psi {
     /// Whether a Request-URI names this service. A core may add a port or parameters, or put our
     /// IP address in place of the host.
     pub fn is_named_by(&self, request_uri: &Identity) -> bool {
+        let [own, asked] = [&self.0, request_uri].map(|uri| uri.clone().into_name());
         let (Some((user, host)), Some((asked_user, asked_host))) =
-            (self.sip_address(), request_uri.sip_address())
+            (own.sip_address(), asked.sip_address())
         else {
             return false;
         };
@@ -189,11 +199,77 @@ mod tests {
     #[test]
     fn only_scheme_and_host_lose_their_case() {
         assert_eq!(canonical("SIP:Medic4@Users.Example.ORG"), "sip:Medic4@users.example.org");
-        assert_eq!(canonical(" <sip:a@B.org;gr=URN> "), "sip:a@b.org;gr=URN");
+        assert_eq!(canonical(" <sip:a@B.org;gr=URN> "), "sip:a@b.org");
         assert_eq!(canonical("sip:Example.org"), "sip:example.org");
-        assert_eq!(canonical("TEL:+4412A"), "tel:+4412A");
         assert_eq!(canonical("Medic4@EMS"), "Medic4@ems");
         assert_eq!(canonical("Médic4"), "Médic4");
+    }
+
+    #[test]
+    fn equal_uris_have_one_spelling() {
+        for (spelling, one) in [
+            ("sip:%61lice@atlanta.com;transport=TCP", "sip:alice@atlanta.com;transport=tcp"),
+            ("sip:a@x;user=phone;cpc=police;Method=INVITE", "sip:a@x;method=invite;user=phone"),
+            ("sip:a@x?subject=b&priority=urgent", "sip:a@x?priority=urgent&subject=b"),
+            ("sip:a%3bb%40c%0d%ff%@%58", "sip:a%3Bb%40c%0D%FF%25@x"),
+            ("sips:EXAMPLE.org", "sips:example.org"),
+            ("sip:a@[2001:DB8:0::0:1]:5060", "sip:a@[2001:db8::1]:5060"),
+            ("sip:me%CC%81dic%E2%80%8B@x", "sip:médic@x"),
+            ("\u{202A}<sip:me\u{301}\u{AD}dic@x>\u{202C} ", "sip:médic@x"),
+            ("ｓｉｐ：ａ＠ｘ", "sip:a@x"),
+            ("TEL:+44-(20).7946\u{2011}0001", "tel:+442079460001"),
+            ("tel:70-A;B=1;phone-context=+1-212;EXT=1-2", "tel:70a;ext=12;phone-context=+1212;b=1"),
+            ("tel:7;phone-context=A-B.example.org", "tel:7;phone-context=a-b.example.org"),
+        ] {
+            assert_eq!(canonical(spelling), one);
+        }
+    }
+
+    #[test]
+    fn other_uris_stay_apart() {
+        let all = "sip:a@x sips:a@x sip:A@x sip:a@x:5060 sip:a@x;transport=udp sip:a@x?b=c a@x \
+                   sip:a;b@x sip:a%3Bb@x sip:%2561@x tel:+1 tel:1 tel:+1;ext=2 %61 a";
+        let all: Vec<_> = all.split(' ').map(canonical).collect();
+        assert_eq!(std::collections::BTreeSet::from_iter(&all).len(), all.len(), "{all:?}");
+    }
+
+    #[test]
+    fn a_header_gets_a_uri() {
+        for (identity, uri) in [
+            ("engine12", "sip:engine12@iwf.example.org"),
+            ("Médic;4%", "sip:M%C3%A9dic%3B4%25@iwf.example.org"),
+            ("dmr:9", "sip:dmr%3A9@iwf.example.org"),
+            ("a@ems.example.org", "sip:a@ems.example.org"),
+            ("sip:médic#4@x", "sip:m%C3%A9dic%234@x"),
+            ("tel:+44-20", "tel:+4420"),
+        ] {
+            assert_eq!(identity.parse::<Identity>().unwrap().to_uri("iwf.example.org"), uri);
+        }
+    }
+
+    #[test]
+    fn a_service_keeps_the_parameters_that_route_to_it() {
+        let psi: Psi = "SIP:%70f%c3%a9@X;lr;Orig=%41".parse().unwrap();
+        assert_eq!(psi.as_str(), "sip:pf%C3%A9@x;lr;Orig=%41");
+        assert!(psi.is_named_by(&"sip:pfé@x".parse().unwrap()));
+        assert_eq!(UserId::from(Identity::from(psi)).as_str(), "sip:pfé@x");
+    }
+
+    proptest::proptest! {
+        #![proptest_config(proptest::test_runner::Config {
+            cases: 5000,
+            rng_seed: proptest::test_runner::RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..Default::default()
+        })]
+
+        #[test]
+        fn a_spelling_is_read_back_as_itself(
+            text in "(sip:|TEL:|)([aA1%;?@=&:.¨＜％\u{200B}\u{301}-]|%61|%25|%CC%81|%C2%A8|user=|gr){1,9}"
+        ) {
+            let once = canonical(&text);
+            proptest::prop_assert_eq!(canonical(&once), once);
+        }
     }
 
     #[test]

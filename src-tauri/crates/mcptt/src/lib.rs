@@ -18,6 +18,8 @@ mod refusal;
 pub mod resource_list;
 mod sdp;
 mod template;
+pub mod text;
+mod uri;
 mod user_list;
 mod xml;
 

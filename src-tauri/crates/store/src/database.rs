@@ -71,6 +71,7 @@ impl Store {
         if chain::has_unsealed(&store.writer).await? {
             chain::commit(store.begin_write().await?, &[]).await?;
         }
+        store.respell_identities().await?;
         Ok(store)
     }
 

@@ -156,6 +156,7 @@ impl Store {
             "UPDATE directory_version SET saved = saved + 1 WHERE saved = ? RETURNING saved";
         let saved = sqlx::query_scalar(raise).bind(version).fetch_optional(&mut *db).await?;
         let saved = saved.ok_or(Error::DirectoryChanged)?;
+        sqlx::query("DELETE FROM identity_merges").execute(&mut *db).await?;
         delete::<UserRow, 1>(&mut db, &gone_users).await?;
         delete::<PositionRow, 1>(&mut db, &gone_users).await?;
         delete::<GroupRow, 1>(&mut db, &gone_groups).await?;

@@ -15,6 +15,7 @@ mod error;
 mod history;
 mod incident_columns;
 mod notices;
+mod respelling;
 mod retention;
 mod state;
 mod subscriptions;

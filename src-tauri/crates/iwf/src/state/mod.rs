@@ -36,7 +36,7 @@ pub(crate) use self::{
     incident::Ownership,
     population::Population,
     positions::PositionIndex,
-    radios::{Radios, Targets, client_id},
+    radios::{Radios, Targets, client_id, with_current_client_id},
     subscriptions::Subscriptions,
     timeline::{Event, Members},
 };

@@ -1,7 +1,8 @@
 //! From SIP headers and bodies to the types that the procedures read.
 
 use mcptt::{
-    Bodies, Dialog, Incoming, Presence, PresenceRequest, SessionExpires, UserId, UserList, headers,
+    Bodies, Dialog, Identity, Incoming, Presence, PresenceRequest, SessionExpires, UserId,
+    UserList, headers,
 };
 use rsipstack::rsip::{Headers, Method, Request};
 
@@ -39,7 +40,8 @@ pub fn user_list(Request { method, headers, body, .. }: &Request) -> Option<User
 
 /// The UAS's side of a request's dialog (RFC 3261 12.1.1).
 pub fn dialog(headers: &Headers) -> Dialog {
-    let target = address(headers, &["Contact"]).or_else(|| address(headers, &["From"]));
+    let address = |names| values(headers, names).flat_map(headers::addresses).min_by_key(is_tel);
+    let target = address(&["Contact"]).or_else(|| address(&["From"]));
     let routes: Vec<_> = values(headers, &["Record-Route"]).collect();
     Dialog {
         call_id: first(headers, &["Call-ID"]).into(),
@@ -58,5 +60,9 @@ pub fn session_expires(headers: &Headers) -> Option<SessionExpires> {
 /// Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.
 fn address(headers: &Headers, names: &[&str]) -> Option<UserId> {
     let addresses = values(headers, names).flat_map(headers::addresses);
-    addresses.min_by_key(|address| address.as_str().starts_with("tel:")).map(UserId::from)
+    addresses.min_by_key(is_tel).map(UserId::from)
+}
+
+fn is_tel(address: &Identity) -> bool {
+    address.as_str().starts_with("tel:")
 }

@@ -54,7 +54,7 @@ impl Endpoint {
         let router = Arc::new(Router::new(transport.clone(), core, addresses));
 
         let (stack, tasks) = (stack::start(t1, &transport.tasks), transport.tasks.clone());
-        let client = Client::new(stack.clone(), router.clone(), &transport);
+        let client = Client::new(stack.clone(), router.clone(), &transport, domain.clone());
         let fan_out = FanOut::start(client.clone());
         let server =
             Arc::new(Server { stack, tasks: tasks.clone(), domain, identity: identity.clone() });

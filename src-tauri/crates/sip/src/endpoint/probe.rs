@@ -21,7 +21,7 @@ pub async fn run(client: Arc<Client>, identity: Psi, events: Events) {
     let to = format!("sip:{}", core.address.host_and_port());
     loop {
         let began = Instant::now();
-        let probe = RequestBuilder::new(Method::Options, &to, &identity);
+        let probe = RequestBuilder::new(Method::Options, &to, identity.as_str());
         let outcome = timeout(PROBE_TIMEOUT, client.transact(core, probe)).await;
         // Any response means that it is up, except a time-out or a server error.
         let cause = match outcome.unwrap_or(Outcome::TimedOut) {

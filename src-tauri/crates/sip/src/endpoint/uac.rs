@@ -64,7 +64,8 @@ pub async fn send(client: Arc<Client>, outgoing: Outgoing) -> Outcome {
 }
 
 pub async fn send_with(client: Arc<Client>, payload: Payload, outgoing: Outgoing) -> Outcome {
-    let Outgoing { to, asserted_identity: from, form, .. } = outgoing;
+    let Outgoing { to, asserted_identity, form, .. } = outgoing;
+    let from = asserted_identity.to_uri(&client.domain);
     let mut hop = client.router.core.clone();
     let request = match form {
         OutgoingMethod::Message => RequestBuilder::new(Method::Message, to.as_str(), &from),

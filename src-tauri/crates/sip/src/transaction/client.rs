@@ -5,7 +5,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mcptt::{Dialog, Identity, Outcome, Payload, headers};
+use mcptt::{Dialog, Outcome, Payload, headers};
 use parking_lot::Mutex;
 use rsipstack::{
     rsip::{self, Method, Request, SipMessage, StatusCodeKind, Uri, headers::make_header},
@@ -37,13 +37,13 @@ pub struct RequestBuilder {
 }
 
 /// The dialog fields of a request that is outside any dialog (RFC 3261 8.1.1).
-pub fn new_dialog(to: &str, from: &Identity) -> Dialog {
+pub fn new_dialog(to: &str, from: &str) -> Dialog {
     let (local, remote) = (format!("<{from}>;tag={}", random_text(8)), format!("<{to}>"));
     Dialog { call_id: random_text(22), local, remote, target: to.into(), ..Dialog::default() }
 }
 
 impl RequestBuilder {
-    pub fn new(method: Method, to: &str, from: &Identity) -> Self {
+    pub fn new(method: Method, to: &str, from: &str) -> Self {
         Self::in_dialog(method, new_dialog(to, from), 1)
     }
 
@@ -57,7 +57,7 @@ impl RequestBuilder {
     }
 
     /// Adds the headers of 6.3.3.1.11.
-    pub fn for_mcptt(self, from: &Identity) -> Self {
+    pub fn for_mcptt(self, from: &str) -> Self {
         self.with(headers::ACCEPT_CONTACT.map(|value| ("Accept-Contact", value))).with([
             ("P-Asserted-Identity", format!("<{from}>")),
             ("P-Asserted-Service", headers::ICSI.into()),
@@ -94,14 +94,21 @@ pub struct Client {
     pub router: Arc<Router>,
     reporter: Arc<dyn Reporter>,
     pub tasks: Tasks,
+    /// The host of an asserted identity that has none.
+    pub domain: String,
     /// The late responses and all responses, since the last count.
     responses: Mutex<(u32, u32)>,
 }
 
 impl Client {
-    pub fn new(stack: EndpointInnerRef, router: Arc<Router>, context: &Context) -> Arc<Self> {
+    pub fn new(
+        stack: EndpointInnerRef,
+        router: Arc<Router>,
+        context: &Context,
+        domain: String,
+    ) -> Arc<Self> {
         let (reporter, tasks) = (context.reporter.clone(), context.tasks.clone());
-        Arc::new(Self { stack, router, reporter, tasks, responses: Mutex::default() })
+        Arc::new(Self { stack, router, reporter, tasks, domain, responses: Mutex::default() })
     }
 
     pub fn t1(&self) -> Duration {

@@ -20,7 +20,7 @@ use crate::{
     },
     state::{
         AdhocGroups, Alert, Alerts, Canceller, Emergencies, Mea, Meg, PendingCancel, RemoteAlert,
-        Scope, Transition,
+        Scope, Transition, with_current_client_id,
     },
 };
 
@@ -47,6 +47,7 @@ pub(crate) fn receive_message(
     }
     // A receipt has `alert-ind` too.
     if info.is_receipt() {
+        let info = &with_current_client_id(info);
         alert_cancellation::receive_receipt(cx, alerts, member, info);
         emergency_cancellation::receive_receipt(cx, emergencies, member, info);
     } else {

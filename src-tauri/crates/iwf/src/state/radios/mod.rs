@@ -1,10 +1,12 @@
 //! Users homed in the IWF. No radio protocol is known here: links translate to and from these types.
 
+mod client;
 mod event;
 mod signal;
 
 use std::collections::{HashMap, HashSet};
 
+pub(crate) use client::{client_id, with_current_client_id};
 pub use event::{Alarm, CallCommand, CallOrder, RadioEvent, RadioRequest};
 use mcptt::{Fix, GroupId, UserId};
 pub(crate) use signal::Targets;
@@ -52,9 +54,4 @@ impl Radios {
     pub fn note_fix(&mut self, user: &UserId) -> bool {
         self.awaiting_fix.remove(user)
     }
-}
-
-/// The MCPTT client that the IWF is for one of its users.
-pub(crate) fn client_id(user: &UserId) -> String {
-    format!("urn:tocsin:client:{user}")
 }

@@ -85,7 +85,8 @@ impl CallUac {
     }
 
     fn prepare(&self, request: &LegRequest) -> (Arc<NextHop>, RequestBuilder) {
-        let (router, from) = (&self.client.router, &request.asserted_identity);
+        let (router, from) =
+            (&self.client.router, &request.asserted_identity.to_uri(&self.client.domain));
         let method = match request.method {
             CallMethod::Invite => Method::Invite,
             CallMethod::Update => Method::Update,

@@ -171,7 +171,7 @@ impl PendingRequest {
             headers.extend([("Session-Expires", expires.to_header()), ("Require", "timer".into())]);
         }
         if let Some(identity) = &answer.asserted_identity {
-            headers.push(("P-Asserted-Identity", format!("<{identity}>")));
+            headers.push(("P-Asserted-Identity", format!("<{}>", identity.to_uri(&server.domain))));
         }
         if answer.is_info_pending {
             headers.push(("Warning", headers::warning(&server.domain, headers::INFO_PENDING)));
