@@ -10,7 +10,7 @@ use std::{
 
 use mcptt::{CallAction, GroupId, LegId, Ports, Position, Psi, UserId};
 
-use crate::*;
+use crate::{config::DeliveryPolicy, *};
 
 // An enum is re-exported, because `use Alias::*` does not work through a type alias.
 #[deprecated = "renamed"]
@@ -142,13 +142,21 @@ pub enum Effect {
     Media(Ports, MediaOrder),
 }
 
+/// A program that still builds the core from [`Settings`] gets the retries that it was written for.
+const RELEASED_DELIVERY: DeliveryPolicy = DeliveryPolicy {
+    longest_wait: Duration::from_secs(30),
+    jitter: 0.0,
+    retries_unknown_codes: false,
+    sends_first_position: false,
+};
+
 /// `From` for two structs that share these fields.
 macro_rules! same_fields {
-    ($from:ident => $to:ident { $($field:ident),* } $($rest:expr)?) => {
+    ($from:ident => $to:ident { $($field:ident),* } $(+ $more:ident: $value:expr)? $(; $rest:expr)?) => {
         impl From<$from> for $to {
             #[allow(clippy::needless_update)]
             fn from(from: $from) -> Self {
-                Self { $($field: from.$field,)* $(..$rest)? }
+                Self { $($field: from.$field,)* $($more: $value,)? $(..$rest)? }
             }
         }
     };
@@ -157,7 +165,7 @@ macro_rules! same_fields {
 same_fields!(Settings => Config {
     controlling, participating, peer, dispatcher, retry_period, max_alerts, escalate_after,
     remind_after, position_max_age, boundary_m, receipt_patience, radio_systems, voice_systems, calls
-});
+} + delivery: RELEASED_DELIVERY);
 same_fields!(Config => Settings {
     controlling, participating, peer, dispatcher, retry_period, max_alerts, escalate_after,
     remind_after, position_max_age, boundary_m, receipt_patience, radio_systems, voice_systems, calls
@@ -166,7 +174,7 @@ same_fields!(Stored => SavedState {
     directory, affiliations, emergencies, dialogs, alerts, notices, participations,
     ended_adhoc_groups, criteria, positions, subscriptions, transmissions, last_alert,
     last_emergency, last_notice
-} SavedState::default());
+}; SavedState::default());
 same_fields!(SavedState => Stored {
     directory, affiliations, emergencies, dialogs, alerts, notices, participations,
     ended_adhoc_groups, criteria, positions, subscriptions, transmissions, last_alert,

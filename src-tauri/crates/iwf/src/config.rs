@@ -33,6 +33,20 @@ pub struct Config {
     /// Those of them whose link carries calls.
     pub voice_systems: BTreeSet<String>,
     pub calls: CallSettings,
+    pub(crate) delivery: DeliveryPolicy,
+}
+
+/// The rules of delivery that `compat.rs` keeps as they were released.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct DeliveryPolicy {
+    /// Between two requests to a handset that is switched off, and for Retry-After.
+    pub longest_wait: Duration,
+    /// A wait is lengthened by up to this share.
+    pub jitter: f64,
+    /// Whether 404, 477 and every other code that is no refusal by the recipient are retried.
+    pub retries_unknown_codes: bool,
+    /// Whether members are told again when an alert gets its first position.
+    pub sends_first_position: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -68,6 +82,12 @@ impl Config {
             receipt_patience: Duration::from_secs(32),
             radio_systems: BTreeSet::new(),
             voice_systems: BTreeSet::new(),
+            delivery: DeliveryPolicy {
+                longest_wait: Duration::from_secs(300),
+                jitter: 0.2,
+                retries_unknown_codes: true,
+                sends_first_position: true,
+            },
             calls: CallSettings {
                 session_s: 1800,
                 talk_limit: Duration::from_secs(60),

@@ -44,6 +44,12 @@ pub enum StateChange {
     Transmission(Box<Transmission>),
     TransmissionForgotten(TransmissionId),
     Timeline(Entry),
+    /// This notice tells of this emergency, and stays in its history.
+    EmergencyNotice(EmergencyId, NoticeId),
+    /// The emergency has left the board and nothing is owed about it, so no restart needs it.
+    EmergencyArchived(EmergencyId),
+    /// The user has been seen with this MCPTT client ID.
+    Client(UserId, String),
 }
 
 #[derive(Debug)]
@@ -66,7 +72,7 @@ pub enum Action {
 pub struct SavedState {
     pub directory: Arc<Directory>,
     pub affiliations: Vec<(GroupId, UserId)>,
-    /// Those that are on the board.
+    /// Those that are on the board, or whose notices are not archived.
     pub emergencies: Vec<Emergency>,
     /// The dialogs of the calls that were up.
     pub dialogs: Vec<StoredDialog>,
@@ -84,6 +90,9 @@ pub struct SavedState {
     pub subscriptions: BTreeMap<(GroupId, UserId), Subscription>,
     /// Oldest first.
     pub transmissions: Vec<Transmission>,
+    /// Which of the notices tell of those emergencies.
+    pub emergency_notices: Vec<(EmergencyId, NoticeId)>,
+    pub clients: Vec<(UserId, String)>,
     pub last_alert: AlertId,
     pub last_emergency: EmergencyId,
     pub last_notice: NoticeId,

@@ -14,8 +14,8 @@ use crate::{
     dialogs::DialogRow,
     emergencies::EmergencyRow,
     error::{Error, Result},
-    notices::{DeliveryRow, NoticeRow, Run, put_runs, runs},
-    state::AffiliationRow,
+    notices::{DeliveryRow, EmergencyNoticeRow, NoticeRow, Run, put_runs, runs},
+    state::{AffiliationRow, ClientRow},
     subscriptions::SubscriptionRow,
     table::{Row, delete, put, run},
     transmissions::TransmissionRow,
@@ -42,6 +42,9 @@ struct Tables<'a> {
     forgotten: Vec<[i64; 1]>,
     affiliations: BTreeMap<[&'a str; 2], Option<AffiliationRow>>,
     emergencies: Vec<EmergencyRow>,
+    emergency_notices: Vec<EmergencyNoticeRow>,
+    emergencies_archived: Vec<i64>,
+    clients: Vec<ClientRow>,
     dialogs: BTreeMap<[i64; 1], Option<DialogRow>>,
     participations: Vec<ParticipationRow>,
     positions: Vec<PositionRow>,
@@ -70,6 +73,14 @@ impl<'a> Tables<'a> {
                 drop(self.affiliations.insert([group.as_str(), user.as_str()], None))
             }
             StateChange::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
+            StateChange::EmergencyNotice(emergency, notice) => {
+                let row = EmergencyNoticeRow { notice: notice.0, emergency: emergency.0, archived: 0 };
+                self.emergency_notices.push(row)
+            }
+            StateChange::EmergencyArchived(emergency) => self.emergencies_archived.push(emergency.0),
+            StateChange::Client(user, client) => {
+                self.clients.push(ClientRow { user_id: user.to_string(), client: client.clone() })
+            }
             StateChange::Dialog(dialog) => {
                 drop(self.dialogs.insert([dialog.leg.0], Some(dialog.as_ref().into())))
             }
@@ -103,6 +114,8 @@ impl<'a> Tables<'a> {
 
         put(db, &self.notices).await?;
         put_runs(db, &self.deliveries).await?;
+        put(db, &self.emergency_notices).await?;
+        delete::<EmergencyNoticeRow, 1>(db, &self.forgotten).await?;
         delete::<NoticeRow, 1>(db, &self.forgotten).await?;
         delete::<DeliveryRow, 1>(db, &self.forgotten).await?;
 
@@ -114,6 +127,11 @@ impl<'a> Tables<'a> {
         put_or_delete(db, self.dialogs).await?;
 
         put(db, &self.emergencies).await?;
+        for emergency in self.emergencies_archived {
+            let archive = sqlx::query("UPDATE emergency_notices SET archived = 1 WHERE emergency = $1");
+            archive.bind(emergency).execute(&mut *db).await?;
+        }
+        put(db, &self.clients).await?;
         put(db, &self.participations).await?;
         put(db, &self.positions).await?;
         put(db, &self.criteria).await?;

@@ -129,7 +129,9 @@ impl TryFrom<EmergencyRow> for Emergency {
 
 pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Emergency>> {
     let sql = "SELECT * FROM emergencies
-               WHERE ended_at IS NULL OR (acknowledged_at IS NULL AND NOT missed) ORDER BY id";
+               WHERE ended_at IS NULL OR (acknowledged_at IS NULL AND NOT missed)
+                   OR id IN (SELECT emergency FROM emergency_notices WHERE archived = 0)
+               ORDER BY id";
     let rows: Vec<EmergencyRow> = sqlx::query_as(sql).fetch_all(db).await?;
     rows.into_iter().map(Emergency::try_from).collect()
 }

@@ -1,12 +1,13 @@
 use std::{collections::BTreeMap, sync::Arc};
 
-use iwf::{AlertId, Delivery, Notice, NoticeHead, NoticeId, Subject, Topic};
+use iwf::{AlertId, Delivery, EmergencyId, Notice, NoticeHead, NoticeId, Subject, Topic};
 use jiff::Timestamp;
 use mcptt::{Bodies, Info, Location, UserId};
 use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
+    database::Store,
     error::{Error, Result},
     table::{bad_value, parse, parse_optional, row, run, time, word},
 };
@@ -30,6 +31,12 @@ row!(DeliveryRow in "deliveries" {
     give_up_at: Option<i64>,
     failures: u32,
     last_failure: Option<String>,
+});
+
+row!(EmergencyNoticeRow in "emergency_notices" {
+    notice: i64,
+    emergency: i64,
+    archived: i32,
 });
 
 impl From<&NoticeHead> for NoticeRow {
@@ -130,6 +137,7 @@ impl DeliveryRow {
 /// The notices that a restart needs.
 pub(crate) async fn load(db: &mut SqliteConnection) -> Result<Vec<Notice>> {
     let sql = "SELECT * FROM notices WHERE purpose NOT IN ('raise', 'cancel')
+                   AND NOT EXISTS (SELECT 1 FROM emergency_notices WHERE notice = id AND archived = 1)
                UNION
                SELECT * FROM notices WHERE alert IN (SELECT id FROM alerts WHERE NOT archived)";
     let rows = sqlx::query_as(sql).fetch_all(&mut *db).await?;
@@ -140,6 +148,23 @@ pub(crate) async fn of_alert(db: &mut SqliteConnection, alert: AlertId) -> Resul
     let query = sqlx::query_as("SELECT * FROM notices WHERE alert = ?").bind(alert.0);
     let rows = query.fetch_all(&mut *db).await?;
     with_deliveries(db, rows).await
+}
+
+/// Which of those tell of which emergency.
+pub(crate) async fn load_emergency_links(db: &mut SqliteConnection) -> Result<Vec<(EmergencyId, NoticeId)>> {
+    let sql = "SELECT emergency, notice FROM emergency_notices WHERE archived = 0";
+    let rows: Vec<(i64, i64)> = sqlx::query_as(sql).fetch_all(db).await?;
+    Ok(rows.into_iter().map(|(emergency, notice)| (EmergencyId(emergency), NoticeId(notice))).collect())
+}
+
+impl Store {
+    /// The notices of an emergency's beginning and end, however old.
+    pub async fn emergency_notices(&self, id: EmergencyId) -> Result<Vec<Notice>> {
+        let mut db = self.readers.begin().await?;
+        let sql = "SELECT notices.* FROM notices JOIN emergency_notices ON notice = id WHERE emergency = $1";
+        let rows = sqlx::query_as(sql).bind(id.0).fetch_all(&mut *db).await?;
+        with_deliveries(&mut db, rows).await
+    }
 }
 
 async fn with_deliveries(db: &mut SqliteConnection, rows: Vec<NoticeRow>) -> Result<Vec<Notice>> {

@@ -11,7 +11,8 @@ const ENTRIES_AT_A_TIME: i64 = 1000;
 const OLD_ALERTS: &str =
     "SELECT id FROM alerts WHERE raised_at < ?1 AND cancelled_at < ?1 AND archived LIMIT ?2";
 const OLD_EMERGENCIES: &str = "SELECT id FROM emergencies
-    WHERE since < ?1 AND ended_at < ?1 AND (acknowledged_at IS NOT NULL OR missed) LIMIT ?2";
+    WHERE since < ?1 AND ended_at < ?1 AND (acknowledged_at IS NOT NULL OR missed)
+        AND id NOT IN (SELECT emergency FROM emergency_notices WHERE archived = 0) LIMIT ?2";
 
 /// `{}` stands for the numbers of those to be removed.
 const REMOVE_ALERTS: [&str; 6] = [
@@ -22,8 +23,13 @@ const REMOVE_ALERTS: [&str; 6] = [
     "DELETE FROM participations WHERE alert IN {}",
     "DELETE FROM alerts WHERE id IN {}",
 ];
-const REMOVE_EMERGENCIES: [&str; 2] = [
+const REMOVE_EMERGENCIES: [&str; 6] = [
     "UPDATE removed SET emergency = max(emergency, (SELECT max(id) FROM emergencies WHERE id IN {}))",
+    "UPDATE removed SET notice = (SELECT max(id) FROM
+        (SELECT removed.notice AS id UNION SELECT notice FROM emergency_notices WHERE emergency IN {}) AS ids)",
+    "DELETE FROM deliveries WHERE notice IN (SELECT notice FROM emergency_notices WHERE emergency IN {})",
+    "DELETE FROM notices WHERE id IN (SELECT notice FROM emergency_notices WHERE emergency IN {})",
+    "DELETE FROM emergency_notices WHERE emergency IN {}",
     "DELETE FROM emergencies WHERE id IN {}",
 ];
 

@@ -21,6 +21,11 @@ row!(AffiliationRow in "affiliations" {
     user_id: String,
 });
 
+row!(ClientRow in "clients" {
+    user_id: String,
+    client: String,
+});
+
 impl Store {
     pub async fn load_state(&self) -> Result<(SavedState, DirectoryVersion)> {
         let mut db = self.readers.begin().await?;
@@ -35,6 +40,7 @@ impl Store {
         stored.directory = Arc::new(directory);
         stored.alerts = alerts::load(&mut db).await?;
         stored.notices = notices::load(&mut db).await?;
+        stored.emergency_notices = notices::load_emergency_links(&mut db).await?;
         stored.subscriptions = subscriptions::load(&mut db).await?;
         stored.transmissions = transmissions::load(&mut db).await?;
         stored.emergencies = emergencies::load(&mut db).await?;
@@ -45,6 +51,10 @@ impl Store {
         let affiliations = sqlx::query_as::<_, AffiliationRow>("SELECT * FROM affiliations");
         for row in affiliations.fetch_all(&mut *db).await? {
             stored.affiliations.push((parse(&row.group_id)?, parse(&row.user_id)?));
+        }
+        let clients = sqlx::query_as::<_, ClientRow>("SELECT * FROM clients");
+        for row in clients.fetch_all(&mut *db).await? {
+            stored.clients.push((parse(&row.user_id)?, row.client));
         }
         adhoc::load(&mut db, &mut stored).await?;
         Ok((stored, version))

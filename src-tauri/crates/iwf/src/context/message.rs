@@ -1,16 +1,15 @@
 //! What one role says to another, or to delivery. `machine/messages.rs` routes each.
 
-use std::{collections::BTreeSet, sync::Arc};
+use std::collections::BTreeSet;
 
-use mcptt::{CallAnswer, GroupId, Incoming, Info, Location, Psi, SessionType, UserId};
+use mcptt::{GroupId, Incoming, Info, Psi, SessionType, UserId};
 
 use super::{indication::Indication, purpose::Purpose};
 use crate::{
     floor::CallId,
     state::{
-        AdhocGroup, AlertId, Canceller, EmergencyId, IncidentId, Located, PendingRequest,
-        RadioAddress, RadioParty, RadioRequest, ReleaseCause, RequestOutcome, Scope, Signal,
-        Targets, Topic,
+        AlertId, Canceller, EmergencyId, IncidentId, Located, RadioAddress, RadioParty,
+        RadioRequest, ReleaseCause, RequestOutcome, Scope, Signal, Targets, Topic,
     },
 };
 
@@ -25,56 +24,24 @@ pub(crate) enum Message {
     Position(UserId, Located),
     /// These users have moved, gone stale or changed their affiliations.
     Moved(Vec<UserId>),
-    /// 12.1A.3.4, with the received location and the participants from before this press.
-    SelectParticipants(AlertId, Option<Location>, BTreeSet<UserId>),
+    /// 12.1A.3.4, with the participants from before this press.
+    SelectParticipants(AlertId, BTreeSet<UserId>),
     /// 9.2.2.2.13
     CompleteAffiliation(UserId, GroupId),
     AffiliationChanged(UserId, GroupId),
     /// A call or an emergency has begun there, or a call has ended for this cause.
     CallsChanged(Scope, Option<ReleaseCause>),
-    RequestEnded(Box<EndedRequest>),
     /// Its owner has acted on it.
     OwnerActive(IncidentId),
 }
 
-/// What is to be sent over SIP.
+/// What is to be sent over SIP, and does not follow from the state.
 #[derive(Debug)]
 pub(crate) enum Notify {
-    /// A request that is written already.
-    Request(Topic, Purpose, Option<AlertId>, Info, Vec<UserId>),
-    /// With the received location, and `emergency-ind` if it came in a call.
-    Alert(AlertId, Option<Location>, Option<bool>),
-    AlertPosition(AlertId, Location),
-    AlertCancel(AlertCancel),
-    /// To the other members: this user has declared the group's condition.
-    Declaration(GroupId, UserId),
-    /// To the declarer, if an older notification in flight would undo the declaration.
-    Correction(GroupId, UserId),
-    Condition(GroupId, Vec<UserId>),
-    /// To those who have left the group, or were never told of the emergency.
-    EndForOthers(EmergencyId, Canceller),
-    End(EmergencyId, Canceller),
-    AdhocAlert(AlertId, Option<Location>, Vec<UserId>),
-    AdhocRelease(AlertId, Vec<UserId>),
-    AdhocCancel(AlertId, Arc<AdhocGroup>, Canceller),
+    Receipt(Topic, Option<AlertId>, Info, UserId),
     Subscriber(UserId, GroupId),
-    /// Stops the requests to another system about an alert.
-    Withdraw(AlertId),
-    WithdrawTopic(Topic, UserId),
-    /// Goes ahead unless an earlier request for the alert is still owed.
-    UnlessOwed(AlertId, Box<Notify>),
-    Controller(Topic, Purpose, Option<AlertId>, mcptt::Bodies, Psi),
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct AlertCancel {
-    pub by: Canceller,
-    pub owner: UserId,
-    pub group: GroupId,
-    pub originated_by: Option<UserId>,
-    pub alert: Option<AlertId>,
-    /// The emergency that has ended with it.
-    pub ended: Option<EmergencyId>,
+    /// To this controlling function.
+    Publish(UserId, GroupId, Purpose, Psi),
 }
 
 /// What radios are to be told.
@@ -102,8 +69,8 @@ pub(crate) enum LocalRequest {
     Message(Incoming),
     /// An alert for another system's.
     RemoteAlert(Psi, Incoming),
-    /// Its position has come since.
-    RemotePosition(AlertId, Location),
+    /// An alert to this user, whose private call has failed.
+    PrivateAlert(UserId, Incoming),
     Invite(Scope, SessionType, RadioParty, Incoming, Indication),
     Reinvite(Scope, Incoming, Indication),
     CancelAlert(AlertId, Canceller),
@@ -128,21 +95,21 @@ pub(crate) enum FollowUp {
     Talk(CallId),
 }
 
-/// A request on a leg has had its final response, or the leg is gone. The call may be gone too.
-#[derive(Debug)]
-pub(crate) struct EndedRequest {
-    pub call: CallId,
-    pub scope: Scope,
-    pub caller: UserId,
-    pub far_end: UserId,
-    pub request: PendingRequest,
-    pub answer: CallAnswer,
-}
-
 impl LocalRequest {
+    /// Where the call is, if it is a call's request.
+    pub fn scope(&self) -> Option<&Scope> {
+        if let Self::Invite(scope, ..) | Self::Reinvite(scope, ..) = self {
+            Some(scope)
+        } else {
+            None
+        }
+    }
+
     pub fn message(&self) -> Option<&Incoming> {
         match self {
-            Self::Message(message) | Self::RemoteAlert(_, message) => Some(message),
+            Self::Message(message)
+            | Self::RemoteAlert(_, message)
+            | Self::PrivateAlert(_, message) => Some(message),
             Self::Invite(.., message, _) | Self::Reinvite(_, message, _) => Some(message),
             _ => None,
         }

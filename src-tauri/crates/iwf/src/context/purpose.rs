@@ -24,11 +24,9 @@ pub enum Purpose {
 }
 
 impl Purpose {
-    /// An alert has at most one notice of each of these, and they stay in its history.
-    pub(crate) const HISTORY: [Self; 2] = [Self::Raise, Self::Cancel];
-
-    pub(crate) fn is_history(self) -> bool {
-        Self::HISTORY.contains(&self)
+    /// Whether it raises something, and so is retried for as long as that holds.
+    pub(crate) fn is_call_for_help(self) -> bool {
+        matches!(self, Self::Raise | Self::AlertRequest | Self::EmergencyBegin)
     }
 
     /// Whether a procedure waits for its answer.

@@ -1,105 +1,73 @@
-//! Who has been told what: members and other systems over SIP, and radios over their links.
+//! Who has been told what. Delivery follows the state.
+//!
+//! For each topic and recipient there is what is true now, and what the recipient has confirmed.
+//! While they differ and nothing is in flight, a request is written from the state and sent, in a
+//! call if a dialog can carry it and otherwise as a MESSAGE. Only a 2xx confirms.
 
-mod claims;
+mod alerts;
+mod backoff;
+mod emergencies;
+mod failure;
 mod fan_out;
-mod notify;
+mod in_call;
+mod notice;
+mod outbox;
+mod outcome;
 mod progress;
-mod queue;
 mod radios;
+mod receipts;
+mod restore;
+mod send;
 
-use std::{collections::BTreeMap, time::Duration};
+use mcptt::{GroupId, UserId};
 
-pub use fan_out::{Attempt, FanOut};
-use mcptt::Outcome;
-pub use progress::DeliveryCounts;
-use queue::Queue;
-pub use queue::{Delivery, Notice, NoticeHead, NoticeId, Progress};
-pub(crate) use queue::{NoticeChanges, Notices, Settled, cause_of};
-pub use radios::{Transmission, TransmissionId, TransmissionStatus};
-pub(crate) use radios::{TransmissionLog, transmit};
-
-use crate::{
-    config::Now,
-    context::Context,
-    state::{AlertId, EmergencyId, State, Ticket},
+pub(crate) use self::{
+    failure::{Settled, cause_of, is_refused_in_call},
+    notice::{Key, Notices},
+    outbox::Outbox,
+    radios::{TransmissionLog, transmit},
 };
+pub use self::{
+    fan_out::{Attempt, FanOut},
+    notice::{Delivery, DeliveryCounts, Notice, NoticeHead, NoticeId, Progress},
+    radios::{Transmission, TransmissionId, TransmissionStatus},
+};
+use crate::{context::Context, state::State};
 
-/// The SIP requests that are owed.
-#[derive(Debug, Default)]
-pub(crate) struct Outbox {
-    queue: Queue,
-    claims: claims::InFlight,
-    /// The emergency that each unsettled notice tells of.
-    tracked: BTreeMap<NoticeId, EmergencyId>,
-    /// The latest notice about each emergency, and how far it has got.
-    told: BTreeMap<EmergencyId, (NoticeId, DeliveryCounts)>,
-    changes: NoticeChanges,
-}
-
-/// The outbox, with what it needs to write and send requests.
+/// The outbox, with the state that it follows.
 pub(crate) struct Sender<'a, 'c> {
     pub cx: &'a mut Context<'c>,
     pub state: &'a mut State,
     pub outbox: &'a mut Outbox,
 }
 
-impl Outbox {
-    pub fn restore(notices: Vec<Notice>, last_id: NoticeId, now: Now) -> Self {
-        Self { queue: Queue::restore(notices, last_id, now), ..Self::default() }
+impl Sender<'_, '_> {
+    /// Brings what is owed up to date with all that has changed in the state.
+    pub fn follow_changes(&mut self) {
+        for (group, user) in self.state.affiliations.take_renewed() {
+            self.follow_member_of_alerts(&group, &user);
+            self.follow_member_of_emergency(&group, &user);
+        }
+        self.state.alerts.changed().into_iter().for_each(|id| self.follow_alert(id));
+        self.follow_adhoc_groups();
+        self.state.emergencies.changed().into_iter().for_each(|id| self.follow_emergency(id));
     }
 
-    pub fn notices(&self) -> &Notices {
-        self.queue.notices()
+    /// Compares every audience with the directory, which may have changed in any way.
+    pub fn follow_directory(&mut self) {
+        self.outbox.check_audiences(true);
+        self.state.alerts.snapshot().keys().for_each(|&id| self.follow_alert(id));
+        self.state.emergencies.snapshot().keys().for_each(|&id| self.follow_emergency(id));
+        self.outbox.check_audiences(false);
     }
 
-    pub fn owed_count(&self) -> usize {
-        self.queue.owed_count()
+    /// The members who are told over SIP, in order.
+    fn members(&self, group: &GroupId) -> Vec<UserId> {
+        self.cx.directory.on_mcptt(self.state.affiliations.of(self.cx.directory, group))
     }
 
-    pub fn has_reached(&self, alert: AlertId, member: &mcptt::UserId) -> bool {
-        self.queue.has_reached(alert, member)
-    }
-
-    pub fn told_of(&self, emergency: EmergencyId) -> Option<DeliveryCounts> {
-        self.told.get(&emergency).map(|(_, counts)| counts.clone())
-    }
-
-    /// Returns the request and its result, if a procedure waits for that.
-    pub fn settle(
-        &mut self,
-        ticket: Ticket,
-        outcome: &Outcome,
-        now: Now,
-    ) -> Option<(NoticeHead, Settled)> {
-        self.forget_claim(&ticket);
-        let (id, answer) = self.queue.settle(ticket, outcome, now)?;
-        let request = self.queue.get(id).filter(|notice| notice.head.purpose.is_request())?;
-        Some((request.head.clone(), answer))
-    }
-
-    pub fn next_retry(&self) -> Option<Duration> {
-        self.queue.next_retry()
-    }
-
-    pub fn retry_due_by(&mut self, uptime: Duration) {
-        self.queue.retry_due_by(uptime);
-    }
-
-    pub fn has_progress(&self) -> bool {
-        self.queue.has_moved()
-    }
-
-    /// Lets go of an alert's notices, if they are settled and reported.
-    pub fn release_alert(&mut self, alert: AlertId) -> bool {
-        self.queue.release_if_settled(alert)
-    }
-
-    pub fn release_emergency(&mut self, emergency: EmergencyId) {
-        self.told.remove(&emergency);
-    }
-
-    pub fn take_changes(&mut self) -> NoticeChanges {
-        self.queue.save_urgent(&mut self.changes);
-        std::mem::take(&mut self.changes)
+    fn is_member(&self, group: &GroupId, user: &UserId) -> bool {
+        !self.cx.directory.is_on_radio(user)
+            && self.state.affiliations.include(self.cx.directory, user, group)
     }
 }

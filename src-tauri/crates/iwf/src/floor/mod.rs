@@ -270,3 +270,15 @@ impl Repeat {
         true
     }
 }
+
+/// Parties go by their user's identity. This names a further client of a user who is in the call.
+pub(crate) fn other_client(user: &UserId, number: i64) -> UserId {
+    format!("{OTHER_CLIENT}{number}:{user}").parse().unwrap_or_else(|_| user.clone())
+}
+
+pub(crate) fn user_of(party: &UserId) -> UserId {
+    let user = party.as_str().strip_prefix(OTHER_CLIENT).and_then(|rest| rest.split_once(':'));
+    user.and_then(|(_, user)| user.parse().ok()).unwrap_or_else(|| party.clone())
+}
+
+const OTHER_CLIENT: &str = "tocsin-client-";

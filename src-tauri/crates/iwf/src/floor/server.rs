@@ -212,7 +212,9 @@ impl Server {
                 let left = until.saturating_sub(now).as_secs_f64().ceil();
                 Message::Granted { duration_s: left as u16, priority: request.priority }
             }
-            Some(holder) => Message::Taken { by: Some(holder.request.user.clone()), sequence },
+            Some(holder) => {
+                Message::Taken { by: Some(super::user_of(&holder.request.user)), sequence }
+            }
             None => Message::Idle { sequence },
         };
         parties.send(user, message);

@@ -1,5 +1,6 @@
 //! Routes the SIP of calls, and what their floors report.
 
+use crate::{delivery::Settled, state::REFRESH};
 use mcptt::{
     CallAnswer, CallEvent, CallMethod, CallRequest, Contact, Incoming, LegId, Outcome, Ports,
     Refusal, Response, SessionType, Unreadable, UserId,
@@ -7,7 +8,7 @@ use mcptt::{
 
 use super::{Iwf, sip::is_for};
 use crate::{
-    context::{EndedRequest, Indication, Rejection},
+    context::{Indication, Rejection},
     floor::{CallId, FloorEvent},
     procedures::{
         common::{
@@ -18,7 +19,7 @@ use crate::{
         },
         controlling, participating, radio,
     },
-    state::{Reason, ReleaseCause, Role, Scope, Ticket},
+    state::{Reason, ReleaseCause, Role, Scope},
 };
 
 impl Iwf {
@@ -77,9 +78,13 @@ impl Iwf {
 
     fn route_call_request(&mut self, request: &CallRequest) {
         let mut message = request.message.clone();
+        self.note_sender(&message);
         let handled = match self.state.calls.find_dialog(&request.dialog) {
             Some((leg, user, call)) => {
                 message = dialog::attribute(&message, user, call);
+                if self.state.calls.expects_refresh(leg, self.now.uptime) {
+                    message.transaction = REFRESH.into();
+                }
                 self.route_in_dialog(leg, (call.id, &user.clone()), request, &message)
             }
             None if request.is_in_dialog || request.method != CallMethod::Invite => {
@@ -91,12 +96,19 @@ impl Iwf {
         // After a 491 the same request comes again.
         if request.method == CallMethod::Invite && response.refusal != Some(Refusal::RequestPending)
         {
-            self.show_refused(&message, refused_alert::call_failure(&why));
+            let is_for_us =
+                !matches!(response.refusal, Some(Refusal::UnknownService | Refusal::NotMcptt));
+            if !(is_for_us
+                && self.route_alert_alone(request, &message).is_some()
+                && self.run(|cx, s| refused_alert::log_call_failure(cx, &s.alerts, &message, &why)))
+            {
+                self.show_refused(&message, refused_alert::call_failure(&why));
+            }
         }
         self.state.calls.respond(request.id, *response);
     }
 
-    /// The Request-URI says which role. We control every private call.
+    /// The Request-URI says which role.
     fn route_invite(&mut self, request: &CallRequest) -> Result<(), Rejection> {
         let mut message = request.message.clone();
         let is_for_a_radio = is_for(&self.config.participating, &message);
@@ -127,12 +139,13 @@ impl Iwf {
                 asks,
             })
         };
-        if is_for_a_radio && kind != SessionType::Private {
+        if is_for_a_radio {
             let theirs = self.run_with(|cx, s, l| {
                 let receive = participating::notification::receive_invite;
                 receive(cx, &mut s.alerts, &mut s.emergencies, &s.adhoc, &l.transmissions, message)
             })?;
-            let invite = invite(Indication::Nothing)?;
+            let invite =
+                invite(Indication::read(info).map_or(Indication::Nothing, Indication::at_setup))?;
             return self.run(|cx, s| {
                 participating::group_call::terminate(
                     cx,
@@ -225,6 +238,13 @@ impl Iwf {
         let call = self.state.calls.get(call).filter(|_| info.has_indication());
         let not_granted = match call.map(|call| (call.role.clone(), call.scope.clone())) {
             None => None,
+            Some((Role::Participating { user, .. }, scope @ Scope::Private(_))) => {
+                self.run(|cx, s| {
+                    let follow = participating::private_notification::follow;
+                    follow(cx, &mut s.alerts, &mut s.emergencies, Some(&scope), message, &user)
+                        .map(|()| None)
+                })?
+            }
             Some((Role::Participating { user, .. }, _)) => self.run_with(|cx, s, l| {
                 let follow = participating::notification::follow;
                 follow(
@@ -243,6 +263,16 @@ impl Iwf {
                 self.route_controlled_reinvite(&scope, message, Indication::read(&info)?)?
             }
         };
+        if let Some((leg, _, call)) = self
+            .state
+            .calls
+            .find_dialog(&request.dialog)
+            .filter(|_| info.emergency.or(info.imminent_peril).is_some())
+        {
+            self.state
+                .calls
+                .note_stated(leg, Some(self.state.emergencies.condition_of(&call.scope)));
+        }
         self.state.calls.accept_refresh(
             request,
             not_granted,
@@ -283,47 +313,85 @@ impl Iwf {
     }
 
     fn route_answer(&mut self, leg: LegId, method: CallMethod, answer: CallAnswer) {
-        if let Some(ticket) = self.state.calls.take_late_answer(leg, method, &answer) {
-            self.settle_from_call(ticket, &answer);
-        }
-        let Some(mut leg) = self.state.calls.take_answer(leg, &answer, self.now.uptime) else {
+        let late = self.state.calls.take_late_answer(leg, method, &answer);
+        // The release of its call has dealt with the failure of a late one.
+        let is_dealt_with = late.is_some() && answer.outcome != Outcome::Accepted;
+        let Some(sent) =
+            late.or_else(|| self.state.calls.take_answer(leg, &answer, self.now.uptime))
+        else {
             return;
         };
-        self.run(|cx, s| dialog::report_answer(cx, &s.calls, &mut leg, answer));
-        match leg.release {
-            Some(cause) => self.leave_call(leg.call, &leg.far_end, cause),
-            None if leg.was_first => self.run(|cx, s| {
-                call_setup::connect_caller(cx, &mut s.calls, &s.emergencies, leg.call)
+        let is_current = self.deliver(|sender| sender.settle_in_call(&sent, &answer.outcome));
+        let alert = sent.request.alert.filter(|_| is_current);
+        self.run(|cx, s| {
+            let (emergencies, alerts) = (&mut s.emergencies, &mut s.alerts);
+            match (&sent.request.reason, alert) {
+                _ if is_dealt_with => {}
+                (Reason::Upgrade(_), _) => {
+                    participating::group_call_upgrade::receive_response(
+                        cx,
+                        &mut s.calls,
+                        emergencies,
+                        alerts,
+                        &sent,
+                        alert,
+                        &answer,
+                    );
+                }
+                (Reason::End, _) if !sent.will_repeat => {
+                    participating::emergency_cancellation::receive_response(
+                        cx,
+                        emergencies,
+                        alerts,
+                        &sent,
+                        alert,
+                        &answer,
+                    );
+                }
+                (Reason::Notification, Some(id)) if answer.outcome == Outcome::Accepted => {
+                    participating::alert_origination::receive_response(
+                        cx,
+                        alerts,
+                        id,
+                        Settled::Accepted,
+                    );
+                }
+                _ => {}
+            }
+        });
+        match sent.release {
+            Some(cause) => self.leave_call(sent.call, &sent.party, cause),
+            None if sent.was_first => self.run(|cx, s| {
+                call_setup::connect_caller(cx, &mut s.calls, &s.emergencies, sent.call)
             }),
             None => {}
         }
     }
 
-    pub(super) fn route_ended_request(&mut self, ended: &EndedRequest) {
-        let says_emergency = ended.request.bodies.iter().any(|b| b.info.emergency == Some(true));
-        match &ended.request.reason {
-            Reason::Info if says_emergency => {
-                self.deliver(|sender| sender.take_back_if_ended(&ended.scope, &ended.far_end))
-            }
-            Reason::Plain | Reason::Info => {}
-            Reason::Notification(ticket) => self.settle_from_call(ticket.clone(), &ended.answer),
-            Reason::Upgrade { user, alert } => self.run(|cx, s| {
-                let receive = participating::group_call_upgrade::receive_response;
-                receive(cx, &mut s.calls, &mut s.emergencies, &mut s.alerts, ended, user, *alert);
-            }),
-            Reason::End { alert } => self.run(|cx, s| {
-                let receive = participating::emergency_cancellation::receive_response;
-                receive(cx, &s.calls, &mut s.emergencies, &mut s.alerts, ended, *alert);
-            }),
-        }
-    }
-
-    /// However the call fails, a MESSAGE is tried next.
-    fn settle_from_call(&mut self, ticket: Ticket, answer: &CallAnswer) {
-        let unsent = Outcome::Unsent("not reached in the call".into());
-        self.settle(
-            ticket,
-            if answer.outcome == Outcome::Accepted { &answer.outcome } else { &unsent },
+    /// An alert does not fail with the call that carried it (ours).
+    fn route_alert_alone(&mut self, request: &CallRequest, message: &Incoming) -> Option<()> {
+        let info = info(message).filter(|info| info.alert == Some(true))?;
+        let call = self.state.calls.find_dialog(&request.dialog).map(|(.., call)| call);
+        let is_theirs = call.map_or(
+            info.calling_group.is_some() || is_for(&self.config.participating, message),
+            |it| it.role != Role::Controlling,
         );
+        let other = match call {
+            Some(call) => call.scope.other_than(info.calling_user.as_ref()?).cloned(),
+            None if info.session_type == Some(SessionType::Private) => {
+                Some(request.listed.clone().or(info.request_uri.clone())?.into())
+            }
+            None => None,
+        };
+        let message = &Incoming { accepts_mcptt: true, ..message.clone() };
+        match other {
+            _ if is_theirs => self.route_to_participating(message).ok().map(drop),
+            Some(to) => self
+                .run(|cx, s| {
+                    controlling::private_call_upgrade::raise_alone(cx, &mut s.alerts, &to, message)
+                })
+                .ok(),
+            None => self.route_to_controlling(message).ok().map(drop),
+        }
     }
 }

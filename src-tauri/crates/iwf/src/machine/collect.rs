@@ -1,5 +1,6 @@
 //! Collects what each collection has noted into one batch.
 
+use crate::delivery::DeliveryCounts;
 use std::{collections::BTreeSet, mem, sync::Arc, time::Duration};
 
 use super::Iwf;
@@ -19,7 +20,10 @@ impl Iwf {
     pub fn take_batch(&mut self) -> Batch {
         let mut batch = Batch::default();
         // Some of what is owed goes in a call, so the fan-outs are taken first.
-        let fan_outs = self.deliver(|sender| sender.take_fan_outs());
+        let fan_outs = self.deliver(|sender| {
+            sender.follow_changes();
+            sender.send()
+        });
         let emergencies = self.state.emergencies.take_changed();
         self.collect_calls(&emergencies, &mut batch);
         batch.actions.extend(fan_outs.into_iter().map(Box::new).map(Action::Send));
@@ -85,6 +89,9 @@ impl Iwf {
             let subscription = state.subscriptions.get(&key).cloned().map(Box::new);
             changes.push(StateChange::Subscription(key.0, key.1, subscription));
         }
+        changes.extend(
+            state.clients.take_added().into_iter().map(|(user, id)| StateChange::Client(user, id)),
+        );
         let moves = state.adhoc.take_changes().into_iter();
         changes.extend(moves.map(|(alert, users)| StateChange::Participations(alert, users)));
         changes.extend(state.catalogue.take_saved().into_iter().map(StateChange::Criterion));
@@ -99,8 +106,10 @@ impl Iwf {
         changes
             .extend(noted.deliveries.into_iter().map(|(id, all)| StateChange::Deliveries(id, all)));
         changes.extend(noted.forgotten.into_iter().map(StateChange::NoticeForgotten));
-        self.stale.extend(noted.alerts.into_iter().map(IncidentId::Alert));
-        self.stale.extend(noted.emergencies.into_iter().map(IncidentId::Emergency));
+        changes.extend(
+            noted.of_emergencies.into_iter().map(|(of, id)| StateChange::EmergencyNotice(of, id)),
+        );
+        self.stale.extend(noted.incidents);
 
         let transmissions = self.layers.transmissions.take_changes();
         let has_unsent = transmissions.iter().flatten().any(|transmission| !transmission.is_sent);
@@ -149,9 +158,11 @@ impl Iwf {
                     else {
                         continue;
                     };
-                    if summary.is_closed() {
+                    if !summary.emergency.is_on_board()
+                        && self.layers.outbox.archive(IncidentId::Emergency(id))
+                    {
                         self.state.emergencies.remove(id);
-                        self.layers.outbox.release_emergency(id);
+                        batch.changes.push(StateChange::EmergencyArchived(id));
                     }
                     batch.actions.push(Action::ShowEmergency(summary.into()));
                 }
@@ -161,7 +172,7 @@ impl Iwf {
 
     /// Lets go of an alert, unless something is still owed about it.
     fn archive(&mut self, id: AlertId) -> Option<StateChange> {
-        self.layers.outbox.release_alert(id).then(|| {
+        self.layers.outbox.archive(IncidentId::Alert(id)).then(|| {
             self.state.alerts.remove(id);
             self.state.adhoc.forget_attendance(id);
             self.layers.transmissions.release(id);
@@ -172,7 +183,11 @@ impl Iwf {
     pub(crate) fn emergency_summary(&self, emergency: &Emergency) -> EmergencySummary {
         let (alerts, told) = (
             self.state.alerts.active_in(&emergency.scope),
-            self.layers.outbox.told_of(emergency.id),
+            self.layers
+                .outbox
+                .notices()
+                .latest_of(emergency)
+                .map(|it| DeliveryCounts::of(it, &self.directory)),
         );
         views::emergency::summarise(&self.directory, emergency, &self.state.calls, alerts, told)
     }

@@ -4,14 +4,14 @@ use mcptt::Info;
 
 use super::Iwf;
 use crate::{
-    context::{Indication, LocalRequest, Message, Rejection},
+    context::{Indication, LocalRequest, Message, Notify, Rejection},
     delivery,
     procedures::{
         adhoc,
         common::{
-            affiliation,
+            affiliation, alert_cancel,
             call_setup::{Caller, Invite},
-            emergency, position,
+            emergency, emergency_end, position,
             request::sender,
         },
         controlling::{self, private_emergency_cancellation},
@@ -20,6 +20,9 @@ use crate::{
     },
     state::{Alert, AlertId, Canceller, EmergencyId, IncidentId, Mea, Population, Role, Scope},
 };
+
+/// A position this fresh shows that its handset is on.
+const SIGN_OF_LIFE: std::time::Duration = std::time::Duration::from_secs(10);
 
 impl Iwf {
     pub(super) fn route(&mut self, message: Message) {
@@ -38,21 +41,33 @@ impl Iwf {
                         &to,
                         info.as_ref(),
                     ),
-                    (Some(to), Err(no), Some(sent)) => {
-                        radio::response::refused(cx, &mut s.alerts, &to, sent, no.why)
-                    }
+                    (Some(to), Err(no), Some(sent)) => match request.scope() {
+                        Some(scope) => radio::response::call_refused(
+                            cx,
+                            &mut s.alerts,
+                            &to,
+                            scope,
+                            sent,
+                            no.why,
+                        ),
+                        None => radio::response::refused(cx, &mut s.alerts, &to, sent, no.why),
+                    },
                     _ => {}
                 });
             }
             Message::Pressed(id, at) => self
                 .run(|cx, s| position::follow_press(cx, &mut s.positions, &mut s.alerts, id, at)),
             Message::Position(user, at) => drop(self.report_positions([(user, at)])),
-            Message::Moved(users) => self.run(|cx, s| {
+            Message::Moved(users) => self.run_with(|cx, s, l| {
+                let fresh = users.iter().filter(|user| {
+                    s.positions.last(user).is_some_and(|it| cx.now.since(it.at) < SIGN_OF_LIFE)
+                });
+                fresh.for_each(|user| l.outbox.note_position(user));
                 let population =
                     Population::new(cx.config, cx.directory, &s.affiliations, &s.positions);
                 adhoc::ongoing::follow_users(cx, &mut s.adhoc, &s.alerts, &population, &users);
             }),
-            Message::SelectParticipants(id, location, earlier) => self.run(|cx, s| {
+            Message::SelectParticipants(id, earlier) => self.run(|cx, s| {
                 let population =
                     Population::new(cx.config, cx.directory, &s.affiliations, &s.positions);
                 adhoc::ongoing::resolve_criteria(&mut s.adhoc, &mut s.alerts, &s.catalogue, id);
@@ -62,7 +77,6 @@ impl Iwf {
                     &s.alerts,
                     &population,
                     id,
-                    location,
                     &earlier,
                 );
             }),
@@ -74,15 +88,16 @@ impl Iwf {
                     let follow = controlling::group_call::follow_affiliation;
                     follow(cx, &mut s.calls, &mut s.emergencies, &s.affiliations, &user, &group);
                 });
-                self.deliver(|sender| sender.follow_affiliation(&user, &group));
+                self.route(Notify::Subscriber(user.clone(), group).into());
                 self.route(Message::Moved(vec![user]));
             }
-            Message::CallsChanged(scope, cause) => {
-                self.run(|cx, s| {
-                    emergency::follow_calls(cx, &mut s.emergencies, &s.calls, &scope, cause)
-                });
-            }
-            Message::RequestEnded(ended) => self.route_ended_request(&ended),
+            Message::CallsChanged(scope, cause) => self.run(|cx, s| {
+                if let Some(cause) = cause {
+                    let follow = participating::group_call_upgrade::follow_release;
+                    follow(cx, &s.calls, &mut s.emergencies, &mut s.alerts, &scope, cause);
+                }
+                emergency::follow_calls(cx, &mut s.emergencies, &s.calls, &scope, cause);
+            }),
             Message::OwnerActive(id) => {
                 self.layers.escalation.stop(id);
                 self.follow_ownership(id);
@@ -106,15 +121,10 @@ impl Iwf {
                     )
                 })?;
             }
-            LocalRequest::RemotePosition(id, location) => {
+            LocalRequest::PrivateAlert(to, press) => {
                 self.run(|cx, s| {
-                    participating::alert_origination::send_position(
-                        cx,
-                        &s.alerts,
-                        *id,
-                        Some(location.clone()),
-                    )
-                });
+                    controlling::private_call_upgrade::raise_alone(cx, &mut s.alerts, to, press)
+                })?;
             }
             &LocalRequest::Invite(ref scope, kind, radio, ref message, asks) => {
                 let invite = Invite { message, kind, caller: Caller::Radio(radio), asks };
@@ -140,9 +150,13 @@ impl Iwf {
             }
             LocalRequest::Reinvite(_, _, Indication::Nothing) => {}
             &LocalRequest::Reinvite(ref scope, ref message, asks) => {
-                let is_theirs =
-                    self.state.calls.within(scope).any(|call| call.role != Role::Controlling)
-                        || self.state.emergencies.of(scope).is_some_and(|e| e.controller.is_some());
+                let is_theirs = scope.group().is_some()
+                    && (self.state.calls.within(scope).any(|call| call.role != Role::Controlling)
+                        || self
+                            .state
+                            .emergencies
+                            .of(scope)
+                            .is_some_and(|e| e.controller.is_some()));
                 if !is_theirs {
                     return self.route_controlled_reinvite(scope, message, asks);
                 }
@@ -178,25 +192,13 @@ impl Iwf {
                     if alert.to.is_none()
                         && by.reason().is_some()
                         && alert.is_pending(Mea::CancelPending) => {}
-                Some(Alert { refusal: None, to: Some(_), .. }) => {
-                    private_emergency_cancellation::cancel_alert(
-                        cx,
-                        &mut s.calls,
-                        &s.emergencies,
-                        alerts,
-                        id,
-                        by,
-                    );
-                }
-                Some(Alert { refusal: None, remote: Some(_), .. }) => {
+                Some(Alert { refusal: None, remote: Some(_), to: None, .. }) => {
                     participating::alert_cancellation::send(cx, alerts, id, by)
                 }
                 Some(Alert { adhoc: Some(_), .. }) => {
                     adhoc::cancellation::cancel(cx, alerts, &mut s.adhoc, id, by.clone())
                 }
-                Some(_) => {
-                    controlling::alert_cancellation::cancel_for_operator(cx, alerts, id, by.clone())
-                }
+                Some(_) => alert_cancel::close(cx, alerts, id, by),
             }
         });
         if let Canceller::Operator(name, _) = by {
@@ -215,7 +217,7 @@ impl Iwf {
                     participating::emergency_cancellation::send_message(cx, emergencies, &scope, by)
                 }
                 Some((Scope::Group(group), _)) => {
-                    controlling::emergency_cancellation::end(cx, emergencies, &group, by)
+                    _ = emergency_end::clear(cx, emergencies, &(&group).into(), by)
                 }
                 Some((scope, _)) => {
                     private_emergency_cancellation::request_end(

@@ -8,6 +8,7 @@ mod radios;
 mod sip;
 mod timers;
 
+use crate::state::Clients;
 use std::{collections::BTreeSet, mem, sync::Arc, time::Duration};
 
 use mcptt::UserId;
@@ -70,10 +71,11 @@ impl Iwf {
             catalogue: Catalogue::restore(saved.criteria),
             positions: PositionIndex::restore(saved.positions, config.position_max_age, now),
             radios: Radios::default(),
+            clients: Clients::restore(saved.clients),
         };
         let is_held = |alert| state.alerts.get(alert).is_some();
         let layers = Followers {
-            outbox: Outbox::restore(saved.notices, saved.last_notice, now),
+            outbox: Outbox::new(&config, now),
             transmissions: TransmissionLog::restore(saved.transmissions, is_held, now.wall),
             escalation: EscalationTimers::default(),
         };
@@ -92,6 +94,9 @@ impl Iwf {
             positions_due: None,
             unsaved_positions: Vec::new(),
         };
+        iwf.deliver(|sender| {
+            sender.restore(saved.notices, saved.emergency_notices, saved.last_notice)
+        });
         iwf.run(|cx, s| {
             for &id in s.alerts.snapshot().keys() {
                 adhoc::ongoing::resolve_criteria(&mut s.adhoc, &mut s.alerts, &s.catalogue, id);
@@ -119,10 +124,10 @@ impl Iwf {
     }
 
     fn follow_directory(&mut self, earlier: &Directory) {
-        self.deliver(|sender| sender.follow_directory(earlier));
         self.run(|cx, s| {
             s.positions.retain(|user| cx.directory.users.contains_key(user));
             s.affiliations.retain_members_of(cx.directory);
+            controlling::affiliation::follow_directory(cx, &s.subscriptions, earlier);
             controlling::group_call::release_unaffiliated(
                 cx,
                 &mut s.calls,
@@ -136,6 +141,7 @@ impl Iwf {
                 Population::new(cx.config, cx.directory, &s.affiliations, &s.positions);
             adhoc::ongoing::follow_directory(cx, &mut s.adhoc, &s.alerts, &population);
         });
+        self.deliver(|sender| sender.follow_directory());
         self.stale.extend(self.state.adhoc.iter().map(|(id, _)| IncidentId::Alert(id)));
     }
 
@@ -145,6 +151,11 @@ impl Iwf {
         reports: impl IntoIterator<Item = (UserId, Located)>,
     ) -> Vec<UserId> {
         self.run(|cx, s| common::position::report(cx, &mut s.positions, &mut s.alerts, reports))
+    }
+
+    /// The user has registered or otherwise shown that they are back, so what they are owed goes now.
+    pub fn sign_of_life(&mut self, user: &UserId) {
+        self.layers.outbox.note_sign_of_life(user);
     }
 
     pub fn snapshot(&self) -> Snapshot {

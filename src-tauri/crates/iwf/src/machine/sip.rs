@@ -1,7 +1,5 @@
 //! Routes SIP outside calls. The Request-URI says which role, and the body says what.
 
-use std::time::Duration;
-
 use mcptt::{Incoming, Method, Outcome, Psi, Refusal, Response};
 
 use super::Iwf;
@@ -10,7 +8,7 @@ use crate::{
     delivery::Settled,
     procedures::{
         adhoc,
-        common::{emergency_end, position, refused_alert},
+        common::{emergency_end, position, refused_alert, request},
         controlling::{
             affiliation, alert_cancellation,
             alert_notification::{self, MessageKind},
@@ -18,7 +16,7 @@ use crate::{
         },
         participating,
     },
-    state::{Subject, Ticket},
+    state::{Subject, Ticket, Topic},
 };
 
 pub(super) fn is_for(psi: &Psi, request: &Incoming) -> bool {
@@ -29,6 +27,7 @@ impl Iwf {
     /// Handles a request, and returns the response to send once the batch is committed.
     pub fn receive_message(&mut self, request: &Incoming) -> Response {
         let is_controlling = is_for(&self.config.controlling, request);
+        self.note_sender(request);
         let handled = match &request.method {
             Method::Publish(headers) if is_controlling => self.run(|cx, s| {
                 affiliation::receive_publish(
@@ -63,11 +62,18 @@ impl Iwf {
         match self.run(|cx, _| position::receive_report(cx, message)) {
             Some(response) => Ok(response),
             None if is_controlling => self.route_to_controlling(message),
-            None => self.run_with(|cx, s, l| {
-                let receive = participating::notification::receive_message;
-                receive(cx, &mut s.alerts, &mut s.emergencies, &s.adhoc, &l.transmissions, message)
-            }),
+            None => self.route_to_participating(message),
         }
+    }
+
+    pub(super) fn route_to_participating(
+        &mut self,
+        message: &Incoming,
+    ) -> Result<Response, Rejection> {
+        self.run_with(|cx, s, l| {
+            let receive = participating::notification::receive_message;
+            receive(cx, &mut s.alerts, &mut s.emergencies, &s.adhoc, &l.transmissions, message)
+        })
     }
 
     pub(super) fn route_to_controlling(
@@ -97,6 +103,22 @@ impl Iwf {
         })
     }
 
+    /// A request from a user shows that they can be reached, and names one of their clients.
+    pub(super) fn note_sender(&mut self, request: &Incoming) {
+        let Some((user, client)) =
+            request::client(request).filter(|(user, _)| self.directory.users.contains_key(user))
+        else {
+            return;
+        };
+        client.iter().for_each(|client| self.state.clients.note(&user, client));
+        // A location report is taken with its position.
+        if request::info(request).is_none_or(|info| info.has_indication())
+            || request.method != Method::Message
+        {
+            self.sign_of_life(&user);
+        }
+    }
+
     pub(super) fn show_refused(&mut self, request: &Incoming, why: String) {
         self.run(|cx, s| {
             refused_alert::show_received(cx, &mut s.alerts, &s.emergencies, request, why)
@@ -105,16 +127,17 @@ impl Iwf {
 
     /// Takes the outcome of a request from a [`FanOut`](crate::FanOut).
     pub fn settle(&mut self, ticket: Ticket, outcome: &Outcome) {
-        let Some((request, answer)) = self.layers.outbox.settle(ticket, outcome, self.now) else {
+        let Some((request, answer)) = self.deliver(|sender| sender.settle(ticket, outcome)) else {
             return;
         };
-        let group = request.topic.group;
-        self.run(|cx, s| match (request.purpose, request.alert, request.topic.subject, answer) {
-            (Purpose::AlertRequest, Some(id), _, answer) => {
+        let Topic { group, subject } = request.topic.clone();
+        self.run(|cx, s| match (request.purpose, request.alert, subject, answer) {
+            // A radio's private alert is asked of the other user.
+            (Purpose::AlertRequest | Purpose::Raise, Some(id), _, answer) => {
                 participating::alert_origination::receive_response(cx, &mut s.alerts, id, answer);
             }
-            (Purpose::CancelRequest, Some(id), _, Settled::Failed(why)) => {
-                participating::alert_cancellation::fail(cx, &mut s.alerts, id, &why);
+            (Purpose::CancelRequest, Some(id), _, answer) => {
+                participating::alert_cancellation::receive_response(cx, &mut s.alerts, id, answer);
             }
             (Purpose::EndRequest, _, _, Settled::Failed(why)) => {
                 emergency_end::fail(cx, &mut s.emergencies, &(&group).into(), &why);
@@ -131,6 +154,6 @@ impl Iwf {
 
     /// The core answers again, so there is no reason to wait for the back-off.
     pub fn retry_now(&mut self) {
-        self.layers.outbox.retry_due_by(Duration::MAX);
+        self.layers.outbox.retry_now();
     }
 }

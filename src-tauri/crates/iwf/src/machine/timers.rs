@@ -35,6 +35,7 @@ impl Iwf {
     /// Sets the time, and runs the timers that have expired.
     pub fn advance(&mut self, now: Now) {
         self.now = now;
+        self.layers.outbox.set_time(now);
         while let Some((_, timer)) = self.earliest_timer().filter(|&(due, _)| due <= now.uptime) {
             self.expire(timer, now.uptime);
         }
@@ -54,7 +55,7 @@ impl Iwf {
     fn earliest_timer(&self) -> Option<(Duration, Timer)> {
         let Self { state, layers, .. } = self;
         let timers = [
-            (layers.outbox.next_retry(), Timer::Retry),
+            (layers.outbox.next_timer(), Timer::Retry),
             (self.progress_due, Timer::Progress),
             (state.positions.next_expiry(), Timer::StalePositions),
             (self.positions_due, Timer::SavePositions),
@@ -71,7 +72,10 @@ impl Iwf {
     fn expire(&mut self, timer: Timer, now: Duration) -> Option<()> {
         let state = &mut self.state;
         match timer {
-            Timer::Retry => self.layers.outbox.retry_due_by(now),
+            Timer::Retry => self.deliver(|sender| {
+                sender.take_due_retries();
+                sender.expire_call_limits();
+            }),
             Timer::Progress => {
                 self.progress_due = None;
                 self.deliver(|sender| sender.record_progress());

@@ -72,6 +72,8 @@ pub(crate) struct AdhocGroups {
     ended: HashSet<GroupId>,
     ended_in_order: VecDeque<GroupId>,
     lists_due: BTreeMap<AlertId, Duration>,
+    /// The groups that have changed, with the users who have joined or left.
+    moved: BTreeMap<AlertId, BTreeSet<UserId>>,
     changes: Vec<(AlertId, Vec<(UserId, Participation)>)>,
 }
 
@@ -95,7 +97,16 @@ impl AdhocGroups {
     }
 
     pub fn edit(&mut self, alert: AlertId) -> Option<&mut AdhocGroup> {
+        self.moved.entry(alert).or_default();
         self.open.get_mut(&alert).map(Arc::make_mut)
+    }
+
+    pub fn shared(&self, alert: AlertId) -> Option<Arc<AdhocGroup>> {
+        self.open.get(&alert).cloned()
+    }
+
+    pub fn take_moved(&mut self) -> BTreeMap<AlertId, BTreeSet<UserId>> {
+        mem::take(&mut self.moved)
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (AlertId, &AdhocGroup)> {
@@ -134,9 +145,11 @@ impl AdhocGroups {
         self.open.insert(alert.id, group.into());
     }
 
-    pub fn end(&mut self, alert: AlertId) -> Option<Arc<AdhocGroup>> {
+    pub fn end(&mut self, alert: AlertId) {
         self.lists_due.remove(&alert);
-        self.open.remove(&alert).inspect(|group| self.remember_ended(group.id.clone()))
+        if let Some(group) = self.open.remove(&alert) {
+            self.remember_ended(group.id.clone());
+        }
     }
 
     pub fn forget_attendance(&mut self, alert: AlertId) {
@@ -157,6 +170,7 @@ impl AdhocGroups {
             changes.extend(earlier.map(|p| (user, Participation { left_at: Some(now), ..p })));
         }
         attendance.extend(changes.clone());
+        self.moved.entry(alert).or_default().extend(changes.iter().map(|(user, _)| user.clone()));
         self.changes.push((alert, changes));
     }
 

@@ -11,13 +11,15 @@ use super::{Directory, Membership};
 pub(crate) struct Affiliations {
     members: OrdMap<GroupId, Arc<BTreeSet<UserId>>>,
     changed: BTreeSet<(GroupId, UserId)>,
+    /// Those that were made, made again or ended.
+    renewed: BTreeSet<(GroupId, UserId)>,
 }
 
 impl Affiliations {
     pub fn restore(stored: Vec<(GroupId, UserId)>) -> Self {
         let mut affiliations = Self::default();
         stored.iter().for_each(|(group, user)| affiliations.add(user, group));
-        Self { changed: BTreeSet::new(), ..affiliations }
+        Self { members: affiliations.members, ..Self::default() }
     }
 
     /// 106.3.6.
@@ -45,6 +47,16 @@ impl Affiliations {
     pub fn add(&mut self, user: &UserId, group: &GroupId) {
         Arc::make_mut(self.members.entry(group.clone()).or_default()).insert(user.clone());
         self.changed.insert((group.clone(), user.clone()));
+        self.renew(user, group);
+    }
+
+    /// A member who affiliates again may have forgotten what they were told.
+    pub fn renew(&mut self, user: &UserId, group: &GroupId) {
+        self.renewed.insert((group.clone(), user.clone()));
+    }
+
+    pub fn take_renewed(&mut self) -> BTreeSet<(GroupId, UserId)> {
+        mem::take(&mut self.renewed)
     }
 
     /// Says whether there was one to remove.
@@ -52,6 +64,7 @@ impl Affiliations {
         let was_there =
             self.members.get_mut(group).is_some_and(|of| Arc::make_mut(of).remove(user));
         self.changed.extend(was_there.then(|| (group.clone(), user.clone())));
+        self.renewed.extend(was_there.then(|| (group.clone(), user.clone())));
         was_there
     }
 

@@ -8,6 +8,7 @@ mod attention;
 mod calls;
 mod cancellation;
 mod catalogue;
+mod clients;
 mod declined;
 mod directory;
 mod emergencies;
@@ -23,16 +24,15 @@ mod topic;
 pub(crate) use self::{
     adhoc_groups::{AdhocGroup, AdhocGroups, Attendance, Movement, origin_of},
     affiliations::Affiliations,
-    alerts::Alerts,
+    alerts::{Alerts, REFRESH},
     annex_g::Transition,
-    calls::{
-        Call, Calls, LegAnswer, Party, PendingRequest, RadioParty, Reason, ReleaseCause, Role,
-    },
+    calls::{Call, Calls, LegRequestSent, LegState, Party, RadioParty, Reason, ReleaseCause, Role},
     cancellation::Canceller,
     catalogue::{Catalogue, ResolvedCriteria},
+    clients::Clients,
     declined::MAX_NOTE_CHARS,
     directory::IndexedDirectory,
-    emergencies::{Emergencies, EmergencyTimer},
+    emergencies::{Emergencies, EmergencyTimer, Upgrade},
     incident::Ownership,
     population::Population,
     positions::PositionIndex,
@@ -75,4 +75,5 @@ pub(crate) struct State {
     pub catalogue: Catalogue,
     pub positions: PositionIndex,
     pub radios: Radios,
+    pub clients: Clients,
 }

@@ -165,6 +165,9 @@ pub(crate) enum Event<'a> {
     CallEnded {
         why: &'a str,
     },
+    CallFailed {
+        why: &'a str,
+    },
 }
 
 impl Event<'_> {
@@ -245,6 +248,9 @@ impl fmt::Display for Event<'_> {
             Self::EndFailed { why } => write!(f, "The other end did not end it: {why}"),
             Self::EndedHereOnly { by } => {
                 write!(f, "Ended here only by {by}; the other end may still have it")
+            }
+            Self::CallFailed { why } => {
+                write!(f, "The emergency call that came with it failed: {why}")
             }
             Self::CallEnded { why } => write!(f, "The call ended: {why}"),
         }

@@ -1,11 +1,17 @@
 //! An emergency as a row of the supervisor's board, and the list of groups.
 
+use crate::{
+    context::Purpose,
+    delivery::{Key, Notice},
+    state::EmergencyId,
+};
 use mcptt::{GroupId, UserId};
 
 use super::Snapshot;
 use crate::{
     condition::Condition,
     delivery::DeliveryCounts,
+    floor::user_of,
     state::{Alert, AlertId, Calls, Directory, Emergency, EndedBy},
 };
 
@@ -55,7 +61,7 @@ pub(crate) fn summarise<'a>(
     let named = |id: &UserId| Named { id: id.clone(), name: directory.user_name(id) };
     let calls: Vec<_> =
         all_calls.within(&emergency.scope).filter(|_| emergency.ended.is_none()).collect();
-    let joined = || calls.iter().flat_map(|call| all_calls.joined(call));
+    let joined = || calls.iter().flat_map(|call| all_calls.joined(call)).map(user_of);
     let alerts =
         alerts.filter(|a| emergency.ended.as_ref().is_none_or(|end| a.raised_at <= end.at));
     EmergencySummary {
@@ -67,7 +73,7 @@ pub(crate) fn summarise<'a>(
         }),
         call: (!calls.is_empty()).then(|| CallReport {
             joined: joined().count(),
-            some_joined: joined().take(LISTED).map(named).collect(),
+            some_joined: joined().take(LISTED).map(|user| named(&user)).collect(),
             talker: calls.iter().find_map(|call| call.talker.as_ref()).map(named),
         }),
         alerts: alerts.take(LISTED).map(|alert| (alert.id, alert.user_name.clone())).collect(),
@@ -84,6 +90,14 @@ impl Snapshot {
             active.filter(|a| a.scope().as_ref() == Some(&emergency.scope)).collect();
         alerts.sort_by_key(|alert| &alert.user);
         summarise(&self.directory, emergency, &Calls::default(), alerts.into_iter(), None)
+    }
+
+    /// The notices of an emergency that is held in memory: of its beginning, and of its end.
+    pub fn emergency_notices(&self, id: EmergencyId) -> Option<Vec<Notice>> {
+        let condition = self.emergencies.get(&id)?.condition;
+        let keys = [Purpose::EmergencyBegin, Purpose::EmergencyEnd]
+            .map(|it| Key::Emergency(id, it, condition));
+        Some(keys.into_iter().filter_map(|key| self.notices.find(key)).cloned().collect())
     }
 
     /// The directory's groups, and then the open adhoc groups.

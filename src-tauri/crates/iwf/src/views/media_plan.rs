@@ -4,7 +4,7 @@ use mcptt::{LegId, Sdp, UserId};
 
 use crate::{
     config::Config,
-    floor::{FloorControl, FloorLink, FloorParticipant, MediaPlan, VoiceStream},
+    floor::{FloorControl, FloorLink, FloorParticipant, MediaPlan, VoiceStream, user_of},
     state::{Call, Calls, Emergencies, Party, Role},
 };
 
@@ -31,7 +31,7 @@ pub(crate) fn of(
                 ..FloorParticipant::default()
             },
         };
-        let standing = emergencies.declared_by(user, &call.scope);
+        let standing = emergencies.declared_by(&user_of(user), &call.scope);
         (user.clone(), FloorParticipant { standing, ..participant })
     };
     MediaPlan {

@@ -220,8 +220,18 @@ impl World {
             StateChange::Emergency(emergency) => {
                 disk.last_emergency = disk.last_emergency.max(emergency.id);
                 disk.emergencies.retain(|stored| stored.id != emergency.id);
-                disk.emergencies.extend(emergency.is_on_board().then_some(*emergency));
+                disk.emergencies.push(*emergency);
             }
+            StateChange::EmergencyNotice(emergency, notice) => {
+                disk.emergency_notices.push((emergency, notice))
+            }
+            StateChange::EmergencyArchived(id) => {
+                disk.emergencies.retain(|emergency| emergency.id != id);
+                disk.notices
+                    .retain(|notice| !disk.emergency_notices.contains(&(id, notice.head.id)));
+                disk.emergency_notices.retain(|(emergency, _)| *emergency != id);
+            }
+            StateChange::Client(user, client) => disk.clients.push((user, client)),
             StateChange::Dialog(dialog) => {
                 disk.dialogs.retain(|stored| stored.leg != dialog.leg);
                 disk.dialogs.push(*dialog);

@@ -3,7 +3,7 @@
 use mcptt::{Incoming, Info, Refusal, Response};
 
 use crate::{
-    context::{Context, Notify, Rejection},
+    context::{Context, Rejection},
     procedures::common::{
         alert_cancel,
         request::{send_receipt, sender, target},
@@ -43,7 +43,7 @@ pub(crate) fn receive(
     Ok(Response::ok())
 }
 
-/// Tells the participants and the initiator.
+/// `delivery/alerts.rs` tells the participants and the initiator.
 pub(crate) fn cancel(
     cx: &mut Context,
     alerts: &mut Alerts,
@@ -52,7 +52,5 @@ pub(crate) fn cancel(
     by: Canceller,
 ) {
     alert_cancel::close(cx, alerts, id, &by);
-    if let Some(group) = adhoc.end(id) {
-        cx.send(Notify::AdhocCancel(id, group, by));
-    }
+    adhoc.end(id);
 }

@@ -2,10 +2,10 @@
 
 use std::collections::BTreeSet;
 
-use mcptt::{Location, UserId};
+use mcptt::UserId;
 
 use crate::{
-    context::{Context, Notify, Transmit},
+    context::{Context, Transmit},
     criteria::Users,
     state::{
         AdhocGroups, Alert, AlertId, Alerts, Catalogue, Event, Movement, Population, origin_of,
@@ -43,17 +43,14 @@ pub(crate) fn alert_participants(
     alerts: &Alerts,
     population: &Population,
     id: AlertId,
-    location: Option<Location>,
     earlier: &BTreeSet<UserId>,
 ) {
-    cx.send(Notify::AdhocAlert(id, location.filter(|location| location.xml.is_some()), Vec::new()));
     evaluate_all(cx, adhoc, alerts, population, id);
     let Some((group, alert)) = adhoc.get(id).zip(alerts.get(id)) else { return };
     for warning in group.warnings(population).iter().filter(|_| alert.presses == 1) {
         cx.log(id, None, Event::Doubt(warning));
     }
     let again = group.participants.intersection(earlier);
-    cx.send(Notify::AdhocAlert(id, None, cx.directory.on_mcptt(again.clone())));
     cx.send(Transmit::Alarm(id, cx.targets(None, again)));
 }
 
@@ -128,18 +125,16 @@ fn move_participants(cx: &mut Context, adhoc: &mut AdhocGroups, id: AlertId, mov
     if joining.is_empty() && leaving.is_empty() {
         return;
     }
-    // 1) a) to c)
+    // 1) a) to c). Here and in 2), `delivery/alerts.rs` sends the MESSAGEs.
     if !joining.is_empty() {
         cx.log(id, None, Event::Joined { who: names(cx, joining.keys()) });
         cx.log_unlinked(id, joining.keys());
         cx.send(Transmit::Alarm(id, cx.targets(None, joining.keys())));
-        cx.send(Notify::AdhocAlert(id, None, cx.directory.on_mcptt(joining.keys())));
     }
     // 2) a) to c)
     if !leaving.is_empty() {
         cx.log(id, None, Event::Left { who: names(cx, leaving.iter()) });
         cx.send(Transmit::Release(id, cx.targets(None, leaving)));
-        cx.send(Notify::AdhocRelease(id, leaving.clone()));
     }
     // 4)
     adhoc.apply(id, movement, cx.now.wall);

@@ -51,11 +51,11 @@ pub(crate) fn raise(
         }
     };
     // b) v)
-    let id = alert::press(cx, alerts, alert, message);
+    let id = alert::raise(cx, alerts, alert, message);
 
     // b) ii), and 4)
     let earlier = adhoc.get(id).map(|open| open.participants.clone()).unwrap_or_default();
-    cx.send(Message::SelectParticipants(id, bodies.location.clone(), earlier));
+    cx.send(Message::SelectParticipants(id, earlier));
 
     // b) vi) A) to E), vii)
     let says = Info {
@@ -94,7 +94,7 @@ pub(crate) fn raise_for_operator(
     let alert = with_request(alert, catalogue, request);
     alert::log_press(cx, &alert, operator);
     alerts.put(Alert { presses: 1, ..alert });
-    cx.send(Message::SelectParticipants(id, None, Default::default()));
+    cx.send(Message::SelectParticipants(id, Default::default()));
     Ok(id)
 }
 

@@ -5,9 +5,9 @@ use std::time::Duration;
 use mcptt::{Info, UserId};
 
 use crate::{
-    context::{Context, Notify, Purpose},
+    context::Context,
     delivery::Outbox,
-    state::{AdhocGroups, AlertId, Right, Topic},
+    state::{AdhocGroups, AlertId, Right},
 };
 
 /// Lists go out at most this often (ours).
@@ -38,14 +38,10 @@ pub(crate) fn send(cx: &mut Context, adhoc: &mut AdhocGroups, outbox: &Outbox, i
         unanswered: Some(fitting(silent)),
         ..Info::default()
     };
-    let is_new_to = |user: &&UserId| info != group.lists.info || !group.lists.to.contains(user);
-    let to: Vec<_> = entitled.iter().filter(is_new_to).cloned().collect();
 
-    // 3) b)
-    if !to.is_empty() {
+    // 3) b), in `delivery/alerts.rs`.
+    if entitled.iter().any(|user| info != group.lists.info || !group.lists.to.contains(user)) {
         group.lists.not_before = cx.now.uptime + INTERVAL;
-        let topic = Topic::participants(&group.id);
-        cx.send(Notify::Request(topic, Purpose::Participants, Some(id), info.clone(), to));
     }
     (group.lists.info, group.lists.to) = (info, entitled);
 }

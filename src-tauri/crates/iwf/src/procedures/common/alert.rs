@@ -1,5 +1,10 @@
 //! What every procedure does when someone presses the button.
 
+use super::{
+    emergency::private_call_name,
+    request::{info, sender},
+};
+use crate::{context::Transmit, state::RemoteAlert};
 use mcptt::{GroupId, Incoming, Info, UserId};
 
 use crate::{
@@ -84,4 +89,39 @@ pub(crate) fn count_press(
     alerts.put(alert);
     cx.send(Message::Pressed(id, Located::in_body(location, cx.now.wall)));
     id
+}
+
+/// Counts a press, and has everyone told.
+pub(crate) fn raise(cx: &mut Context, alerts: &mut Alerts, alert: Alert, by: &Incoming) -> AlertId {
+    let id = press(cx, alerts, alert, by);
+    alerts.reissue(id, by.bodies.as_ref().ok().and_then(|bodies| bodies.location.clone()));
+    id
+}
+
+/// A press in a private call with `other`, unless the request only repeats one.
+pub(crate) fn raise_private(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    other: &UserId,
+    by: &Incoming,
+    remote: Option<RemoteAlert>,
+) -> Option<AlertId> {
+    let user = &sender(by).ok()?;
+    let alert = match alerts.private(user, other).cloned() {
+        Some(open) if open.was_pressed_by(by) => return None,
+        Some(open) => open,
+        None => {
+            let (to, group_name) = (Some(other.clone()), Some(private_call_name(cx, other)));
+            Alert { to, group_name, ..new(cx, alerts.next_id(), user, None, info(by)) }
+        }
+    };
+    let id = raise(cx, alerts, Alert { remote, ..alert }, by);
+    cx.send(Transmit::Alarm(id, cx.targets(None, [other])));
+    Some(id)
+}
+
+/// Whether a radio's alarm now would only repeat this one. Radios repeat an alarm until it is
+/// acknowledged, and repeats within 30 s make one notification. A press after a cancel is a new one.
+pub(crate) fn is_repeated(cx: &Context, alert: &Alert) -> bool {
+    alert.stands() && cx.now.wall.duration_since(alert.pressed_at).abs().as_secs() < 30
 }

@@ -1,7 +1,7 @@
 //! What every procedure does when an alert is cancelled, or its cancel is asked of another end.
 
 use crate::{
-    context::{Context, Notify, Transmit},
+    context::{Context, Transmit},
     state::{
         Alert, AlertId, Alerts, Attention, Cancellation, Canceller, Event, Mea, PendingCancel,
         Transition,
@@ -15,10 +15,13 @@ pub(crate) fn close(cx: &mut Context, alerts: &mut Alerts, id: AlertId, by: &Can
     cx.log(id, by.actor(), Event::Cancelled { by: &name, reason });
     if alert.is_active() {
         cx.send(Transmit::Cancel(id, by.clone()));
+        let canceller = cx.identity_of(by);
+        let originated_by = Some(alert.user.clone()).filter(|owner| *owner != canceller);
+        alerts.details(id).cancel = Some((canceller, originated_by));
     }
     if let Some(remote) = &mut alert.remote {
         remote.step(Transition::Cancelled);
-        stop_requests(cx, alerts, id);
+        alerts.set_receipt_timer(id, None);
     }
     match by {
         // The alert's owner must see that it was cancelled.
@@ -36,20 +39,17 @@ pub(crate) fn close(cx: &mut Context, alerts: &mut Alerts, id: AlertId, by: &Can
     }
 }
 
-/// MEA 4. Returns the state that it had, which a failure may restore.
-pub(crate) fn begin(cx: &mut Context, alerts: &mut Alerts, alert: &Alert, by: &Canceller) -> Mea {
+/// MEA 4.
+pub(crate) fn begin(cx: &mut Context, alerts: &mut Alerts, alert: &Alert, by: &Canceller) {
     let (name, reason) = (cx.name_of(by), by.reason());
     cx.log(alert.id, by.actor(), Event::CancelAsked { by: &name, whom: alert.other_end(), reason });
-    stop_requests(cx, alerts, alert.id);
+    alerts.details(alert.id).is_confirmed |= alert.is_pending(Mea::Initiated);
+    alerts.set_receipt_timer(alert.id, None);
     alerts.edit_remote(alert.id, |remote| {
         remote.step(Transition::CancelAsked);
         remote.cancelling = Some(PendingCancel { by: name, reason });
     });
-    alert.remote.as_ref().map_or(Mea::Initiated, |remote| remote.state)
-}
-
-/// Stops retrying whatever another system was being asked about an alert.
-pub(crate) fn stop_requests(cx: &mut Context, alerts: &mut Alerts, id: AlertId) {
-    alerts.set_receipt_timer(id, None);
-    cx.send(Notify::Withdraw(id));
+    if alert.to.is_none() {
+        alerts.reissue(alert.id, None);
+    }
 }

@@ -2,14 +2,14 @@
 
 use std::mem;
 
-use mcptt::{CallAnswer, Outcome, SessionType, UserId};
+use mcptt::{SessionType, UserId};
 
 use super::{emergency_end, radio_call};
 use crate::{
     condition::Condition,
-    context::{Context, EndedRequest, Message},
+    context::{Context, Message},
     floor::CallId,
-    state::{Call, Calls, Emergencies, Party, PendingRequest, RadioRequest, ReleaseCause, Role},
+    state::{Calls, Emergencies, Party, RadioRequest, ReleaseCause, Role},
 };
 
 /// Takes a party out, and ends the call if that leaves too few.
@@ -30,7 +30,7 @@ pub(crate) fn leave(
     if call.radio(user).is_some() {
         release_radio(cx, calls, emergencies, id, user, cause);
     }
-    remove_party(cx, calls, id, user, cause);
+    remove_party(calls, id, user, cause);
 
     let Some(call) = calls.get(id) else { return };
     let is_of_two = call.kind == SessionType::Private || call.role != Role::Controlling;
@@ -61,39 +61,16 @@ pub(crate) fn end(
         {
             release_radio(cx, calls, emergencies, id, user, for_the_rest);
         }
-        remove_party(cx, calls, id, user, for_the_rest);
+        remove_party(calls, id, user, for_the_rest);
     }
     calls.close(id);
     cx.send(Message::CallsChanged(scope, Some(cause)));
 }
 
-pub(super) fn remove_party(
-    cx: &mut Context,
-    calls: &mut Calls,
-    id: CallId,
-    user: &UserId,
-    cause: ReleaseCause,
-) {
-    let Some(Party::Leg(leg)) = calls.edit(id).and_then(|call| call.parties.remove(user)) else {
-        return;
-    };
-    for (request, call) in calls.drop_leg(leg, cause).into_iter().zip(calls.get(id).iter().cycle())
-    {
-        report_end(cx, call, user, request, Outcome::Unsent(cause.words().into()).into());
+pub(super) fn remove_party(calls: &mut Calls, id: CallId, party: &UserId, cause: ReleaseCause) {
+    if let Some(Party::Leg(leg)) = calls.edit(id).and_then(|call| call.parties.remove(party)) {
+        calls.drop_leg(leg, cause);
     }
-}
-
-/// Passes a request's final response to the role that made it.
-pub(super) fn report_end(
-    cx: &mut Context,
-    call: &Call,
-    far_end: &UserId,
-    request: PendingRequest,
-    answer: CallAnswer,
-) {
-    let (scope, caller, far_end) = (call.scope.clone(), call.caller.clone(), far_end.clone());
-    let ended = EndedRequest { call: call.id, scope, caller, far_end, request, answer };
-    cx.send(Message::RequestEnded(ended.into()));
 }
 
 fn release_radio(

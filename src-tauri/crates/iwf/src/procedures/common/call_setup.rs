@@ -76,7 +76,6 @@ pub(crate) fn open(
         parties: Default::default(),
         talker: None,
         announced_to: Default::default(),
-        alerted: Default::default(),
         quiet_since: cx.now.uptime,
     });
     cx.send(Message::CallsChanged(scope.clone(), None));
@@ -91,7 +90,7 @@ pub(crate) fn add_party(
     user: &UserId,
     caller: Caller,
 ) {
-    call_release::remove_party(cx, calls, id, user, ReleaseCause::Replaced);
+    call_release::remove_party(calls, id, user, ReleaseCause::Replaced);
     match (caller, calls.edit(id)) {
         (Caller::Sip(invite, _), _) => {
             calls.add_caller(id, user, invite, cx.config.calls.session_s)
@@ -141,4 +140,28 @@ pub(crate) fn connect(
         Some(&Party::Leg(leg)) => calls.answer(leg, cx.now.uptime),
         None => {}
     }
+}
+
+/// A radio is in one private call at a time. Only an emergency takes it from another, normal one.
+pub(crate) fn free_for_private_call(
+    cx: &mut Context,
+    calls: &mut Calls,
+    emergencies: &Emergencies,
+    scope: &Scope,
+    callee: &UserId,
+    asks: Indication,
+) -> Result<(), Rejection> {
+    let busy = calls.iter().find(|call| {
+        call.kind == SessionType::Private && call.scope != *scope && call.radio(callee).is_some()
+    });
+    if let Some((other, emergency)) = busy.map(|call| (call.id, emergencies.of(&call.scope))) {
+        if emergency.is_some() || !asks.is_emergency() {
+            return Err(Rejection::new(
+                Refusal::Busy,
+                "the called radio is in another private call",
+            ));
+        }
+        call_release::end(cx, calls, emergencies, other, ReleaseCause::PreEmpted);
+    }
+    Ok(())
 }

@@ -1,14 +1,15 @@
 //! The checks on a call's requests, and what follows from its responses, in any role.
 
+use crate::floor::user_of;
 use mcptt::{
-    Bodies, CallAnswer, CallMethod, CallRequest, Incoming, Info, Refusal, Sdp, SessionExpires,
-    Unreadable, UserId,
+    Bodies, CallMethod, CallRequest, Incoming, Info, Refusal, Sdp, SessionExpires, Unreadable,
+    UserId,
 };
 
-use super::{call_release, request::info};
+use super::request::info;
 use crate::{
-    context::{Context, Rejection},
-    state::{Call, Calls, LegAnswer, Role},
+    context::Rejection,
+    state::{Call, Role},
 };
 
 pub(crate) fn check_invite(request: &CallRequest) -> Result<&Sdp, Rejection> {
@@ -50,7 +51,8 @@ pub(crate) fn check_refresh(request: &CallRequest, message: &Incoming) -> Result
 }
 
 /// Within a dialog, the leg says whom and what a request is about, whatever its body says.
-pub(crate) fn attribute(message: &Incoming, far_end: &UserId, call: &Call) -> Incoming {
+pub(crate) fn attribute(message: &Incoming, party: &UserId, call: &Call) -> Incoming {
+    let far_end = &user_of(party);
     let (mut message, group) = (message.clone(), call.scope.group().cloned());
     match (&call.role, &mut message.bodies) {
         (Role::Controlling, Ok(Bodies { info, .. })) => {
@@ -62,16 +64,4 @@ pub(crate) fn attribute(message: &Incoming, far_end: &UserId, call: &Call) -> In
         (_, Err(_)) => {}
     }
     message
-}
-
-/// Passes the response to the role that made the request.
-pub(crate) fn report_answer(
-    cx: &mut Context,
-    calls: &Calls,
-    leg: &mut LegAnswer,
-    answer: CallAnswer,
-) {
-    if let Some((call, request)) = calls.get(leg.call).zip(leg.request.take()) {
-        call_release::report_end(cx, call, &leg.far_end, request, answer);
-    }
 }

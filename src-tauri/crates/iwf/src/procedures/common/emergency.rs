@@ -1,12 +1,14 @@
 //! What every procedure does when an emergency or an imminent peril is declared.
 
+use super::emergency_end;
+use crate::state::Upgrade;
 use std::time::Duration;
 
 use mcptt::UserId;
 
 use crate::{
     condition::Condition,
-    context::{Context, Message, Notify, Transmit},
+    context::{Context, Message, Transmit},
     state::{
         Attention, CallState, Calls, Emergencies, Emergency, EmergencyTimer, Escalation, Event,
         Meg, Megc, ReleaseCause, Scope, Signal, Transition,
@@ -40,8 +42,11 @@ pub(crate) fn declare(
     emergency.state = emergency.state.after(transition);
     emergency.declared.insert(user.clone(), earlier.after(transition));
     emergencies.put(emergency);
-    if let Some(group) = scope.group() {
-        cx.send(Notify::Correction(group.clone(), user.clone()));
+    if is_new {
+        abandon_end(cx, emergencies, scope);
+        emergencies.edit_details(scope).into_iter().for_each(|details| {
+            (details.edition, details.actor) = (details.edition + 1, Some(user.clone()));
+        });
     }
     if transition == Transition::Granted && earlier != Megc::Granted {
         let is_emergency = condition == Condition::Emergency;
@@ -49,6 +54,39 @@ pub(crate) fn declare(
         cx.send(Transmit::Condition(scope.clone(), user.clone(), signal));
     }
     is_new
+}
+
+/// A radio presses the button. A press after its first sounds again.
+pub(crate) fn press(
+    cx: &mut Context,
+    emergencies: &mut Emergencies,
+    scope: &Scope,
+    user: &UserId,
+    transition: Transition,
+) {
+    if !declare(cx, emergencies, scope, user, Condition::Emergency, transition) {
+        abandon_end(cx, emergencies, scope);
+        emergencies.edit_ongoing(scope, |emergency| {
+            cx.log_emergency(emergency.id, Some(user.as_str()), Event::Repeated);
+            if emergency.attention != Attention::Wanted {
+                emergency.call_for_attention();
+            }
+        });
+    }
+    if let Some(details) =
+        emergencies.edit_details(scope).filter(|_| transition == Transition::Asked)
+    {
+        details.upgrades.insert(user.clone(), Upgrade::Wanted);
+    }
+}
+
+/// Someone has declared the emergency since its end was asked for, so that request no longer holds.
+pub(crate) fn abandon_end(cx: &mut Context, emergencies: &mut Emergencies, scope: &Scope) {
+    let Some(id) = emergencies.of(scope).filter(|it| it.ending.is_some()).map(|it| it.id) else {
+        return;
+    };
+    emergency_end::fail(cx, emergencies, scope, "it has been declared again");
+    emergencies.edit(id, |emergency| (emergency.ending, emergency.fault) = (None, None));
 }
 
 fn begin(

@@ -1,13 +1,14 @@
 //! What every procedure does when an emergency ends, or its end is asked of another end.
 
-use mcptt::{Identity, UserId};
+use crate::state::{Meg, Megc, Upgrade};
+use mcptt::UserId;
 
 use crate::{
     condition::Condition,
-    context::{Context, Notify, Transmit},
+    context::{Context, Transmit},
     state::{
         Attention, Cancellation, Canceller, Emergencies, Emergency, EmergencyId, EmergencyTimer,
-        EndedBy, Event, RadioRequest, Scope, Signal, Topic, Transition,
+        EndedBy, Event, RadioRequest, Scope, Signal, Transition,
     },
 };
 
@@ -35,7 +36,7 @@ pub(crate) fn clear(
     let is_emergency = condition == Condition::Emergency;
     let signal = if is_emergency { Signal::EndEmergency } else { Signal::EndImminentPeril };
     cx.send(Transmit::Condition(scope.clone(), emergency.initiator.clone(), signal));
-    cx.send(Notify::EndForOthers(id, by.clone()));
+    emergencies.details(id).actor = Some(cx.identity_of(by));
     emergencies.put(emergency);
 
     let is_unseen = |e: &&Emergency| e.ended.is_some() && e.attention == Attention::Wanted;
@@ -65,6 +66,11 @@ pub(crate) fn begin(
         emergency.state = emergency.state.after(Transition::CancelAsked);
         (emergency.ending, emergency.fault) = (Some(ending), None);
     });
+    let details = emergencies.details(id);
+    (details.edition, details.actor) = (details.edition + 1, Some(cx.identity_of(by)));
+    details.ending_on.clear();
+    // An end that is asked after a declaration takes its place.
+    details.upgrades.retain(|user, upgrade| *upgrade == Upgrade::Sent || !by.is(user));
 }
 
 /// The other end says that it is over. Whoever asked for that has ended it, or else `sender`.
@@ -75,8 +81,15 @@ pub(crate) fn confirm(
     sender: &UserId,
 ) {
     let Some(emergency) = emergencies.of(scope).cloned() else { return };
-    if let Some((group, controller)) = scope.group().zip(emergency.controller.clone()) {
-        cx.send(Notify::WithdrawTopic(Topic::emergency(group), Identity::from(controller).into()));
+    // That has crossed a radio's declaration, which therefore goes again.
+    let upgrades = &mut emergencies.details(emergency.id).upgrades;
+    if emergency.ending.is_none() && !upgrades.is_empty() {
+        upgrades.values_mut().for_each(|upgrade| *upgrade = Upgrade::Wanted);
+        let declared = upgrades.keys().map(|user| (user.clone(), Megc::Requested)).collect();
+        emergencies
+            .edit(emergency.id, |it| (it.declared, it.state) = (declared, Meg::ConfirmPending));
+        emergencies.edit_details(scope);
+        return;
     }
     let by = match &emergency.ending {
         Some(EndedBy::Operator(name, reason)) => Canceller::Operator(name.clone(), *reason),
@@ -98,6 +111,10 @@ pub(crate) fn fail(cx: &mut Context, emergencies: &mut Emergencies, scope: &Scop
         cx.send_outcome(user, RadioRequest::EndEmergency, Some(why.into()));
     }
     emergencies.set_timer(id, EmergencyTimer::Receipt, None);
+    // A request that was for a call is over. One by MESSAGE is still retried.
+    let details = emergencies.details(id);
+    details.edition += u32::from(!details.ending_on.is_empty());
+    details.ending_on.clear();
     emergencies.edit(id, |emergency| {
         emergency.state = emergency.state.after(Transition::CancelRefused);
         emergency.fault = Some(why.into());

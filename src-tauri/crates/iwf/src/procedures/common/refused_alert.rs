@@ -17,9 +17,25 @@ use crate::{
 static ANONYMOUS: LazyLock<UserId> =
     LazyLock::new(|| "sip:anonymous@anonymous.invalid".parse().expect("a valid identity"));
 
-pub(crate) fn log_cancel(cx: &mut Context, id: AlertId, sender: &UserId) {
+/// The alert stays for the dispatcher, but its own user's cancel ends their emergency state.
+pub(crate) fn take_cancel(cx: &mut Context, alerts: &mut Alerts, id: AlertId, sender: &UserId) {
     let by = cx.directory.user_name(sender);
     cx.log(id, Some(sender.as_str()), Event::CancelOfRefused { by: &by });
+    if alerts.get(id).is_some_and(|alert| alert.user == *sender) {
+        alerts.edit(id, Alert::withdraw);
+    }
+}
+
+/// Notes on the alert that went on alone why its call did not. Says whether there is such an alert.
+pub(crate) fn log_call_failure(
+    cx: &mut Context,
+    alerts: &Alerts,
+    call: &Incoming,
+    why: &str,
+) -> bool {
+    let is_its_own = |alert: &&Alert| alert.is_active() && alert.transaction == call.transaction;
+    let alert = alerts.open_of(&presser(call)).find(is_its_own);
+    alert.inspect(|alert| cx.log(alert.id, None, Event::CallFailed { why })).is_some()
 }
 
 /// An emergency call that fails is shown like a refused alert (ours).

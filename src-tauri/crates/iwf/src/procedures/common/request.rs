@@ -3,9 +3,12 @@
 use mcptt::{Bodies, GroupId, Incoming, Info, Method, Unreadable, UserId};
 
 use crate::{
-    context::{Context, Notify, Purpose},
+    context::{Context, Notify},
     state::{AlertId, Topic, client_id},
 };
+
+/// How the transaction of a request that was made here begins.
+pub(crate) const LOCAL: &str = "radio ";
 
 pub(crate) fn bodies(message: &Incoming) -> Result<&Bodies, Unreadable> {
     message.bodies.as_ref().map_err(Clone::clone)
@@ -37,7 +40,7 @@ pub(crate) fn local(cx: &Context, user: &UserId, bodies: impl Into<Bodies>) -> I
     (bodies.info.calling_user, bodies.info.client_id) = (Some(user.clone()), Some(client_id(user)));
     Incoming {
         method: Method::Local,
-        transaction: format!("radio {}", cx.now.wall),
+        transaction: format!("{LOCAL}{}", cx.now.wall),
         request_uri: None,
         accepts_mcptt: true,
         asserted_identity: None,
@@ -57,6 +60,19 @@ pub(crate) fn send_receipt(
     if let Some(to) = sender(request).ok().filter(|_| request.method != Method::Local) {
         let client_id = info(request).and_then(|info| info.client_id.clone());
         let receipt = Info { calling_group: Some(topic.group.clone()), client_id, ..says };
-        cx.send(Notify::Request(topic, Purpose::Receipt, alert, receipt, vec![to]));
+        cx.send(Notify::Receipt(topic, alert, receipt, to));
     }
+}
+
+/// The user whose own request this is, with the client that it names. A notification is not one.
+pub(crate) fn client(message: &Incoming) -> Option<(UserId, Option<String>)> {
+    if let Method::Publish(headers) = &message.method {
+        let presence = headers.presence.clone().unwrap_or_default();
+        return Some((
+            info(message).and_then(|it| it.calling_user.clone()).or(presence.user)?,
+            presence.client,
+        ));
+    }
+    let info = info(message).filter(|info| info.calling_group.is_none() && !info.is_receipt())?;
+    Some((sender(message).ok()?, info.client_id.clone()))
 }

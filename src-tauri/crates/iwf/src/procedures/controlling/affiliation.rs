@@ -1,5 +1,6 @@
 //! 9.2.2.3: affiliation by PUBLISH, and watching it by SUBSCRIBE and NOTIFY.
 
+use crate::state::Directory;
 use mcptt::{
     Dialog, GroupId, Incoming, MAX_EXPIRES, Presence, PresenceRequest, Refusal, Response,
     Unreadable, UserId,
@@ -29,6 +30,7 @@ pub(crate) fn receive_publish(
     if expires != MAX_EXPIRES {
         deaffiliate(cx, affiliations, user, group);
     } else if !affiliate(cx, affiliations, user, group) {
+        affiliations.renew(user, group);
         cx.send(Notify::Subscriber(user.clone(), group.clone()));
     }
     Ok(Response { expires: Some(expires), ..Response::ok() })
@@ -90,5 +92,17 @@ pub(crate) fn receive_notify_response(
         Settled::Accepted if subscriptions.get(&key).is_none_or(|it| !it.is_ending) => {}
         Settled::Retrying(_) => {}
         Settled::Accepted | Settled::Failed(_) => subscriptions.remove(key),
+    }
+}
+
+pub(crate) fn follow_directory(
+    cx: &mut Context,
+    subscriptions: &Subscriptions,
+    earlier: &Directory,
+) {
+    for (group, user) in subscriptions.keys() {
+        if earlier.membership(user, group) != cx.directory.membership(user, group) {
+            cx.send(Notify::Subscriber(user.clone(), group.clone()));
+        }
     }
 }

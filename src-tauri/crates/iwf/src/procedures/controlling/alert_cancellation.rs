@@ -2,9 +2,9 @@
 
 use mcptt::{Incoming, Info, Refusal, Response};
 
-use super::{Request, emergency_cancellation};
+use super::Request;
 use crate::{
-    context::{AlertCancel, Context, Notify, Rejection},
+    context::{Context, Rejection},
     procedures::common::{
         alert_cancel,
         authorisation::{may_cancel_alert, may_end_emergency},
@@ -45,7 +45,7 @@ pub(crate) fn receive(
     let alert = cancel(cx, alerts, emergencies, request, emergency);
     if let Some(refused) = alerts.refused(request.owner(), Some(group)).filter(|_| alert.is_none())
     {
-        refused_alert::log_cancel(cx, refused.id, sender);
+        refused_alert::take_cancel(cx, alerts, refused.id, sender);
     }
 
     // 2) g) to k)
@@ -92,7 +92,7 @@ fn refuse(
     }
 
     // b) i) to iv). The text builds the MESSAGEs and never sends them. We send them (ours).
-    emergency_cancellation::end(cx, emergencies, group, &by);
+    emergency_end::clear(cx, emergencies, &group.into(), &by);
     // b) vii) to ix), which vi) would skip. We send the receipt (ours).
     let says = Info {
         alert: Some(true),
@@ -100,7 +100,7 @@ fn refuse(
         emergency: Some(false),
         ..Info::default()
     };
-    send_receipt(cx, message, Topic::alert(sender, group), alert, says);
+    send_receipt(cx, message, Topic::emergency(group), alert, says);
     // b) v), vi)
     Response::ok()
 }
@@ -113,33 +113,19 @@ pub(super) fn cancel(
     request @ Request { sender, group, bodies, .. }: &Request,
     emergency: EmergencyCancel,
 ) -> Option<AlertId> {
-    let (by, owner) = (Canceller::User(sender.clone()), request.owner().clone());
-    // a), b)
-    let alert = alerts.active(&owner, group).map(|alert| alert.id);
-    alert.into_iter().for_each(|id| alert_cancel::close(cx, alerts, id, &by));
-    // d) i), ii)
-    let ends = emergency == EmergencyCancel::Authorised && emergencies.is_in_emergency(group);
-    let ended = ends.then(|| emergency_end::clear(cx, emergencies, &group.into(), &by)).flatten();
-    // c), also when d) has no emergency to end, and d) iii), iv), whose MESSAGEs we send (ours).
-    if alert.is_some() || ended.is_some() {
-        let (group, originated_by) = (group.clone(), bodies.info.originated_by.clone());
-        cx.send(Notify::AlertCancel(AlertCancel { by, owner, group, originated_by, alert, ended }));
+    let (by, originated_by) = (Canceller::User(sender.clone()), bodies.info.originated_by.clone());
+    // a), b). `delivery/alerts.rs` does c), also when d) has no emergency to end (ours).
+    let alert = alerts.active(request.owner(), group).map(|alert| alert.id);
+    if let Some(id) = alert {
+        alert_cancel::close(cx, alerts, id, &by);
+        alerts.details(id).cancel = Some((sender.clone(), originated_by.clone()));
+    }
+    // d) i), ii). Delivery does iii) and iv), whose MESSAGEs the text never sends (ours).
+    if emergency == EmergencyCancel::Authorised
+        && emergencies.is_in_emergency(group)
+        && let Some(ended) = emergency_end::clear(cx, emergencies, &group.into(), &by)
+    {
+        emergencies.details(ended).empty_cancel = alert.is_none().then_some(originated_by);
     }
     alert
-}
-
-/// Everyone is told, the originator included, under the dispatcher's identity (ours).
-pub(crate) fn cancel_for_operator(
-    cx: &mut Context,
-    alerts: &mut Alerts,
-    id: AlertId,
-    by: Canceller,
-) {
-    let active = alerts.get(id).filter(|alert| alert.is_active());
-    let told = active.and_then(|alert| Some((alert.user.clone(), alert.group.clone()?)));
-    alert_cancel::close(cx, alerts, id, &by);
-    if let Some((owner, group)) = told {
-        let (originated_by, alert, ended) = (Some(owner.clone()), Some(id), None);
-        cx.send(Notify::AlertCancel(AlertCancel { by, owner, group, originated_by, alert, ended }));
-    }
 }

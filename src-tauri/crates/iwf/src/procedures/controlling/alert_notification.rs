@@ -5,7 +5,7 @@ use mcptt::{Incoming, Info, Refusal, Response, Unreadable};
 use super::Request;
 use crate::{
     condition::Condition,
-    context::{Context, Notify, Rejection, Transmit},
+    context::{Context, Rejection, Transmit},
     procedures::common::{
         adhoc_identity, affiliation, alert,
         authorisation::authorise_in,
@@ -99,7 +99,7 @@ pub(crate) fn raise(
     }
 
     // b) ii), and iii) A)
-    let alert = cache_and_notify(cx, alerts, request, None);
+    let alert = cache_and_notify(cx, alerts, request);
 
     // b) v), vi)
     let says = Info { alert: Some(true), alert_received: Some(true), ..Info::default() };
@@ -109,20 +109,17 @@ pub(crate) fn raise(
     Ok(Response::ok())
 }
 
-/// `emergency` is the indication that goes with the alert, if it came in a call.
+/// 4) b) ii) and iii) A). `delivery/alerts.rs` notifies the other affiliated members.
 pub(super) fn cache_and_notify(
     cx: &mut Context,
     alerts: &mut Alerts,
     Request { sender, group, bodies, message }: &Request,
-    emergency: Option<bool>,
 ) -> AlertId {
-    // b) iii) A). A repeat from the same user in the same group is the same alert (ours).
+    // A repeat from the same user in the same group is the same alert (ours).
     let alert = (alerts.active(sender, group).cloned()).unwrap_or_else(|| {
         alert::new(cx, alerts.next_id(), sender, Some(group), Some(&bodies.info))
     });
-    let id = alert::press(cx, alerts, alert, message);
-    // b) ii) A) to C)
-    cx.send(Notify::Alert(id, bodies.location.clone(), emergency));
+    let id = alert::raise(cx, alerts, alert, message);
     cx.send(Transmit::GroupAlarm(id));
     id
 }

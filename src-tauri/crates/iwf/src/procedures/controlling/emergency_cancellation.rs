@@ -5,7 +5,7 @@ use mcptt::{GroupId, Incoming, Info, Refusal, Response};
 use super::Request;
 use crate::{
     condition::Condition,
-    context::{Context, Notify, Rejection},
+    context::{Context, Rejection},
     procedures::common::{authorisation::may_end_emergency, emergency_end, request::send_receipt},
     state::{Canceller, Emergencies, Right, Topic},
 };
@@ -26,26 +26,19 @@ pub(crate) fn receive(
         return Ok(Response::from(Refusal::Unauthorised).with(condition.indication(Some(true))));
     }
     if emergencies.condition_of(&group.into()) == condition {
-        end(cx, emergencies, group, &Canceller::User(sender.clone()));
+        emergency_end::clear(cx, emergencies, &group.into(), &Canceller::User(sender.clone()));
     }
     let says = Info { emergency_received: Some(true), ..condition.indication(Some(false)) };
     send_receipt(cx, message, Topic::condition(condition, group), None, says);
     Ok(Response::ok())
 }
 
-/// Ends the emergency or imminent peril of a group of ours, and tells its members.
-pub(crate) fn end(
-    cx: &mut Context,
-    emergencies: &mut Emergencies,
-    group: &GroupId,
-    by: &Canceller,
-) {
-    if let Some(id) = emergency_end::clear(cx, emergencies, &group.into(), by) {
-        cx.send(Notify::End(id, by.clone()));
-    }
-}
-
 /// 6.3.3.1.16: as if it were cancelled. The alerts and the call stay.
 pub(crate) fn expire_tng2(cx: &mut Context, emergencies: &mut Emergencies, group: &GroupId) {
-    end(cx, emergencies, group, &Canceller::Timer("the group's time limit"));
+    emergency_end::clear(
+        cx,
+        emergencies,
+        &group.into(),
+        &Canceller::Timer("the group's time limit"),
+    );
 }

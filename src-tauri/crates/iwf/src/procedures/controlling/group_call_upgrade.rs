@@ -1,19 +1,20 @@
 //! 10.1.1.4.7, 10.1.1.4.8: upgrading a group call to an emergency or an imminent peril, and back.
 
-use mcptt::{Incoming, Info};
+use crate::state::REFRESH;
+use mcptt::{Incoming, Info, Method};
 
 use super::{
     Request,
     alert_cancellation::{self, EmergencyCancel},
-    alert_notification, emergency_cancellation,
+    alert_notification,
 };
 use crate::{
     condition::Condition,
-    context::{Context, Indication, Notify, Rejection},
+    context::{Context, Indication, Rejection},
     procedures::common::{
         authorisation::{self, authorise_in, may_cancel_alert, may_end_emergency},
-        emergency::declare,
-        position, refused_alert,
+        emergency::{self, declare},
+        emergency_end, position, refused_alert,
     },
     state::{Alerts, Calls, Canceller, Emergencies, Right, Scope, Transition},
 };
@@ -102,10 +103,7 @@ pub(super) fn grant(
             });
         }
         (Indication::ImminentPeril, _) => {
-            let peril = Condition::ImminentPeril;
-            if declare(cx, emergencies, scope, sender, peril, Transition::Granted) {
-                cx.send(Notify::Declaration(group.clone(), sender.clone()));
-            }
+            declare(cx, emergencies, scope, sender, Condition::ImminentPeril, Transition::Granted);
         }
         _ if has_alert && may_cancel_alert(cx, sender, request.owner(), group) => {
             alert_cancellation::cancel(
@@ -119,14 +117,15 @@ pub(super) fn grant(
         }
         (Indication::EndEmergency { .. }, Condition::Emergency)
         | (Indication::EndImminentPeril, Condition::ImminentPeril) => {
-            emergency_cancellation::end(cx, emergencies, group, &Canceller::User(sender.clone()));
+            emergency_end::clear(cx, emergencies, scope, &Canceller::User(sender.clone()));
         }
         _ => {}
     }
     has_alert.then(|| Info { alert: Some(true), ..Info::default() })
 }
 
-/// A re-INVITE that refreshes the session may repeat its body, so a repeat tells nobody (ours).
+/// A handset's re-INVITE may repeat the emergency that it has declared. Its alert is a new press,
+/// unless it comes when the session is to be refreshed (ours).
 fn declare_emergency(
     cx: &mut Context,
     emergencies: &mut Emergencies,
@@ -135,13 +134,17 @@ fn declare_emergency(
     asks: Indication,
 ) -> Option<Info> {
     let with_alert = asks == Indication::Emergency { with_alert: true };
-    let is_new =
+    if message.method == Method::Local {
+        emergency::press(cx, emergencies, &group.into(), sender, Transition::Granted);
+    } else {
         declare(cx, emergencies, &group.into(), sender, Condition::Emergency, Transition::Granted);
+    }
     let refusal = authorise_in(cx, sender, group, Right::Alert).err().filter(|_| with_alert);
-    if with_alert && refusal.is_none() && (is_new || alerts.active(sender, group).is_none()) {
-        alert_notification::cache_and_notify(cx, alerts, request, Some(true));
-    } else if is_new {
-        cx.send(Notify::Declaration(group.clone(), sender.clone()));
+    let is_repeat = alerts
+        .active(sender, group)
+        .map_or(message.transaction == REFRESH, |it| it.was_pressed_by(message));
+    if with_alert && refusal.is_none() && !is_repeat {
+        alert_notification::cache_and_notify(cx, alerts, request);
     }
     refused_alert::show(cx, alerts, message, refusal?.into());
     Some(Info { emergency: Some(true), alert: Some(false), ..Info::default() })

@@ -1,6 +1,6 @@
 //! The INVITE that begins a private call (11.1.1.4.2), between MCPTT users and radios alike.
 
-use mcptt::{Refusal, SessionType, UserId};
+use mcptt::UserId;
 
 use super::private_call_upgrade;
 use crate::{
@@ -28,19 +28,8 @@ pub(crate) fn begin(
     if user == callee || (is_on_radio && !cx.has_voice(callee)) {
         return Err(Rejection::unavailable("no voice can reach the called user"));
     }
-    let busy = calls.iter().find(|call| {
-        call.kind == SessionType::Private && call.scope != *scope && call.radio(callee).is_some()
-    });
-    if let Some((other, emergency)) = busy.map(|call| (call.id, emergencies.of(&call.scope))) {
-        if emergency.is_some() || !asks.is_emergency() {
-            return Err(Rejection::new(
-                Refusal::Busy,
-                "the called radio is in another private call",
-            ));
-        }
-        call_release::end(cx, calls, emergencies, other, ReleaseCause::PreEmpted);
-    }
-    if let Some(earlier) = calls.controlled(scope).map(|call| call.id) {
+    call_setup::free_for_private_call(cx, calls, emergencies, scope, callee, asks)?;
+    if let Some(earlier) = { calls.within(scope).next() }.map(|call| call.id) {
         call_release::end(cx, calls, emergencies, earlier, ReleaseCause::Replaced);
     }
 

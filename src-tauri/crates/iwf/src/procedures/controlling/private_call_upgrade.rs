@@ -1,21 +1,19 @@
 //! Upgrading a private call to an emergency: 111.1.1.4.3 from an MCPTT user, 111.1.1.4.5 for a radio.
 
-use mcptt::{Bodies, Incoming, Info, Method, Refusal, UserId};
+use crate::state::REFRESH;
+use mcptt::{Incoming, Info, Method, Refusal, UserId};
 
 use super::private_emergency_cancellation;
 use crate::{
     condition::Condition,
-    context::{Context, Indication, Rejection, Transmit},
+    context::{Context, Indication, Rejection},
     procedures::common::{
         alert, authorisation,
-        emergency::{declare, private_call_name},
+        emergency::{self, declare},
         position, refused_alert,
-        request::{info, sender},
+        request::sender,
     },
-    state::{
-        Alert, AlertId, Alerts, Calls, Emergencies, Mea, RadioRequest, Reason, RemoteAlert, Right,
-        Scope, Transition,
-    },
+    state::{Alerts, Calls, Emergencies, Mea, RadioRequest, RemoteAlert, Right, Scope, Transition},
 };
 
 /// 111.1.1.4.3 from step 3, and its cancel. Returns what is not granted, for the INFO.
@@ -81,86 +79,60 @@ pub(super) fn grant(
         _ => return None,
     };
     // The text of 111.1.1.4.3 4) b) caches the alert unchecked. We cache an authorised one.
-    let refusal = match authorisation::authorise(cx, user, Right::Alert) {
-        Ok(()) if alert::is_congested(cx, alerts) => Some("too many alerts are open"),
-        verdict => verdict.err(),
-    };
-    let refusal = refusal.filter(|_| with_alert);
-    let press = Some(message).filter(|_| with_alert && refusal.is_none());
+    let refusal = authorise_alert(cx, alerts, user).err().filter(|_| with_alert);
     let other = scope.other_than(user)?;
-    let leg = calls.controlled(scope)?.leg_of(other);
+    let leg = calls.within(scope).next()?.leg_of(other);
+    let mut remote = None;
 
-    if let Some(leg) = leg.filter(|_| message.method == Method::Local) {
+    if message.method != Method::Local {
+        // 111.1.1.4.3 4) a). For 5), a radio is told at once, and `delivery/in_call.rs` tells a leg.
+        if declare(cx, emergencies, scope, user, Condition::Emergency, Transition::Granted) {
+            leg.into_iter().for_each(|leg| calls.note_stated(leg, None));
+        } else if message.transaction != REFRESH {
+            emergency::abandon_end(cx, emergencies, scope);
+        }
+        calls.note_stated_to(scope, user, Condition::Emergency);
+    } else if leg.is_some() {
         // 111.1.1.4.5 2) a), with 106.2.8.3.2 1), 2) and 5): the emergency state, MEPC 2 and MEPP 4.
-        declare(cx, emergencies, scope, user, Condition::Emergency, Transition::Asked);
-        // 2) b), with 106.2.8.3.2 3) a): MPEA 2.
-        let remote =
-            RemoteAlert::new(cx.directory.server_of(other, cx.config), Mea::ConfirmPending);
-        let alert =
-            press.and_then(|press| cache_alert(cx, calls, alerts, scope, press, Some(remote)));
-        // 3), 4) a), 5), 7). The leg does 1), 4), 6), 8) and 9), and caches the Contact of the 200.
-        let reason = Reason::Upgrade { user: user.clone(), alert };
-        calls.queue(leg, reason, upgrade_bodies(user, alert.and_then(|id| alerts.get(id)), bodies));
+        // `delivery/in_call.rs` and the leg do 1) and 3) to 9).
+        emergency::press(cx, emergencies, scope, user, Transition::Asked);
+        // 106.2.8.3.2 3) a): MPEA 2.
+        remote =
+            Some(RemoteAlert::new(cx.directory.server_of(other, cx.config), Mea::ConfirmPending));
     } else {
         // Another radio of ours has no say in it.
-        if message.method == Method::Local {
-            cx.send_outcome(user, RadioRequest::Emergency, None);
-        }
-        // 111.1.1.4.3 4) a)
-        let is_new =
-            declare(cx, emergencies, scope, user, Condition::Emergency, Transition::Granted);
-        // 4) b), and also for a user who was in the emergency without an alert (ours).
-        let alert = press.and_then(|press| cache_alert(cx, calls, alerts, scope, press, None));
-        // 5) A radio has been told by now. Its answer is never waited for.
-        if let Some(leg) = leg.filter(|_| is_new || alert.is_some()) {
-            let alert = alert.and_then(|id| alerts.get(id));
-            calls.queue(leg, Reason::Plain, upgrade_bodies(user, alert, bodies));
-        }
+        cx.send_outcome(user, RadioRequest::Emergency, None);
+        emergency::press(cx, emergencies, scope, user, Transition::Granted);
+    }
+    // 111.1.1.4.5 2) b), and 111.1.1.4.3 4) b), also for a user who was in the emergency already (ours).
+    if with_alert && refusal.is_none() {
+        alert::raise_private(cx, alerts, other, message, remote);
     }
     // Step 2 of the 200, and upon its ACK 106.3.3.1.18.
     refused_alert::show(cx, alerts, message, refusal?.into());
     Some(Info { emergency: Some(true), alert: Some(false), ..Info::default() })
 }
 
-/// 106.2.8.3.2 2) to 4), with the calling user and, for an alert, their organisation.
-fn upgrade_bodies(user: &UserId, alert: Option<&Alert>, received: &Bodies) -> Bodies {
-    let info = Info {
-        calling_user: Some(user.clone()),
-        emergency: Some(true),
-        alert: Some(alert.is_some()),
-        organisation: alert.and_then(|alert| alert.organisation.clone()),
-        ..Info::default()
-    };
-    Bodies { info, location: received.location.clone() }
+/// An alert whose call has failed, or was not allowed, still stands (ours).
+pub(crate) fn raise_alone(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    other: &UserId,
+    press: &Incoming,
+) -> Result<(), Rejection> {
+    let user = &sender(press)?;
+    authorise_alert(cx, alerts, user).map_err(Rejection::unavailable)?;
+    if user == other || !cx.directory.users.contains_key(other) {
+        return Err(Rejection::new(
+            Refusal::UnknownUser,
+            "the called user is not in the directory",
+        ));
+    }
+    alert::raise_private(cx, alerts, other, press, None);
+    Ok(())
 }
 
-/// Returns the alert, unless the call has carried it already.
-fn cache_alert(
-    cx: &mut Context,
-    calls: &mut Calls,
-    alerts: &mut Alerts,
-    scope: &Scope,
-    press: &Incoming,
-    remote: Option<RemoteAlert>,
-) -> Option<AlertId> {
-    let user = &sender(press).ok()?;
-    let other = scope.other_than(user)?;
-    let is_new_to_call = calls.edit(calls.controlled(scope)?.id)?.alerted.insert(user.clone());
-    let alert = match alerts.private(user, other).cloned() {
-        Some(_) if !is_new_to_call => return None,
-        Some(open) => open,
-        None => {
-            let (to, group_name) = (Some(other.clone()), Some(private_call_name(cx, other)));
-            let new = Alert {
-                to,
-                group_name,
-                ..alert::new(cx, alerts.next_id(), user, None, info(press))
-            };
-            alert::log_press(cx, &new, user.as_str());
-            new
-        }
-    };
-    let id = alert::count_press(cx, alerts, Alert { remote, ..alert }, press);
-    cx.send(Transmit::Alarm(id, cx.targets(None, [other])));
-    Some(id)
+fn authorise_alert(cx: &Context, alerts: &Alerts, user: &UserId) -> Result<(), &'static str> {
+    authorisation::authorise(cx, user, Right::Alert)?;
+    if alert::is_congested(cx, alerts) { Err("too many alerts are open") } else { Ok(()) }
 }

@@ -2,28 +2,35 @@
 
 use mcptt::{Info, UserId};
 
-use super::alert_origination::{self, to_controller};
+use super::alert_origination;
 use crate::{
-    context::{Context, Purpose},
+    context::Context,
     delivery::Settled,
     procedures::common::alert_cancel,
     state::{
-        Alert, AlertId, Alerts, CancelReason, Canceller, Event, Mea, PendingCancel, RadioRequest,
-        Transition, client_id,
+        Alert, AlertId, Alerts, Canceller, Event, Mea, PendingCancel, RadioRequest, Transition,
+        client_id,
     },
 };
 
+/// `delivery/alerts.rs` sends the request.
 pub(crate) fn send(cx: &mut Context, alerts: &mut Alerts, id: AlertId, by: &Canceller) {
     let Some(alert) = alerts.get(id).cloned() else { return };
     alert_cancel::begin(cx, alerts, &alert, by);
-    let info = Info {
-        calling_user: Some(cx.identity_of(by)),
-        originated_by: Some(alert.user.clone()).filter(|owner| !by.is(owner)),
-        client_id: Some(cancel_client_id(&alert, by.reason())),
-        ..alert.indication(Some(false))
-    };
-    to_controller(&alert, Purpose::CancelRequest, info.into()).into_iter().for_each(|r| cx.send(r));
     await_receipt(cx, alerts, id);
+}
+
+pub(crate) fn receive_response(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    id: AlertId,
+    answer: Settled,
+) {
+    match answer {
+        Settled::Accepted => alerts.details(id).is_answered = true,
+        Settled::Retrying(_) => {}
+        Settled::Failed(why) => fail(cx, alerts, id, &why),
+    }
 }
 
 pub(super) fn await_receipt(cx: &Context, alerts: &mut Alerts, id: AlertId) {
@@ -34,14 +41,15 @@ pub(crate) fn follow_restart(cx: &mut Context, alerts: &mut Alerts) {
     for alert in alerts.snapshot().values() {
         if alert.is_pending(Mea::CancelPending) {
             await_receipt(cx, alerts, alert.id);
+            alerts.details(alert.id).is_answered = true;
         }
-        alert_origination::send_again(cx, alerts, alert.id);
+        alert_origination::send_again(alerts, alert.id);
     }
 }
 
 pub(crate) fn expire_receipt_timer(cx: &mut Context, alerts: &mut Alerts, id: AlertId) {
     fail(cx, alerts, id, "no confirmation came");
-    alert_origination::send_again(cx, alerts, id);
+    alert_origination::send_again(alerts, id);
 }
 
 /// A receipt, for a user homed here or for the `dispatcher` identity.
@@ -53,7 +61,7 @@ pub(super) fn receive_receipt(cx: &mut Context, alerts: &mut Alerts, to: &UserId
         else {
             return false;
         };
-        let cancel_client = remote.cancelling.as_ref().map(|it| cancel_client_id(alert, it.reason));
+        let cancel_client = remote.cancelling.as_ref().map(|_| alert.cancel_client_id());
         let is_own = alert.user == *to && receipt.client_id == own_client;
         // The controlling function may have given an adhoc group an identity of its own.
         let is_in_group = receipt.calling_group.is_none()
@@ -67,14 +75,28 @@ pub(super) fn receive_receipt(cx: &mut Context, alerts: &mut Alerts, to: &UserId
         |alert: &&Alert| (alert.group != receipt.calling_group, alert.is_pending(Mea::Initiated));
     let Some(alert) = alerts.iter().filter(is_meant).min_by_key(rank).cloned() else { return };
     let Some(remote) = alert.remote else { return };
+    let is_renamed = alert.adhoc.is_some()
+        && receipt.calling_group.is_some()
+        && receipt.calling_group != alert.group;
 
-    match (receipt.adhoc_alert.or(receipt.alert), remote.state, remote.cancelling) {
-        (Some(false), _, Some(_)) => confirm(cx, alerts, alert.id),
-        (Some(true), Mea::CancelPending, _) => {
-            fail(cx, alerts, alert.id, "it says that the alert stands")
+    match (receipt.adhoc_alert.or(receipt.alert), remote.cancelling) {
+        (Some(false), Some(_)) => confirm(cx, alerts, alert.id),
+        // The controlling function has named the adhoc group, so a cancel must go again, under that name.
+        (Some(true), Some(_)) if is_renamed => {
+            alerts.edit(alert.id, |alert| {
+                alert.group.clone_from(&receipt.calling_group);
+                alert.remote.iter_mut().for_each(|remote| remote.step(Transition::CancelAsked));
+            });
+            alerts.reissue(alert.id, None);
+            await_receipt(cx, alerts, alert.id);
         }
-        (Some(true), ..) => {
-            if alert.adhoc.is_some() && receipt.calling_group.is_some() {
+        // Until the cancel has had its 2xx, this is the receipt of the alert, which has crossed it.
+        (Some(true), Some(_)) if alerts.details(alert.id).is_answered => {
+            fail(cx, alerts, alert.id, "it says that the alert stands");
+        }
+        (Some(true), None) => {
+            alerts.details(alert.id).awaits_receipt = false;
+            if is_renamed {
                 alerts.edit(alert.id, |alert| alert.group.clone_from(&receipt.calling_group));
             }
             alert_origination::receive_response(cx, alerts, alert.id, Settled::Accepted);
@@ -102,13 +124,11 @@ pub(crate) fn fail(cx: &mut Context, alerts: &mut Alerts, id: AlertId, why: &str
     if alert.remote.iter().flat_map(|r| &r.cancelling).any(|cancel| cancel.reason.is_none()) {
         cx.send_outcome(&alert.user, RadioRequest::Cancel, Some(why.into()));
     }
+    let is_private = alert.to.is_some();
     alerts.edit_remote(id, |remote| {
         remote.step(Transition::CancelRefused);
         remote.fault = Some(why.into());
+        // No receipt can follow in a private call.
+        remote.cancelling.take_if(|_| is_private);
     });
-}
-
-/// An operator's names the alert, since a receipt need not name the group.
-fn cancel_client_id(alert: &Alert, reason: Option<CancelReason>) -> String {
-    reason.map_or_else(|| client_id(&alert.user), |_| format!("urn:tocsin:cancel:{}", alert.id.0))
 }

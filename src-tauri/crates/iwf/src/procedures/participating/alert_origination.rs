@@ -1,22 +1,22 @@
 //! 112.1.2.1: sending a radio user's alert to the controlling function.
 
-use mcptt::{Bodies, GroupId, Incoming, Info, Location, Psi};
+use mcptt::{GroupId, Incoming, Psi};
 
 use crate::{
-    context::{Context, Message, Notify, Purpose, Rejection},
+    context::{Context, Message, Rejection},
     delivery::Settled,
     procedures::common::{
-        adhoc_identity, alert, alert_cancel,
+        adhoc_identity, alert,
         authorisation::{authorise, authorise_in},
         request::{bodies, group, sender, target},
     },
     state::{
         AdhocGroups, Alert, AlertId, Alerts, Attention, Event, Mea, RadioRequest, RemoteAlert,
-        Right, Topic, Transition, client_id,
+        Right, Transition,
     },
 };
 
-/// `controller` is step 4's answer.
+/// `controller` is step 4's answer. `delivery/alerts.rs` does steps 5 to 11.
 pub(crate) fn send(
     cx: &mut Context,
     alerts: &mut Alerts,
@@ -24,7 +24,7 @@ pub(crate) fn send(
     controller: Psi,
     press: &Incoming,
 ) -> Result<(), Rejection> {
-    let id = match group(press) {
+    match group(press) {
         Some(_) => open(cx, alerts, controller, press)?,
         None => {
             authorise(cx, &sender(press)?, Right::AdhocAlert).map_err(Rejection::unavailable)?;
@@ -34,7 +34,6 @@ pub(crate) fn send(
             count_press(cx, alerts, earlier.ok_or(group), controller, press)?
         }
     };
-    send_position(cx, alerts, id, bodies(press)?.location.clone());
     Ok(())
 }
 
@@ -65,7 +64,10 @@ fn count_press(
 ) -> Result<AlertId, Rejection> {
     let alert = match earlier {
         Ok(alert) => {
-            alert_cancel::stop_requests(cx, alerts, alert.id);
+            alerts.set_receipt_timer(alert.id, None);
+            let details = alerts.details(alert.id);
+            details.is_confirmed =
+                alert.stands() && (details.is_confirmed || alert.is_pending(Mea::Initiated));
             alert
         }
         Err(_) if alert::is_congested(cx, alerts) => return Err(Rejection::congested()),
@@ -76,52 +78,20 @@ fn count_press(
     };
     // 12.1.1.1: the emergency state is set, and the alert awaits confirmation.
     let remote = Some(RemoteAlert::new(controller, Mea::ConfirmPending));
-    Ok(alert::press(cx, alerts, Alert { remote, refusal: None, ..alert }, press))
+    alerts.details(alert.id).awaits_receipt = true;
+    Ok(alert::raise(cx, alerts, Alert { remote, refusal: None, ..alert }, press))
 }
 
 /// For an alert that went in a call and was never confirmed: a MESSAGE asks again (ours).
-pub(crate) fn send_again(cx: &mut Context, alerts: &mut Alerts, id: AlertId) {
-    let Some(alert) = alerts.get(id).filter(|a| a.is_pending(Mea::ConfirmPending)) else { return };
-    match request(alert, alert.position.map(|located| Location::report(located.to_fix()))) {
-        Some(request) => cx.send(Notify::UnlessOwed(id, request.into())),
-        // A private call has nobody else to ask, and the alert is ours to keep.
-        None => alerts.edit_remote(id, |remote| remote.step(Transition::Granted)),
+pub(crate) fn send_again(alerts: &mut Alerts, id: AlertId) {
+    match alerts.get(id).filter(|alert| alert.is_pending(Mea::ConfirmPending)) {
+        // A private alert is ours to keep, and delivery tells the other user.
+        Some(Alert { to: Some(_), .. }) => {
+            alerts.edit_remote(id, |it| it.step(Transition::Granted))
+        }
+        Some(_) => alerts.reissue(id, None),
+        None => {}
     }
-}
-
-/// Sends the alert with this location, unless it is being cancelled.
-pub(crate) fn send_position(
-    cx: &mut Context,
-    alerts: &Alerts,
-    id: AlertId,
-    location: Option<Location>,
-) {
-    let stands = |alert: &&Alert| alert.remote.as_ref().is_some_and(|r| r.cancelling.is_none());
-    if let Some(request) = alerts.get(id).filter(stands).and_then(|alert| request(alert, location))
-    {
-        cx.send(request);
-    }
-}
-
-/// Steps 5 to 11. The text adds no Accept-Contact, which the other side demands (ours).
-fn request(alert: &Alert, location: Option<Location>) -> Option<Notify> {
-    // 7)
-    let info = Info {
-        // 8), and 10), since the request is asserted as from this user.
-        calling_user: Some(alert.user.clone()),
-        client_id: Some(client_id(&alert.user)),
-        organisation: alert.organisation.clone(),
-        criteria: alert.adhoc.as_ref().map(|request| request.criteria.clone()),
-        ..alert.indication(Some(true))
-    };
-    // 5), 6), 9), 11)
-    to_controller(alert, Purpose::AlertRequest, Bodies { info, location })
-}
-
-pub(super) fn to_controller(alert: &Alert, purpose: Purpose, bodies: Bodies) -> Option<Notify> {
-    let (topic, remote) =
-        (Topic::alert(&alert.user, alert.group.as_ref()?), alert.remote.as_ref()?);
-    Some(Notify::Controller(topic, purpose, Some(alert.id), bodies, remote.controller.clone()))
 }
 
 pub(crate) fn receive_response(
@@ -148,6 +118,12 @@ pub(crate) fn receive_response(
         Settled::Retrying(why) => {
             cx.log(id, None, Event::ControllerFailed { who, asked: "alert", why: &why });
             remote.fault = Some(why);
+        }
+        // A repeat that is refused does not take back what was confirmed (ours).
+        Settled::Failed(why) if alerts.details(id).is_confirmed => {
+            cx.log(id, None, Event::ControllerFailed { who, asked: "alert", why: &why });
+            cx.send_outcome(&alert.user, RadioRequest::Alarm, Some(why.clone()));
+            (remote.state, remote.fault) = (Mea::Initiated, Some(why));
         }
         // Upon a 4xx, 5xx or 6xx: 9.2.2.2.14. The user was only affiliating, so nothing is kept.
         // The emergency state stays set, so the dispatcher keeps the alert.

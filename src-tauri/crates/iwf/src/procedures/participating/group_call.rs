@@ -1,4 +1,4 @@
-//! A radio user's call in another system's group (10.1.1.3.1.1, 10.1.1.3.2).
+//! A radio user's call that another system controls (10.1.1.3.1.1, 10.1.1.3.2, 11.1.1.3.2).
 
 use mcptt::{GroupId, Identity, Psi, UserId};
 
@@ -41,22 +41,26 @@ pub(crate) fn originate(
     Ok(())
 }
 
-/// It is answered at once.
+/// A group call or a private one. It is answered at once.
 pub(crate) fn terminate(
     cx: &mut Context,
     calls: &mut Calls,
     emergencies: &Emergencies,
-    (group, controller): (GroupId, Psi),
+    (scope, controller): (Scope, Psi),
     invite: Invite,
 ) -> Result<(), Rejection> {
-    let (user, scope): (&UserId, _) = (&target(invite.message)?, &Scope::Group(group));
+    let (user, scope): (&UserId, _) = (&target(invite.message)?, &scope);
     if !cx.has_voice(user) {
         return Err(Rejection::unavailable("no voice can reach the radio"));
+    }
+    if scope.group().is_none() {
+        call_setup::free_for_private_call(cx, calls, emergencies, scope, user, invite.asks)?;
     }
     if let Some(earlier) = calls.with_radio(scope, user).map(|call| call.id) {
         call_release::end(cx, calls, emergencies, earlier, ReleaseCause::Replaced);
     }
-    let far_end = &Identity::from(controller.clone()).into();
+    let focus = Identity::from(controller.clone()).into();
+    let far_end = scope.other_than(user).unwrap_or(&focus);
     let caller = bodies(invite.message)?.info.calling_user.as_ref().unwrap_or(far_end);
     let role = Role::Participating { user: user.clone(), controller };
     let call = call_setup::open(cx, calls, emergencies, scope, role, caller, invite)?;

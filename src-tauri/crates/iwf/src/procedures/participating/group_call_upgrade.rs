@@ -1,64 +1,63 @@
 //! 106.3.2.1.9: the INVITE or re-INVITE that makes a radio user's group call an emergency call.
 //! Its responses are taken as a private call's are (6.2.8.1.4, .5 and .13; 6.2.8.3.4, .5 and .7).
 
-use mcptt::{Bodies, GroupId, Incoming, Info, Outcome, UserId};
+use crate::state::{Alert, EndedBy, LegRequestSent, ReleaseCause, Upgrade};
+use mcptt::CallAnswer;
+use mcptt::{GroupId, Incoming, Info, Outcome, UserId};
 
 use super::{alert_cancellation, alert_origination, emergency_cancellation};
 use crate::{
     condition::Condition,
-    context::{Context, EndedRequest, Rejection},
+    context::{Context, Rejection},
     delivery::{Settled, cause_of},
     floor::{CallId, MediaOrder},
     procedures::common::{
+        alert,
         authorisation::authorise_in,
-        emergency::declare,
+        emergency::{self, declare},
         refused_alert,
         request::{self, bodies, sender, target},
     },
     state::{
-        AlertId, Alerts, Attention, Calls, Cancellation, Emergencies, Event, Mea, Meg, Megc,
-        RadioRequest, Reason, Right, Role, Scope, Transition,
+        AlertId, Alerts, Calls, Emergencies, Event, Mea, Megc, RadioRequest, Reason, Right, Role,
+        Scope, Transition,
     },
 };
 
 /// The text has two cases, by whether the user's emergency state is set. They differ only when the
-/// user has an alert open, which the first leaves as it is. The leg adds the resource list.
+/// user has an alert open, which the first leaves as it is. `delivery/in_call.rs` writes the request.
 pub(crate) fn send(
     cx: &mut Context,
-    calls: &mut Calls,
+    calls: &Calls,
     emergencies: &mut Emergencies,
     alerts: &mut Alerts,
     press: &Incoming,
 ) -> Result<(), Rejection> {
-    let (user, group, Bodies { info, location }) = (sender(press)?, target(press)?, bodies(press)?);
+    let (user, group, info) = (sender(press)?, target(press)?, &bodies(press)?.info);
     authorise(cx, emergencies, &user, &group)?;
     let scope = &Scope::from(&group);
-    let Some((Role::Participating { controller, .. }, Some((_, leg)))) =
-        calls.with_radio(scope, &user).map(|call| (call.role.clone(), call.legs().next()))
+    let Some(Role::Participating { controller, .. }) =
+        calls.with_radio(scope, &user).map(|call| call.role.clone())
     else {
         return Ok(());
     };
+    // One button sends a radio's alarm and then its first emergency call.
+    let is_first = emergencies.declared_by(&user, scope) != Condition::Emergency;
+    let same_press =
+        alerts.active(&user, &group).filter(|it| is_first && alert::is_repeated(cx, it)).cloned();
 
     // 1) MEGC 1 becomes 2. 4) MEG becomes 4 unless it is 2. This sets the emergency state too.
-    declare(cx, emergencies, scope, &user, Condition::Emergency, Transition::Asked);
-    // 2) a) MEA 1 becomes 2.
-    let mut alert = None;
-    if info.alert == Some(true) && alerts.active(&user, &group).is_none() {
-        match alert_origination::open(cx, alerts, controller, press) {
-            Ok(id) => alert = Some(id),
-            Err(rejection) => refused_alert::show(cx, alerts, press, rejection.why),
+    emergency::press(cx, emergencies, scope, &user, Transition::Asked);
+    match same_press {
+        _ if info.alert != Some(true) => {}
+        Some(open) => _ = alert::press(cx, alerts, open, press),
+        // 2) a) MEA becomes 2. The text asks that it was 1, but a later press counts too (ours).
+        None => {
+            if let Err(rejection) = alert_origination::open(cx, alerts, controller, press) {
+                refused_alert::show(cx, alerts, press, rejection.why);
+            }
         }
     }
-    let info = Info {
-        // 1)
-        emergency: Some(true),
-        // 2) a), 3). The text leaves it out while an alert is open, which 6.3.3.1.17 refuses.
-        alert: Some(alert.is_some()),
-        organisation: alert.and_then(|id| alerts.get(id)?.organisation.clone()),
-        ..Info::default()
-    };
-    // 2) b), and the last step: the location goes with or without an alert.
-    calls.queue(leg, Reason::Upgrade { user, alert }, Bodies { info, location: location.clone() });
     Ok(())
 }
 
@@ -74,20 +73,34 @@ pub(super) fn authorise(
     has_room.then_some(()).ok_or(Rejection::unavailable("too many emergencies are open"))
 }
 
+/// `alert` is the one that the request raised, unless something newer has been asked about it.
 pub(crate) fn receive_response(
     cx: &mut Context,
     calls: &mut Calls,
     emergencies: &mut Emergencies,
     alerts: &mut Alerts,
-    EndedRequest { call, scope, answer, .. }: &EndedRequest,
-    user: &UserId,
+    LegRequestSent { call, scope, request, will_repeat, .. }: &LegRequestSent,
     alert: Option<AlertId>,
+    answer: &CallAnswer,
 ) {
+    let Reason::Upgrade(user) = &request.reason else { return };
+    let upgrade = emergencies.edit_details(scope).and_then(|details| details.upgrades.remove(user));
+    // The radio has pressed again meanwhile, or an end has crossed the request.
+    let goes_again = upgrade == Some(Upgrade::Wanted) || (*will_repeat && upgrade.is_some());
+    if goes_again {
+        emergencies.edit_details(scope).map(|it| it.upgrades.insert(user.clone(), Upgrade::Wanted));
+    }
     if answer.outcome != Outcome::Accepted {
-        return fail(cx, emergencies, alerts, scope, user, alert, &cause_of(&answer.outcome));
+        if upgrade.is_some() && !goes_again {
+            fail(cx, emergencies, alerts, scope, user, &cause_of(&answer.outcome));
+        }
+        return;
     }
     // MEG 2 and MEGC 3. A private emergency is ours, and stays ended if it has been ended since.
-    if scope.group().is_some() || emergencies.of(scope).is_some_and(|e| !e.is_being_ended()) {
+    let is_being_ended = emergencies.of(scope).map(|emergency| emergency.is_being_ended());
+    if is_being_ended == Some(false)
+        || (is_being_ended.is_none() && scope.group().is_some() && calls.get(*call).is_none())
+    {
         declare(cx, emergencies, scope, user, Condition::Emergency, Transition::Granted);
     }
     emergencies.edit_ongoing(scope, |emergency| {
@@ -105,44 +118,62 @@ pub(crate) fn receive_response(
     }
 }
 
-/// MEGC 1, MEG 4 becomes 1, and MEA 1 if an alert was asked. The user's emergency state stays, and
-/// the dispatcher gets it as a refused alert.
+/// A call has ended, so what it was still to carry has failed, or must go another way.
+pub(crate) fn follow_release(
+    cx: &mut Context,
+    calls: &Calls,
+    emergencies: &mut Emergencies,
+    alerts: &mut Alerts,
+    scope: &Scope,
+    cause: ReleaseCause,
+) {
+    let Some(details) = emergencies.of(scope).and_then(|it| emergencies.details_of(it.id)) else {
+        return;
+    };
+    let (users, legs): (Vec<_>, _) =
+        (details.upgrades.keys().cloned().collect(), details.ending_on.clone());
+    for leg in legs.into_iter().filter(|&leg| calls.call_of(leg).is_none()) {
+        emergency_cancellation::go_on_without(cx, emergencies, alerts, scope, leg);
+    }
+    for user in users {
+        match calls.with_radio(scope, &user) {
+            Some(call) if calls.is_upgrading(call, &user) => {}
+            Some(_) => {
+                _ = emergencies
+                    .edit_details(scope)
+                    .map(|it| it.upgrades.insert(user, Upgrade::Wanted))
+            }
+            None => fail(cx, emergencies, alerts, scope, &user, cause.words()),
+        }
+    }
+}
+
+/// The user's emergency state stays. Their alert goes on by MESSAGE, and with no alert the dispatcher
+/// gets the call as a refused one (ours).
 fn fail(
     cx: &mut Context,
     emergencies: &mut Emergencies,
     alerts: &mut Alerts,
     scope: &Scope,
     user: &UserId,
-    alert: Option<AlertId>,
     why: &str,
 ) {
-    emergencies.edit_ongoing(scope, |emergency| {
-        let state = emergency.declared.remove(user).unwrap_or_default().after(Transition::Refused);
-        emergency.declared.extend((state != Megc::Capable).then(|| (user.clone(), state)));
-        // Another radio's request may be pending, or the emergency may have been on before.
-        if emergency.declared.is_empty() && emergency.ending.is_none() {
-            emergency.state = emergency.state.after(Transition::Refused);
-        } else if emergency.declared.values().all(|&state| state == Megc::Granted) {
-            emergency.state = emergency.state.after(Transition::Granted);
-        }
-        let unit = &cx.directory.user_name(user);
-        cx.log_emergency(emergency.id, None, Event::EmergencyRefused { unit, why });
-        if emergency.state == Meg::NoEmergency {
-            emergency.ended =
-                Some(Cancellation { at: cx.now.wall, by: "a refusal".into(), reason: None });
-            if emergency.attention == Attention::Wanted {
-                emergency.attention = Attention::Missed;
-            }
-        }
-    });
+    let was_taken_back =
+        emergencies.of(scope).is_some_and(|it| it.ending == Some(EndedBy::Radio(user.clone())));
+    emergency_cancellation::withdraw_declaration(cx, emergencies, scope, user, why);
     cx.send_outcome(user, RadioRequest::Emergency, Some(why.into()));
-    if let Some(id) = alert.filter(|&id| alerts.get(id).is_some()) {
-        return alert_origination::receive_response(cx, alerts, id, Settled::Failed(why.into()));
+    if let Some(alert) = alerts.active_in(scope).find(|alert| alert.user == *user) {
+        return cx.log(alert.id, None, Event::CallFailed { why });
     }
     let request_uri = scope.group().cloned().map(Into::into);
     let press =
         request::local(cx, user, Info { request_uri, emergency: Some(true), ..Info::default() });
     refused_alert::show(cx, alerts, &press, refused_alert::call_failure(why));
+    if let Some(id) =
+        alerts.refused(user, scope.group()).map(|alert| alert.id).filter(|_| was_taken_back)
+    {
+        alerts.edit(id, Alert::withdraw);
+    }
 }
 
 /// A request that a call was carrying does not outlive a restart.
@@ -153,7 +184,7 @@ pub(crate) fn follow_restart(cx: &mut Context, emergencies: &mut Emergencies, al
         }
         for (user, _) in emergency.declared.iter().filter(|&(_, &state)| state == Megc::Requested) {
             let why = "Tocsin restarted before it was answered";
-            fail(cx, emergencies, alerts, &emergency.scope, user, None, why);
+            fail(cx, emergencies, alerts, &emergency.scope, user, why);
         }
     }
 }

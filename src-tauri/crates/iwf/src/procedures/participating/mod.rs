@@ -7,3 +7,4 @@ pub(crate) mod emergency_cancellation;
 pub(crate) mod group_call;
 pub(crate) mod group_call_upgrade;
 pub(crate) mod notification;
+pub(crate) mod private_notification;

@@ -3,11 +3,12 @@
 //! It sends one notification for each of our users. They make one alert, and one transmission for
 //! each talkgroup.
 
+use mcptt::SessionType;
 use mcptt::{
     GroupId, Identity, Incoming, Info, Method, Psi, Refusal, Response, Unreadable, UserId,
 };
 
-use super::{alert_cancellation, emergency_cancellation};
+use super::{alert_cancellation, emergency_cancellation, private_notification};
 use crate::{
     condition::Condition,
     context::{Context, Rejection, Transmit},
@@ -16,11 +17,11 @@ use crate::{
         alert, alert_cancel,
         emergency::declare,
         emergency_end,
-        request::{bodies, target},
+        request::{self, bodies, sender, target},
     },
     state::{
-        AdhocGroups, Alert, Alerts, Canceller, Emergencies, Mea, Meg, PendingCancel, RemoteAlert,
-        Scope, Transition, with_current_client_id,
+        AdhocGroups, Alert, Alerts, Canceller, Emergencies, Mea, PendingCancel, RemoteAlert, Scope,
+        Transition, with_current_client_id,
     },
 };
 
@@ -50,6 +51,8 @@ pub(crate) fn receive_message(
         let info = &with_current_client_id(info);
         alert_cancellation::receive_receipt(cx, alerts, member, info);
         emergency_cancellation::receive_receipt(cx, emergencies, member, info);
+    } else if info.session_type == Some(SessionType::Private) && info.calling_group.is_none() {
+        private_notification::follow(cx, alerts, emergencies, None, message, member)?;
     } else {
         follow(cx, alerts, emergencies, adhoc, log, message, member)?;
     }
@@ -64,14 +67,19 @@ pub(crate) fn receive_invite(
     adhoc: &AdhocGroups,
     log: &TransmissionLog,
     message: &Incoming,
-) -> Result<(GroupId, Psi), Rejection> {
+) -> Result<(Scope, Psi), Rejection> {
     let member = &target(message)?;
     if !cx.directory.is_on_radio(member) {
         return Err(Rejection::no_radio());
     }
+    if bodies(message)?.info.session_type == Some(SessionType::Private) {
+        let scope = Scope::private(&sender(message)?, member);
+        private_notification::follow(cx, alerts, emergencies, Some(&scope), message, member)?;
+        return Ok((scope, asserted_controller(cx, message)));
+    }
     let (group, controller) = group_and_controller(cx, adhoc, message)?;
     follow(cx, alerts, emergencies, adhoc, log, message, member)?;
-    Ok((group.clone(), controller))
+    Ok((group.into(), controller))
 }
 
 /// Takes what a MESSAGE or an INVITE for one of our users says of an alert and of the group.
@@ -120,8 +128,12 @@ fn group_and_controller<'a>(
         let why = "another system claims a group that we control";
         return Err(Rejection::new(Refusal::UnknownGroup, why));
     }
-    let asserted = || message.asserted_identity.as_ref()?.as_str().parse().ok();
-    Ok((group, listed.flatten().or_else(asserted).unwrap_or_else(|| cx.config.peer.clone())))
+    Ok((group, listed.flatten().unwrap_or_else(|| asserted_controller(cx, message))))
+}
+
+fn asserted_controller(cx: &Context, message: &Incoming) -> Psi {
+    let asserted = message.asserted_identity.as_ref().and_then(|it| it.as_str().parse().ok());
+    asserted.unwrap_or_else(|| cx.config.peer.clone())
 }
 
 /// MEG and MIG follow what the controlling function says.
@@ -135,14 +147,12 @@ fn follow_condition(
     let sender =
         info.calling_user.clone().unwrap_or_else(|| Identity::from(controller.clone()).into());
     for condition in [Condition::Emergency, Condition::ImminentPeril] {
-        // A notification that crosses a radio's own request is not the response to it.
-        let confirmed = emergencies.of(scope).filter(|e| e.state != Meg::ConfirmPending);
         match condition.indicated_in(info) {
             Some(true) if emergencies.has_room_in(scope, cx.config.max_alerts) => {
                 declare(cx, emergencies, scope, &sender, condition, Transition::Granted);
                 emergencies.edit_ongoing(scope, |e| e.controller = Some(controller.clone()));
             }
-            Some(false) if confirmed.is_some_and(|e| e.condition == condition) => {
+            Some(false) if emergencies.of(scope).is_some_and(|e| e.condition == condition) => {
                 emergency_end::confirm(cx, emergencies, scope, &sender);
             }
             _ => {}
@@ -162,6 +172,13 @@ fn take_alert(
         || alerts.open_of(sender).find(is_own_adhoc).filter(|_| info.adhoc_alert == Some(true));
     let targets = cx.targets(Some(group), [member]);
     let Some(alert) = alerts.active(sender, group).or_else(own_adhoc).cloned() else {
+        // It has crossed a cancel that was asked from here, and the radio has not pressed since.
+        if alerts
+            .last_closed(sender, group)
+            .is_some_and(|it| it.remote.iter().any(|it| it.cancelling.is_some()))
+        {
+            return Ok(());
+        }
         if alert::is_congested(cx, alerts) {
             return Err(Rejection::congested());
         }
@@ -173,20 +190,23 @@ fn take_alert(
         });
         let remote = Some(RemoteAlert::new(controller, Mea::Initiated));
         let id = alert::count_press(cx, alerts, Alert { remote, refusal: None, ..alert }, message);
-        *alerts.notified(id) = [member.clone()].into();
+        alerts.details(id).notified = [member.clone()].into();
         cx.send(Transmit::FirstAlarm(id, targets));
         return Ok(());
     };
     // A second MESSAGE for one of our users is a second press. A re-INVITE only repeats.
     let (id, is_new) = (alert.id, !alert.was_pressed_by(message) && message.method != Method::Call);
-    if alerts.notified(id).insert(member.clone()) || !is_new {
+    if alerts.details(id).notified.insert(member.clone()) || !is_new {
         cx.send(Transmit::FirstAlarm(id, targets));
         return Ok(());
     }
-    *alerts.notified(id) = [member.clone()].into();
+    alerts.details(id).notified = [member.clone()].into();
     // Our own radio's presses were counted as they came.
     if alert.radio.is_none() {
-        alert::press(cx, alerts, alert, message);
+        // An operator's cancel was for the earlier press.
+        let remote = Some(RemoteAlert::new(controller, Mea::Initiated));
+        alerts.set_receipt_timer(id, None);
+        alert::press(cx, alerts, Alert { remote, ..alert }, message);
     }
     cx.send(Transmit::Alarm(id, targets));
     Ok(())
@@ -205,19 +225,42 @@ fn take_cancel(
     // A release looks like a cancel. The alert is over here when none of our users has it.
     if alert.adhoc.is_some() && *member != alert.user {
         let (released, alarmed) = (cx.targets(None, [member]), log.alarmed(alert.id));
-        let notified = alerts.notified(alert.id);
+        let notified = &mut alerts.details(alert.id).notified;
         notified.remove(member);
         if alert.radio.is_some() || !notified.is_empty() || !alarmed.is_subset(&released) {
             return cx.send(Transmit::Release(alert.id, &released & &alarmed));
         }
     }
+    // It may be for an earlier press, so a press that it may have crossed goes again.
+    let follows_another = alert.presses > 1
+        || alerts.last_closed(owner, group).is_some_and(|it| is_recent(cx, it.pressed_at));
+    let awaits_receipt = alerts.details(alert.id).awaits_receipt && is_recent(cx, alert.pressed_at);
+    let is_pressed_here = alert.transaction.starts_with(request::LOCAL) && alert.stands();
+    if is_pressed_here
+        && *sender != alert.user
+        && (alert.is_pending(Mea::ConfirmPending) || (follows_another && awaits_receipt))
+    {
+        alerts.details(alert.id).awaits_receipt = false;
+        return alerts.reissue(alert.id, None);
+    }
     // Our own cancel may come back as a notification before its receipt.
+    let is_cancelling = !alert.stands();
     let by = match alert.remote.and_then(|remote| remote.cancelling) {
         Some(PendingCancel { by, reason: Some(reason) }) if *sender == cx.config.dispatcher => {
             Canceller::Operator(by, reason)
         }
-        _ if alert.radio.is_some() && *sender == alert.user => return,
+        _ if (is_pressed_here || is_cancelling)
+            && alert.radio.is_some()
+            && *sender == alert.user =>
+        {
+            return;
+        }
         _ => Canceller::User(sender.clone()),
     };
     alert_cancel::close(cx, alerts, alert.id, &by);
+}
+
+/// Whether a request of that time may still be in flight.
+fn is_recent(cx: &Context, at: jiff::Timestamp) -> bool {
+    cx.now.since(at) < cx.config.receipt_patience
 }

@@ -1,12 +1,12 @@
 //! A radio joins or leaves a talkgroup. Another system's group is told by PUBLISH (9.2.2.2).
 
-use mcptt::{GroupId, Info};
+use mcptt::GroupId;
 
 use super::answer;
 use crate::{
     context::{Context, Notify, Purpose, RadioOrigin, Transmit},
     procedures::common::affiliation::{affiliate, deaffiliate},
-    state::{Affiliations, Alerts, Radios, Topic},
+    state::{Affiliations, Alerts, Radios},
 };
 
 pub(crate) fn join(
@@ -57,8 +57,5 @@ fn publish_or_answer(cx: &mut Context, from: &RadioOrigin, group: &GroupId, purp
     let Some(controller) = cx.directory.controller_of(group) else {
         return answer(cx, from, from.request, None);
     };
-    let (request_uri, calling_user) = (Some(group.clone().into()), Some(from.user.clone()));
-    let info = Info { request_uri, calling_user, ..Info::default() };
-    let topic = Topic::affiliation(&from.user, group);
-    cx.send(Notify::Controller(topic, purpose, None, info.into(), controller));
+    cx.send(Notify::Publish(from.user.clone(), group.clone(), purpose, controller));
 }

@@ -1,20 +1,16 @@
 //! A radio's alarm, the position that follows it, and its cancel.
 
-use jiff::SignedDuration;
 use mcptt::{Bodies, Fix, GroupId, Info, Location, UserId};
 
 use super::{answer, forward, response, usual_group};
 use crate::{
-    context::{Context, FollowUp, LocalRequest, Notify, RadioOrigin, Transmit},
-    procedures::common::{position, refused_alert, request},
+    context::{Context, FollowUp, LocalRequest, RadioOrigin, Transmit},
+    procedures::common::{alert, position, refused_alert, request},
     state::{
         Alarm, Alert, AlertId, Alerts, Canceller, Located, PositionIndex, RadioAddress,
         RadioRequest, Radios, Right,
     },
 };
-
-/// Radios repeat an alarm until it is acknowledged. Repeats this close make one notification.
-const REPEAT_WINDOW: SignedDuration = SignedDuration::from_secs(30);
 
 pub(crate) fn raise(
     cx: &mut Context,
@@ -68,7 +64,6 @@ pub(crate) fn raise(
     response::refused(cx, alerts, from, &message, why);
 }
 
-/// A press after a cancel, even one that is only pending, is a new alarm.
 fn repeated_alert(
     cx: &Context,
     alerts: &Alerts,
@@ -80,11 +75,11 @@ fn repeated_alert(
         (None, None) => alert.group.as_ref() == group && alert.to.is_none(),
         (adhoc, _) => adhoc.as_ref().map(|request| request.criteria.as_str()) == criteria,
     };
-    let is_recent =
-        |alert: &&Alert| cx.now.wall.duration_since(alert.pressed_at).abs() < REPEAT_WINDOW;
-    let stands =
-        |a: &&Alert| a.is_active() && a.remote.as_ref().is_none_or(|r| r.cancelling.is_none());
-    alerts.open_of(user).filter(stands).filter(is_recent).find(is_the_same).map(|alert| alert.id)
+    alerts
+        .open_of(user)
+        .filter(|it| alert::is_repeated(cx, it))
+        .find(is_the_same)
+        .map(|alert| alert.id)
 }
 
 pub(crate) fn take_fix(
@@ -103,12 +98,13 @@ pub(crate) fn take_fix(
         return;
     }
     let location = Location::report(located.to_fix());
-    for alert in alerts.open_of(user).filter(|alert| alert.is_active()) {
-        cx.send(Transmit::Position(alert.id));
-        if alert.remote.is_some() {
-            cx.send(LocalRequest::RemotePosition(alert.id, location.clone()));
-        } else if alert.adhoc.is_none() {
-            cx.send(Notify::AlertPosition(alert.id, location.clone()));
+    let standing = alerts.open_of(user).filter(|alert| alert.stands());
+    for (id, is_adhoc) in
+        standing.map(|it| (it.id, it.adhoc.is_some() && it.remote.is_none())).collect::<Vec<_>>()
+    {
+        cx.send(Transmit::Position(id));
+        if !is_adhoc {
+            alerts.reissue(id, Some(location.clone()));
         }
     }
 }
@@ -116,20 +112,25 @@ pub(crate) fn take_fix(
 /// A cancel that names a talkgroup leaves the user's alerts in other groups alone.
 pub(crate) fn cancel(
     cx: &mut Context,
-    alerts: &Alerts,
+    alerts: &mut Alerts,
     from: &RadioOrigin,
     group: Option<&GroupId>,
 ) {
     let user = &from.user;
-    let is_meant = |a: &&Alert| group.is_none() || a.group.as_ref() == group || a.adhoc.is_some();
+    let is_meant = |a: &&Alert| {
+        group.is_none()
+            || a.group.as_ref() == group
+            || a.adhoc.is_some()
+            || (!a.is_active() && a.group.is_none())
+    };
     // `None` while another system has yet to answer.
     let mut is_allowed = Some(true);
-    for alert in alerts.open_of(user).filter(is_meant) {
+    for alert in alerts.open_of(user).filter(is_meant).cloned().collect::<Vec<_>>() {
         let right =
             if alert.adhoc.is_some() { Right::CancelAdhocAlert } else { Right::CancelAlert };
         let request = LocalRequest::CancelAlert(alert.id, Canceller::User(user.clone()));
         if !alert.is_active() {
-            refused_alert::log_cancel(cx, alert.id, user);
+            refused_alert::take_cancel(cx, alerts, alert.id, user);
         } else if alert.to.is_none() && alert.remote.is_some() {
             cx.send(request);
             is_allowed = None;

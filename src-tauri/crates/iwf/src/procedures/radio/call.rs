@@ -6,7 +6,7 @@ use super::{alarm, answer, forward, response, usual_group};
 use crate::{
     condition::Condition,
     context::{Context, FollowUp, Indication, LocalRequest, RadioOrigin},
-    procedures::common::{authorisation::authorise_in, call_release, request},
+    procedures::common::{authorisation::authorise_in, call_release, refused_alert, request},
     state::{
         Alerts, Call, CallCommand, CallOrder, Calls, Emergencies, Emergency, Located, RadioParty,
         RadioRequest, Radios, ReleaseCause, Right, Role, Scope,
@@ -106,11 +106,17 @@ fn indication(
     // 106.3.2.1.9 NOTE 1: a user in the emergency state makes only emergency group calls. A refusal
     // leaves that state set, as an open refused alert.
     let stays_in_emergency = |group: &GroupId| {
-        let has_declared =
-            |e: &Emergency| e.condition == Condition::Emergency && e.declared.contains_key(user);
+        let has_declared = |e: &Emergency| {
+            e.condition == Condition::Emergency
+                && e.declared.contains_key(user)
+                && !e.is_being_ended()
+        };
         let radio = calls.with_radio(&group.into(), user).and_then(|call| call.radio(user));
         radio.is_none_or(|radio| !radio.is_active)
-            && (alerts.open_of(user).next().is_some() || emergencies.ongoing().any(has_declared))
+            && (alerts
+                .open_of(user)
+                .any(|alert| alert.stands() || !(alert.is_active() || alert.is_withdrawn()))
+                || emergencies.ongoing().any(has_declared))
             && authorise_in(cx, user, group, Right::EmergencyCall).is_ok()
     };
     match *verb {
@@ -189,7 +195,7 @@ fn call_or_talk(
 fn end_emergency(
     cx: &mut Context,
     emergencies: &Emergencies,
-    alerts: &Alerts,
+    alerts: &mut Alerts,
     from: &RadioOrigin,
     scope: Scope,
     message: Incoming,
@@ -200,7 +206,13 @@ fn end_emergency(
     match emergencies.of(&scope) {
         // There is only the alert left to cancel.
         None if with_alert => return alarm::cancel(cx, alerts, from, scope.group()),
-        None => return answer(cx, from, from.request, None),
+        None => {
+            // An emergency call that was refused is over for its user too.
+            if let Some(id) = alerts.refused(&from.user, scope.group()).map(|alert| alert.id) {
+                refused_alert::take_cancel(cx, alerts, id, &from.user);
+            }
+            return answer(cx, from, from.request, None);
+        }
         Some(Emergency { scope: Scope::Group(group), controller: None, .. }) => {
             let has_alert = with_alert && alerts.active(&from.user, group).is_some();
             next.extend(has_alert.then_some(FollowUp::ReportCancel));

@@ -1,5 +1,6 @@
 //! One emergency alert: whether it is active on the network, and whether a user has taken it.
 
+use crate::state::client_id;
 use jiff::Timestamp;
 use mcptt::{GroupId, Incoming, Info, Location, Method, Psi, UserId};
 
@@ -7,6 +8,12 @@ use crate::state::{
     Attention, CancelReason, Cancellation, Escalation, Located, Mea, RadioAddress, Scope,
     Transition,
 };
+
+/// In place of the transaction of a re-INVITE that only refreshes its session.
+pub(crate) const REFRESH: &str = "refresh";
+
+/// In place of the transaction of the latest press, once the user has taken that back.
+const WITHDRAWN: &str = "withdrawn";
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
@@ -134,9 +141,33 @@ impl Alert {
         }
     }
 
-    /// The transaction layer absorbs retransmissions, but forgets them in a restart.
+    /// Whether it is active, and nobody has asked another system to cancel it.
+    pub(crate) fn stands(&self) -> bool {
+        self.is_active() && self.remote.as_ref().is_none_or(|remote| remote.cancelling.is_none())
+    }
+
+    /// Whether a request only repeats the latest press. The transaction layer absorbs
+    /// retransmissions, but forgets them in a restart.
     pub(crate) fn was_pressed_by(&self, request: &Incoming) -> bool {
-        request.method != Method::Local && self.transaction == request.transaction
+        request.transaction == REFRESH
+            || (request.method != Method::Local && self.transaction == request.transaction)
+    }
+
+    /// Whether it was refused, and its user has cancelled it since. It stays for the dispatcher.
+    pub(crate) fn is_withdrawn(&self) -> bool {
+        self.transaction == WITHDRAWN
+    }
+
+    pub(crate) fn withdraw(&mut self) {
+        self.transaction = WITHDRAWN.into();
+    }
+
+    /// An operator's names the alert, since a receipt need not name the group.
+    pub(crate) fn cancel_client_id(&self) -> String {
+        match self.remote.as_ref().and_then(|remote| remote.cancelling.as_ref()?.reason) {
+            Some(_) => format!("urn:tocsin:cancel:{}", self.id.0),
+            None => client_id(&self.user),
+        }
     }
 
     /// Counts a press. An earlier position stays, with its age, until a better one comes.

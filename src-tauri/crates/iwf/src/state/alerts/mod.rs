@@ -8,9 +8,10 @@ use std::{
     time::Duration,
 };
 
+pub(crate) use alert::REFRESH;
 pub use alert::{AdhocRequest, Alert, AlertId, PendingCancel, RemoteAlert};
 use imbl::OrdMap;
-use mcptt::{GroupId, UserId};
+use mcptt::{GroupId, Location, UserId};
 
 use super::{Attention, Located, Scope};
 
@@ -25,11 +26,30 @@ pub(crate) struct Alerts {
     /// Those that are active or refused.
     open: BTreeSet<(UserId, AlertId)>,
     cancelled_unseen: BTreeSet<AlertId>,
-    /// Which of our users another system has notified of each alert's latest press.
-    notified: BTreeMap<AlertId, BTreeSet<UserId>>,
+    details: BTreeMap<AlertId, AlertDetails>,
+    /// Each radio user's last alert in another system's group, once it is closed.
+    last_closed: BTreeMap<UserId, Arc<Alert>>,
     /// When each alert has waited long enough for a receipt, or for the INFO after warning 149.
     receipt_timers: BTreeMap<AlertId, Duration>,
     changed: BTreeSet<AlertId>,
+}
+
+/// What is known of an alert beside its record. A restart forgets it.
+#[derive(Debug, Default)]
+pub(crate) struct AlertDetails {
+    /// Rises each time that the recipients must hear of the alert again.
+    pub edition: u32,
+    /// The body that came with the latest press, until delivery takes it.
+    pub location: Option<Location>,
+    /// Who has cancelled it, and the `originated-by`, until delivery takes them.
+    pub cancel: Option<(UserId, Option<UserId>)>,
+    /// Which of our users another system has notified of the latest press.
+    pub notified: BTreeSet<UserId>,
+    /// The other end has had it, and not been asked to cancel it since.
+    pub is_confirmed: bool,
+    /// The latest request has had its 2xx, so a receipt from now on is for that one.
+    pub is_answered: bool,
+    pub awaits_receipt: bool,
 }
 
 impl Alerts {
@@ -128,8 +148,13 @@ impl Alerts {
         if alert.cancellation.is_none() {
             self.open.insert((alert.user.clone(), alert.id));
         }
+        let alert = Arc::new(alert);
+        if alert.cancellation.is_some() && alert.radio.is_some() && alert.remote.is_some() {
+            let last = self.last_closed.entry(alert.user.clone()).or_insert(Arc::clone(&alert));
+            *last = Arc::clone(if last.id > alert.id { last } else { &alert });
+        }
         self.changed.insert(alert.id);
-        self.held.insert(alert.id, alert.into());
+        self.held.insert(alert.id, alert);
     }
 
     pub fn edit(&mut self, id: AlertId, change: impl FnOnce(&mut Alert)) {
@@ -145,7 +170,7 @@ impl Alerts {
 
     pub fn remove(&mut self, id: AlertId) {
         self.unindex(id);
-        self.notified.remove(&id);
+        self.details.remove(&id);
     }
 
     fn unindex(&mut self, id: AlertId) {
@@ -173,8 +198,28 @@ impl Alerts {
         }
     }
 
-    pub fn notified(&mut self, id: AlertId) -> &mut BTreeSet<UserId> {
-        self.notified.entry(id).or_default()
+    pub fn shared(&self, id: AlertId) -> Option<Arc<Alert>> {
+        self.held.get(&id).cloned()
+    }
+
+    pub fn details(&mut self, id: AlertId) -> &mut AlertDetails {
+        self.details.entry(id).or_default()
+    }
+
+    /// Has the recipients told again, with this location if there is one.
+    pub fn reissue(&mut self, id: AlertId, location: Option<Location>) {
+        let details = self.details(id);
+        (details.edition, details.location) = (details.edition + 1, location);
+        details.is_answered = false;
+        self.changed.insert(id);
+    }
+
+    pub fn last_closed(&self, user: &UserId, group: &GroupId) -> Option<&Alert> {
+        self.last_closed.get(user).map(Arc::as_ref).filter(|it| it.group.as_ref() == Some(group))
+    }
+
+    pub fn changed(&self) -> BTreeSet<AlertId> {
+        self.changed.clone()
     }
 
     pub fn set_receipt_timer(&mut self, id: AlertId, due: Option<Duration>) {

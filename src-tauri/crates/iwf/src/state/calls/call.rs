@@ -1,10 +1,6 @@
 //! One call and its parties.
 
-use std::{
-    collections::{BTreeMap, BTreeSet},
-    net::SocketAddr,
-    time::Duration,
-};
+use std::{collections::BTreeMap, net::SocketAddr, time::Duration};
 
 use mcptt::{Identity, LegId, Ports, Psi, Refusal, Sdp, SessionType, UserId};
 
@@ -31,8 +27,6 @@ pub(crate) struct Call {
     pub talker: Option<UserId>,
     /// The talkgroups and radios that have been told of the call.
     pub announced_to: Targets,
-    /// The users of a private call whose alert it has carried, and not yet that alert's cancel.
-    pub alerted: BTreeSet<UserId>,
     pub quiet_since: Duration,
 }
 

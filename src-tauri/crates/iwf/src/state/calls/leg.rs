@@ -1,6 +1,6 @@
-//! One INVITE dialog. It carries one request of ours at a time, and the rest wait.
+//! One INVITE dialog. It carries one request of ours at a time, which is written when the leg is free.
 
-use std::{collections::VecDeque, time::Duration};
+use std::time::Duration;
 
 use mcptt::{
     Addressee, Bodies, CallMethod, Dialog, Identity, Info, LegId, LegRequest, Refresher, RequestId,
@@ -9,15 +9,16 @@ use mcptt::{
 
 use super::call::Call;
 use crate::{
+    condition::Condition,
     floor::CallId,
-    state::{AlertId, Mea, Ticket},
+    state::{AlertId, Ticket},
 };
 
 #[derive(Debug)]
 pub(super) struct Leg {
     pub id: LegId,
     pub call: CallId,
-    /// The party at the far end.
+    /// The party at the far end: a user, or another client of one.
     pub user: UserId,
     /// Who our requests are from.
     pub identity: Identity,
@@ -26,7 +27,17 @@ pub(super) struct Leg {
     /// Whether we sent the first INVITE, and so chose the Call-ID.
     pub is_ours: bool,
     pub phase: Phase,
-    pub pending: VecDeque<PendingRequest>,
+    /// The request that is about to go, or is in flight.
+    pub request: Option<PendingRequest>,
+    /// What was not granted, for the INFO of 6.3.3.1.18.
+    pub info: Option<Info>,
+    pub needs_refresh: bool,
+    /// How many 491s it has had in a row.
+    pub glares: u32,
+    /// The condition that this dialog was last told of. `None` has it told again.
+    pub stated: Option<Condition>,
+    /// The client that called, if it said.
+    pub client: Option<String>,
     pub cseq: u32,
     pub remote_cseq: Option<u32>,
     pub local: Sdp,
@@ -47,7 +58,6 @@ pub(super) enum Phase {
         is_first: bool,
     },
     Idle,
-    /// The first pending request has been sent.
     AwaitingResponse,
     /// After a 491.
     BackingOff(Duration),
@@ -80,22 +90,24 @@ pub(crate) struct PendingRequest {
     pub reason: Reason,
     /// The indications. The leg adds who and what the call is.
     pub bodies: Option<Bodies>,
-    pub glares: u32,
+    /// The notice that it carries, and that notice's alert.
+    pub ticket: Option<Ticket>,
+    pub alert: Option<AlertId>,
 }
 
 /// What a request is for, which says who takes its response.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Reason {
-    /// To begin the dialog or refresh it, or to say something that needs no answer.
+    /// To begin the dialog or refresh it.
     Plain,
     /// The INFO of 6.3.3.1.18.
     Info,
-    /// A notification that is owed to this member.
-    Notification(Ticket),
-    /// A radio user's request for an emergency, and perhaps for this alert.
-    Upgrade { user: UserId, alert: Option<AlertId> },
-    /// A request to end the emergency, and perhaps this alert, which had this state.
-    End { alert: Option<(AlertId, Mea)> },
+    /// To state the call's condition, and perhaps an alert.
+    Notification,
+    /// This radio user's request for an emergency.
+    Upgrade(UserId),
+    /// A request to end the emergency.
+    End,
 }
 
 /// All that a BYE needs. It is stored for each dialog, so that a restart can end them.
@@ -123,7 +135,7 @@ impl StoredDialog {
 
 impl PendingRequest {
     pub fn new(reason: Reason, bodies: impl Into<Option<Bodies>>) -> Self {
-        Self { reason, bodies: bodies.into(), glares: 0 }
+        Self { reason, bodies: bodies.into(), ticket: None, alert: None }
     }
 }
 
@@ -139,6 +151,16 @@ impl SessionTimer {
         self.refresh_at = (refresher == Refresher::Uac).then(|| now + interval / 2);
         self.ends_at = Some(now + interval - (interval / 3).min(Duration::from_secs(32)));
     }
+
+    /// Whether this is when the other end is to refresh: at about half of the interval.
+    pub fn expects_refresh(&self, now: Duration) -> bool {
+        let interval = Duration::from_secs(self.seconds.into());
+        let began = self.ends_at.map(|end| {
+            (end + (interval / 3).min(Duration::from_secs(32))).saturating_sub(interval)
+        });
+        let passed = began.map(|began| now.saturating_sub(began).div_duration_f64(interval));
+        self.refresh_at.is_none() && passed.is_some_and(|share| (0.45..0.55).contains(&share))
+    }
 }
 
 impl Leg {
@@ -152,7 +174,12 @@ impl Leg {
             dialog: None,
             is_ours: true,
             phase: Phase::Idle,
-            pending: VecDeque::new(),
+            request: None,
+            info: None,
+            needs_refresh: false,
+            glares: 0,
+            stated: Some(Condition::Normal),
+            client: None,
             cseq: 0,
             remote_cseq: None,
             local: call.offer.clone(),

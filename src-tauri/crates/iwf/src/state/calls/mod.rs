@@ -15,16 +15,17 @@ use std::{
 };
 
 pub(crate) use call::{Call, Party, RadioParty, ReleaseCause, Role};
+pub(crate) use leg::Reason;
 pub use leg::StoredDialog;
 use leg::{Leg, Phase, dialog_key};
-pub(crate) use leg::{PendingRequest, Reason};
 use mcptt::{CallAction, LegId, Ports, RequestId, Sdp, UserId};
-pub(crate) use uac::LegAnswer;
+pub(crate) use uac::{LegRequestSent, LegState};
 
-use super::{Scope, Ticket};
+use super::Scope;
 use crate::{
+    condition::Condition,
     config::Now,
-    floor::{CallId, MediaOrder},
+    floor::{CallId, MediaOrder, user_of},
 };
 
 /// No dialog shows that a call of radios alone is still wanted, so it ends after this much silence.
@@ -46,8 +47,9 @@ pub(crate) struct Calls {
     cancelled: BTreeMap<LegId, StoredDialog>,
     /// Legs that are gone, and owe a BYE once their 2xx has its ACK (RFC 3261 15).
     unconfirmed: HashMap<RequestId, StoredDialog>,
-    /// Legs that are gone, with a notification still in flight, which nothing may overtake.
-    notifying: BTreeMap<LegId, Ticket>,
+    /// Legs that are gone, with a request still in flight, which nothing may overtake.
+    orphans: BTreeMap<LegId, LegRequestSent>,
+    unacknowledged: Vec<(Scope, UserId)>,
     /// Bound, and kept for the next call.
     spare_ports: Option<Ports>,
     changes: CallChanges,
@@ -184,7 +186,7 @@ impl Calls {
 
     pub fn set_talker(&mut self, id: CallId, talker: Option<UserId>, now: Duration) {
         let Some(call) = self.all.get_mut(&id) else { return };
-        (call.talker, call.quiet_since) = (talker, now);
+        (call.talker, call.quiet_since) = (talker.as_ref().map(user_of), now);
         let scope = call.scope.clone();
         if call.role != Role::Controlling {
             self.replan(&scope);
@@ -202,9 +204,9 @@ impl Calls {
         mem::take(&mut self.changes)
     }
 
-    /// Ends a leg in the way that its phase needs, and returns the requests that it never finished.
-    pub fn drop_leg(&mut self, id: LegId, cause: ReleaseCause) -> Vec<PendingRequest> {
-        let Some(mut leg) = self.legs.remove(&id) else { return Vec::new() };
+    /// Ends a leg in the way that its phase needs.
+    pub fn drop_leg(&mut self, id: LegId, cause: ReleaseCause) {
+        let Some(mut leg) = self.legs.remove(&id) else { return };
         if let Some(dialog) = &leg.dialog {
             self.by_dialog.remove(&dialog_key(dialog));
         }
@@ -227,13 +229,14 @@ impl Calls {
             }
             _ => self.send_bye(leg.stored()),
         }
-        if let (Phase::AwaitingResponse, Some(Reason::Notification(ticket))) =
-            (&leg.phase, leg.pending.front().map(|request| &request.reason))
-        {
-            self.notifying.insert(id, ticket.clone());
-            leg.pending.pop_front();
+        let Some(call) = self.all.get(&leg.call) else { return };
+        if matches!(leg.phase, Phase::AwaitingAck { .. }) && cause == ReleaseCause::Lost {
+            let has_changed = leg.stated != Some(Condition::Normal)
+                || !matches!(leg.phase, Phase::AwaitingAck { is_first: true, .. });
+            self.unacknowledged
+                .extend(has_changed.then(|| (call.scope.clone(), user_of(&leg.user))));
         }
-        leg.pending.into()
+        self.orphans.extend(leg.take_request(call).map(|sent| (id, sent)));
     }
 
     /// The dialog stays in storage until its BYE has been answered.

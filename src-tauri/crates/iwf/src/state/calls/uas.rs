@@ -3,16 +3,19 @@
 use std::time::Duration;
 
 use mcptt::{
-    Bodies, CallAction, CallMethod, CallRequest, CallResponse, Contact, Dialog, Info, LegId,
-    Refresher, Refusal, RequestId, Sdp, SessionExpires, UserId,
+    CallAction, CallMethod, CallRequest, CallResponse, Contact, Dialog, Info, LegId, Refresher,
+    Refusal, RequestId, Sdp, SessionExpires, UserId,
 };
 
 use super::{
     Calls,
     call::{Call, Role},
-    leg::{Acceptance, PendingRequest, Phase, Reason, dialog_key},
+    leg::{Acceptance, Phase, Reason, dialog_key},
 };
-use crate::floor::{CallId, MediaOrder};
+use crate::floor::{CallId, MediaOrder, other_client, user_of};
+
+/// Beyond this many clients of one user in a call, a new one takes the place of another.
+const MAX_CLIENTS: usize = 8;
 
 impl Calls {
     /// The leg of a dialog, the party at its far end, and its call.
@@ -44,7 +47,7 @@ impl Calls {
         }
         leg.remote_cseq = Some(request.cseq);
         let is_glare = (request.method == CallMethod::Invite || request.sdp.is_some())
-            && leg.pending.front().is_some_and(|ours| ours.reason != Reason::Info);
+            && leg.request.as_ref().is_some_and(|ours| ours.reason != Reason::Info);
         match leg.phase {
             _ if matches!(request.method, CallMethod::Bye | CallMethod::Info) => Ok(()),
             // RFC 3261 14.2
@@ -68,10 +71,32 @@ impl Calls {
         let Some(leg) = self.add_leg(call, user, acceptance.expires.seconds) else { return };
         (leg.dialog, leg.is_ours) = (Some(invite.dialog.clone()), false);
         (leg.remote, leg.remote_cseq) = (offer_in(invite), Some(invite.cseq));
+        leg.client = client_of(invite).map(Into::into);
         leg.phase = Phase::Ringing(acceptance);
         let id = leg.id;
         self.by_dialog.insert(dialog_key(&invite.dialog), id);
         self.by_request.insert(invite.id, id);
+    }
+
+    /// The party that a caller is. A user's second client does not take the place of the first.
+    pub fn party_for(&self, call: CallId, user: &UserId, invite: &CallRequest) -> UserId {
+        let (client, legs) = (client_of(invite), self.get(call).into_iter().flat_map(Call::legs));
+        let own: Vec<_> = legs
+            .filter(|(party, _)| user_of(party) == *user)
+            .filter_map(|(_, id)| self.legs.get(&id))
+            .collect();
+        let same = own.iter().find(|leg| leg.client.as_deref() == client);
+        // A leg that we invited has no known client. Only one that is still ringing is replaced.
+        let is_kept = |leg: &&&super::Leg| leg.user == *user && leg.is_up() && client.is_some();
+        match same.or(own.first().filter(|_| own.len() >= MAX_CLIENTS)) {
+            Some(leg) => leg.user.clone(),
+            None if own.iter().any(|leg| is_kept(&leg)) => other_client(user, self.last_leg.0 + 1),
+            None => user.clone(),
+        }
+    }
+
+    pub fn expects_refresh(&self, leg: LegId, now: Duration) -> bool {
+        self.legs.get(&leg).is_some_and(|leg| leg.session.expects_refresh(now))
     }
 
     /// Has the 200 to a ringing caller carry warning 149, and an INFO follow it.
@@ -128,9 +153,7 @@ impl Calls {
         };
         let refresher = if we_refresh { Refresher::Uac } else { Refresher::Uas };
         leg.session.restart(expires.seconds, refresher, now);
-        if let Some(info) = not_granted {
-            leg.pending.push_front(PendingRequest::new(Reason::Info, Bodies::from(info)));
-        }
+        leg.info = not_granted.or(leg.info.take());
         if method == CallMethod::Invite {
             leg.phase = Phase::AwaitingAck { request, is_first: !leg.is_up() };
             self.by_request.insert(request, id);
@@ -181,4 +204,8 @@ impl Acceptance {
 
 fn offer_in(request: &CallRequest) -> Option<Sdp> {
     request.sdp.clone()?.ok()
+}
+
+fn client_of(request: &CallRequest) -> Option<&str> {
+    request.message.bodies.as_ref().ok()?.info.client_id.as_deref()
 }

@@ -11,7 +11,7 @@ use std::{
 
 pub use emergency::{CallState, Emergency, EmergencyId, EndedBy};
 use imbl::OrdMap;
-use mcptt::{GroupId, UserId};
+use mcptt::{GroupId, LegId, UserId};
 
 use super::{Meg, Scope};
 use crate::condition::Condition;
@@ -22,7 +22,29 @@ pub(crate) struct Emergencies {
     ongoing: BTreeMap<Scope, EmergencyId>,
     last_id: EmergencyId,
     timers: BTreeMap<(EmergencyId, EmergencyTimer), Duration>,
+    details: BTreeMap<EmergencyId, EmergencyDetails>,
     changed: BTreeSet<EmergencyId>,
+}
+
+/// What is known of an emergency beside its record. A restart forgets it, with the calls.
+#[derive(Debug, Default)]
+pub(crate) struct EmergencyDetails {
+    /// Rises with each new declarer, and each time that its end is asked by MESSAGE.
+    pub edition: u32,
+    /// Who last declared it, ended it or asked to.
+    pub actor: Option<UserId>,
+    /// The request that ended it also cancelled an alert that was not open, with this `originated-by`.
+    pub empty_cancel: Option<Option<UserId>>,
+    /// The radios whose declaration the other end has yet to answer.
+    pub upgrades: BTreeMap<UserId, Upgrade>,
+    /// The legs that have yet to agree to its end.
+    pub ending_on: BTreeSet<LegId>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Upgrade {
+    Wanted,
+    Sent,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -130,6 +152,31 @@ impl Emergencies {
 
     pub fn remove(&mut self, id: EmergencyId) {
         self.held.remove(&id);
+        self.details.remove(&id);
+    }
+
+    pub fn shared(&self, id: EmergencyId) -> Option<Arc<Emergency>> {
+        self.held.get(&id).cloned()
+    }
+
+    pub fn details_of(&self, id: EmergencyId) -> Option<&EmergencyDetails> {
+        self.details.get(&id)
+    }
+
+    /// For delivery, whose own changes need no following.
+    pub fn details(&mut self, id: EmergencyId) -> &mut EmergencyDetails {
+        self.details.entry(id).or_default()
+    }
+
+    /// Those of the one that has not ended.
+    pub fn edit_details(&mut self, scope: &Scope) -> Option<&mut EmergencyDetails> {
+        let id = *self.ongoing.get(scope)?;
+        self.changed.insert(id);
+        Some(self.details(id))
+    }
+
+    pub fn changed(&self) -> BTreeSet<EmergencyId> {
+        self.changed.clone()
     }
 
     pub fn set_timer(&mut self, id: EmergencyId, timer: EmergencyTimer, due: Option<Duration>) {
@@ -152,6 +199,11 @@ impl Emergencies {
 }
 
 impl Emergency {
+    /// An operator's request names the emergency, since a receipt need not name the group.
+    pub(crate) fn end_client_id(&self) -> String {
+        format!("urn:tocsin:end:{}", self.id.0)
+    }
+
     /// Another system's group is as that system last confirmed.
     pub(crate) fn condition_in_force(&self) -> Condition {
         let is_unconfirmed = self.controller.is_some() && self.state == Meg::ConfirmPending;
