@@ -11,7 +11,7 @@ use crate::{assert_has, harness::*};
 fn failures_are_retried_or_final_and_both_are_shown() {
     let tocsin = Tocsin::start_on(Site::new(), "t1_ms = 20");
     for (member, reaction) in
-        [("medic9", Answer(480)), ("chief", Ignore), ("patrol31", Answer(404))]
+        [("medic9", Answer(480)), ("chief", Ignore), ("patrol31", Answer(603))]
     {
         tocsin.core.set(member, reaction);
     }
@@ -23,7 +23,7 @@ fn failures_are_retried_or_final_and_both_are_shown() {
     let members = tocsin.desk.list("/api/alerts/1/members");
     let causes: Vec<_> =
         members.iter().map(|member| member["alert"]["last_failure"].clone()).collect();
-    assert_eq!(causes, ["no answer", "unavailable (480)", "unknown there (404)"]);
+    assert_eq!(causes, ["no answer", "unavailable (480)", "refused (603)"]);
 
     for member in OTHERS {
         tocsin.core.set(member, Answer(200));

@@ -35,7 +35,8 @@ fn after_kill_9_straight_after_the_200_the_alert_is_there_and_its_notifications_
 #[test]
 fn a_restart_sends_the_owed_cancel_and_never_its_raise() {
     let mut tocsin = Tocsin::start();
-    tocsin.core.set("medic9", Answer(480));
+    // After a 408 the raise may have arrived.
+    tocsin.core.set("medic9", Answer(408));
     tocsin.given(alert("medic4"), 4);
     tocsin.desk.post("/api/alerts/1/cancel", json!({"reason": "resolved"}));
     tocsin.wait_alert(1, "/cancel/delivery/reached", 3);

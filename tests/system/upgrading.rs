@@ -121,8 +121,9 @@ fn a_refusal_restores_the_states_and_leaves_the_dispatcher_an_alert() {
         car.tocsin.core.set("central", Reaction::Answer(403));
         car.send("emergency", json!({"alert": alert}));
         assert_has!(car.tocsin.wait_emergency(1, "/state", "no-emergency"), {"on_board": false, "declared_by": []});
-        let shown = car.tocsin.only_alert();
-        assert_has!(shown, {"active": false, "acknowledged_by": null});
+        // An alert goes on by MESSAGE, which is refused too.
+        let shown = car.tocsin.wait_alert(1, "/active", false);
+        assert_has!(shown, {"acknowledged_by": null});
         assert_eq!(shown["remote"]["state"], if alert { json!("no-alert") } else { Value::Null });
         car.gateway.expect(
             &["radio 1001: emergency refused", "radio 1001: alarm refused"]

@@ -142,7 +142,7 @@ pub enum Effect {
     Media(Ports, MediaOrder),
 }
 
-/// A program that still builds the core from [`Settings`] gets the retries that it was written for.
+/// A program that still drives the core through [`Iwf::restore`] gets the retries that it was written for.
 const RELEASED_DELIVERY: DeliveryPolicy = DeliveryPolicy {
     longest_wait: Duration::from_secs(30),
     jitter: 0.0,
@@ -165,7 +165,7 @@ macro_rules! same_fields {
 same_fields!(Settings => Config {
     controlling, participating, peer, dispatcher, retry_period, max_alerts, escalate_after,
     remind_after, position_max_age, boundary_m, receipt_patience, radio_systems, voice_systems, calls
-} + delivery: RELEASED_DELIVERY);
+} + delivery: DeliveryPolicy::default());
 same_fields!(Config => Settings {
     controlling, participating, peer, dispatcher, retry_period, max_alerts, escalate_after,
     remind_after, position_max_age, boundary_m, receipt_patience, radio_systems, voice_systems, calls
@@ -231,7 +231,7 @@ macro_rules! moved_to_snapshot {
 impl Iwf {
     #[deprecated = "use `Iwf::new`"]
     pub fn restore(settings: Settings, stored: Stored, now: Now) -> Self {
-        Self::new(settings.into(), stored.into(), now)
+        Self::new(Config { delivery: RELEASED_DELIVERY, ..settings.into() }, stored.into(), now)
     }
 
     #[deprecated = "use `Iwf::take_batch`"]

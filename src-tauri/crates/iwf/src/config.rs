@@ -49,6 +49,17 @@ pub(crate) struct DeliveryPolicy {
     pub sends_first_position: bool,
 }
 
+impl Default for DeliveryPolicy {
+    fn default() -> Self {
+        Self {
+            longest_wait: Duration::from_secs(300),
+            jitter: 0.2,
+            retries_unknown_codes: true,
+            sends_first_position: true,
+        }
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct CallSettings {
     /// The session interval that we ask for (RFC 4028).
@@ -82,12 +93,7 @@ impl Config {
             receipt_patience: Duration::from_secs(32),
             radio_systems: BTreeSet::new(),
             voice_systems: BTreeSet::new(),
-            delivery: DeliveryPolicy {
-                longest_wait: Duration::from_secs(300),
-                jitter: 0.2,
-                retries_unknown_codes: true,
-                sends_first_position: true,
-            },
+            delivery: DeliveryPolicy::default(),
             calls: CallSettings {
                 session_s: 1800,
                 talk_limit: Duration::from_secs(60),

@@ -74,10 +74,13 @@ impl<'a> Tables<'a> {
             }
             StateChange::Emergency(emergency) => self.emergencies.push(emergency.as_ref().into()),
             StateChange::EmergencyNotice(emergency, notice) => {
-                let row = EmergencyNoticeRow { notice: notice.0, emergency: emergency.0, archived: 0 };
+                let row =
+                    EmergencyNoticeRow { notice: notice.0, emergency: emergency.0, archived: 0 };
                 self.emergency_notices.push(row)
             }
-            StateChange::EmergencyArchived(emergency) => self.emergencies_archived.push(emergency.0),
+            StateChange::EmergencyArchived(emergency) => {
+                self.emergencies_archived.push(emergency.0)
+            }
             StateChange::Client(user, client) => {
                 self.clients.push(ClientRow { user_id: user.to_string(), client: client.clone() })
             }
@@ -128,7 +131,8 @@ impl<'a> Tables<'a> {
 
         put(db, &self.emergencies).await?;
         for emergency in self.emergencies_archived {
-            let archive = sqlx::query("UPDATE emergency_notices SET archived = 1 WHERE emergency = $1");
+            let archive =
+                sqlx::query("UPDATE emergency_notices SET archived = 1 WHERE emergency = $1");
             archive.bind(emergency).execute(&mut *db).await?;
         }
         put(db, &self.clients).await?;

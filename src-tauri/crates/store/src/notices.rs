@@ -151,10 +151,15 @@ pub(crate) async fn of_alert(db: &mut SqliteConnection, alert: AlertId) -> Resul
 }
 
 /// Which of those tell of which emergency.
-pub(crate) async fn load_emergency_links(db: &mut SqliteConnection) -> Result<Vec<(EmergencyId, NoticeId)>> {
+pub(crate) async fn load_emergency_links(
+    db: &mut SqliteConnection,
+) -> Result<Vec<(EmergencyId, NoticeId)>> {
     let sql = "SELECT emergency, notice FROM emergency_notices WHERE archived = 0";
     let rows: Vec<(i64, i64)> = sqlx::query_as(sql).fetch_all(db).await?;
-    Ok(rows.into_iter().map(|(emergency, notice)| (EmergencyId(emergency), NoticeId(notice))).collect())
+    Ok(rows
+        .into_iter()
+        .map(|(emergency, notice)| (EmergencyId(emergency), NoticeId(notice)))
+        .collect())
 }
 
 impl Store {

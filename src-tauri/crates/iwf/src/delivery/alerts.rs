@@ -248,7 +248,11 @@ impl Sender<'_, '_> {
             bodies.location = self.location_of(alert, received);
         }
         // 5), 6), 11)
-        if let (id, true) = self.outbox.state(key, topic, bodies, edition) {
+        // A receipt that gives an adhoc group its name is no reason to ask again.
+        let is_renamed = self.outbox.notices().find(key).is_some_and(|it| it.head.topic != topic);
+        if let (id, true) = self.outbox.state(key, topic, bodies, edition)
+            && (!is_renamed || remote.state == pending)
+        {
             self.outbox.owe(id, &Identity::from(remote.controller.clone()).into());
         }
     }
@@ -263,7 +267,8 @@ impl Sender<'_, '_> {
 
     pub(super) fn follow_member(&mut self, id: NoticeId, group: &GroupId, user: &UserId) {
         if self.is_member(group, user) {
-            self.outbox.owe(id, user);
+            self.outbox.owe(id, user).into_iter().for_each(|entry| entry.is_late = true);
+            self.drop_outdated_receipts(id, user);
         } else {
             self.outbox.close(id, user, Progress::Released);
         }

@@ -83,6 +83,7 @@ impl Sender<'_, '_> {
         let mut audience = self.members(group);
         audience.retain(|it| !is_told_by_own_request(it) || self.outbox.delivery(id, it).is_some());
         self.outbox.set_audience(id, &audience, is_new);
+        audience.iter().for_each(|member| self.drop_outdated_receipts(id, member));
         declarer.into_iter().for_each(|declarer| self.note_requester(id, declarer));
     }
 

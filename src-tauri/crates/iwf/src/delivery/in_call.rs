@@ -16,6 +16,9 @@ use crate::{
 /// How long a notice waits for a phone that rings, or for a dialog that is busy.
 const CALL_PATIENCE: Duration = Duration::from_millis(500);
 
+/// A group's condition waits out a 491, which takes up to 4 s (RFC 3261 14.1). An alert does not.
+const GLARE_PATIENCE: Duration = Duration::from_millis(4500);
+
 pub(super) enum Carrier {
     Leg(LegId),
     Message,
@@ -35,12 +38,19 @@ impl Sender<'_, '_> {
         else {
             return Carrier::Message;
         };
-        match self.state.calls.state_of(leg) {
+        let state = self.state.calls.state_of(leg);
+        let is_of_alert = matches!(ticket.topic.subject, Subject::Alert(_));
+        let patience = if state == LegState::BackingOff && !is_of_alert {
+            GLARE_PATIENCE
+        } else {
+            CALL_PATIENCE
+        };
+        match state {
             LegState::Free => Carrier::Leg(leg),
             LegState::New if head.purpose.is_call_for_help() => Carrier::Leg(leg),
             // A request for an alert never waits.
-            LegState::Busy if head.purpose != Purpose::AlertRequest => {
-                let limit = *entry.call_limit.get_or_insert(self.cx.now.uptime + CALL_PATIENCE);
+            LegState::Busy | LegState::BackingOff if head.purpose != Purpose::AlertRequest => {
+                let limit = *entry.call_limit.get_or_insert(self.cx.now.uptime + patience);
                 self.outbox.call_limits.insert((limit, ticket.clone()));
                 Carrier::Wait
             }

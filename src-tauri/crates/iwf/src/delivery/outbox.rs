@@ -20,6 +20,7 @@ use super::{
     notice::{Delivery, Key, Notice, NoticeHead, NoticeId, Notices, Progress},
 };
 use crate::{
+    condition::Condition,
     config::{Config, Now},
     context::Purpose,
     state::{AlertId, EmergencyId, IncidentId, Ticket, Topic},
@@ -42,6 +43,8 @@ pub(super) struct Outstanding {
     pub call_limit: Option<Duration>,
     /// The call has not carried it, so a MESSAGE must.
     pub avoids_call: bool,
+    /// It is owed because the member has affiliated since, so it takes nothing along.
+    pub is_late: bool,
 }
 
 #[derive(Debug)]
@@ -66,6 +69,8 @@ pub(super) struct Tracking {
     pub owes_entry: bool,
     /// A restart can work it out from the state.
     pub is_derived: bool,
+    /// Someone has confirmed it since it was last stored.
+    pub is_newly_confirmed: bool,
 }
 
 #[derive(Debug, Default)]
@@ -259,7 +264,7 @@ impl Outbox {
             .iter_mut()
             .for_each(|sent| sent.is_outdated |= sent.head.purpose != Purpose::Receipt);
         entry.deadline = is_limited.then(|| self.now.uptime + self.retry_period);
-        (entry.is_backing_off, entry.avoids_call) = (false, false);
+        (entry.is_backing_off, entry.avoids_call, entry.is_late) = (false, false, false);
         if let Some(earlier) = earlier {
             self.set_progress(earlier, member, Progress::Withdrawn);
         }
@@ -351,7 +356,20 @@ impl Outbox {
         self.changes.heads.extend(heads);
     }
 
+    /// A desk is about to be shown these incidents. Whom it shows as reached, a restart must not tell again.
+    pub fn save_confirmations(
+        &mut self,
+        shown: &BTreeSet<IncidentId>,
+    ) -> Vec<(NoticeId, Vec<(UserId, Delivery)>)> {
+        let keys = shown.iter().flat_map(|&incident| Key::all_of(incident));
+        let is_due = |id: &NoticeId| self.tracking.get(id).is_some_and(|it| it.is_newly_confirmed);
+        let due: Vec<_> = keys.filter_map(|key| self.id_of(key)).filter(is_due).collect();
+        due.into_iter().for_each(|id| self.save_deliveries(id));
+        mem::take(&mut self.changes.deliveries)
+    }
+
     pub(super) fn save_deliveries(&mut self, id: NoticeId) {
+        self.tracking.get_mut(&id).into_iter().for_each(|it| it.is_newly_confirmed = false);
         let Some(mut members) = self.unsaved.remove(&id).filter(|_| self.is_stored(id)) else {
             return;
         };
@@ -395,7 +413,6 @@ impl Key {
 
     /// Those that stay in the incident's history.
     fn all_of(incident: IncidentId) -> Vec<Self> {
-        use crate::condition::Condition::{Emergency, ImminentPeril};
         match incident {
             IncidentId::Alert(id) => {
                 vec![Self::Alert(id, Purpose::Raise), Self::Alert(id, Purpose::Cancel)]
@@ -403,7 +420,8 @@ impl Key {
             IncidentId::Emergency(id) => [Purpose::EmergencyBegin, Purpose::EmergencyEnd]
                 .into_iter()
                 .flat_map(|purpose| {
-                    [Emergency, ImminentPeril].map(|of| Self::Emergency(id, purpose, of))
+                    [Condition::Emergency, Condition::ImminentPeril]
+                        .map(|of| Self::Emergency(id, purpose, of))
                 })
                 .collect(),
         }

@@ -147,7 +147,14 @@ impl Sender<'_, '_> {
                 .get_mut(&id)
                 .into_iter()
                 .for_each(|it| it.owes_entry |= failures > 0),
-            None => self.outbox.backoff.wake(member, now.uptime),
+            None => {
+                self.outbox
+                    .tracking
+                    .get_mut(&id)
+                    .into_iter()
+                    .for_each(|it| it.is_newly_confirmed = true);
+                self.outbox.backoff.wake(member, now.uptime);
+            }
         }
 
         if let Some(topic) = companion {

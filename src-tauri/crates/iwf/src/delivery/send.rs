@@ -166,9 +166,20 @@ impl Sender<'_, '_> {
         };
         self.state.emergencies.iter().next()?;
         let ticket = Ticket { topic: Topic::emergency(&head.topic.group), member: member.clone() };
-        let owed = self.outbox.outstanding.get(&ticket).filter(|it| it.in_flight.is_none())?.owed?;
+        let owed = self
+            .outbox
+            .outstanding
+            .get(&ticket)
+            .filter(|it| it.in_flight.is_none() && !it.is_late)?
+            .owed?;
         let other = &self.outbox.get(owed)?.head;
-        let is_same_user = other.bodies.info.calling_user == head.bodies.info.calling_user;
+        let user = head
+            .bodies
+            .info
+            .calling_user
+            .as_ref()
+            .filter(|&it| *it != self.cx.config.dispatcher)?;
+        let is_same_user = other.bodies.info.calling_user.as_ref() == Some(user);
         let goes = other.purpose == purpose && is_same_user && !self.is_contradicted(other);
         goes.then(|| (ticket, other.clone().into()))
     }

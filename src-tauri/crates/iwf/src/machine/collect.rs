@@ -1,10 +1,10 @@
 //! Collects what each collection has noted into one batch.
 
-use crate::delivery::DeliveryCounts;
 use std::{collections::BTreeSet, mem, sync::Arc, time::Duration};
 
 use super::Iwf;
 use crate::{
+    delivery::DeliveryCounts,
     floor::MediaOrder,
     output::{Action, Batch, StateChange},
     state::{AlertId, Emergency, EmergencyId, IncidentId, State},
@@ -142,6 +142,8 @@ impl Iwf {
         if self.stale.is_empty() {
             return;
         }
+        let confirmed = self.layers.outbox.save_confirmations(&self.stale).into_iter();
+        batch.changes.extend(confirmed.map(|(id, all)| StateChange::Deliveries(id, all)));
         let snapshot = self.snapshot();
         for id in mem::take(&mut self.stale) {
             match id {

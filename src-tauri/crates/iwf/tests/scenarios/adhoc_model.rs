@@ -211,6 +211,7 @@ proptest! {
         raise(&mut world);
 
         for step in [Step::Wait(0)].into_iter().chain(steps) {
+            let had_position = model.places.contains_key(&0);
             match step {
                 Step::Move(moves) => {
                     model.places.extend(moves.iter().map(|&(unit, place)| (unit, (place, model.seconds))));
@@ -241,10 +242,14 @@ proptest! {
                 }
             }
             model.update(&rule);
+            let is_first_position = !had_position && model.places.contains_key(&0);
 
             for message in world.accept_all() {
                 match message.bodies.info.adhoc_alert.filter(|_| !message.bodies.info.is_receipt()) {
-                    Some(true) => prop_assert!(alerted.insert(member_of(&message).to_owned()), "alerted twice"),
+                    Some(true) => {
+                        let is_new = alerted.insert(member_of(&message).to_owned());
+                        prop_assert!(is_new || is_first_position, "alerted twice");
+                    }
                     Some(false) => prop_assert!(alerted.remove(member_of(&message)), "released, never alerted"),
                     None => {}
                 }

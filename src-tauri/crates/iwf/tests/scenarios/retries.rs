@@ -19,13 +19,39 @@ fn waits(world: &mut World, outcome: &Outcome, limit: usize) -> Vec<u64> {
     std::iter::from_fn(attempt).take(limit).collect()
 }
 
+/// Jitter lengthens a wait by up to a fifth.
+fn assert_jittered(waits: &[u64], bases: &[u64]) {
+    let fits = |(wait, base): (&u64, &u64)| (*base..=base * 6 / 5).contains(wait);
+    assert!(waits.len() >= bases.len() && waits.iter().zip(bases).all(fits), "{waits:?}");
+}
+
 #[test]
 fn a_raise_is_retried_with_back_off_for_as_long_as_the_alert_is_open() {
     let mut world = World::new();
     world.raise("a");
     let waits = waits(&mut world, &Outcome::TimedOut, 3000);
-    assert_eq!(waits[..7], [1, 2, 4, 8, 16, 30, 30]);
-    assert_eq!(waits.len(), 3000, "a day later it is still being tried");
+    assert_jittered(&waits, &[1, 2, 4, 8, 16, 32, 64, 128, 256, 300, 300]);
+    assert_eq!(waits.len(), 3000, "ten days later it is still being tried");
+}
+
+#[test]
+fn a_fault_on_the_way_is_retried_every_half_minute() {
+    let mut world = World::new();
+    world.raise("a");
+    assert_jittered(&waits(&mut world, &rejected(503), 7), &[1, 2, 4, 8, 16, 30, 30]);
+}
+
+#[test]
+fn a_handset_that_is_off_gets_one_request_for_all_that_it_is_owed() {
+    let mut world = World::new();
+    ["a", "c", "d"].into_iter().for_each(|sender| world.raise(sender));
+    waits(&mut world, &rejected(480), 12);
+    assert_eq!(world.answer(only_b(rejected(480))).len(), 1);
+    assert!(world.wait_for_send().unwrap() >= Duration::from_secs(300));
+    world.answer(only_b(rejected(480)));
+
+    world.act(|iwf| iwf.sign_of_life(&user("b")));
+    assert_eq!(world.accept_all().len(), 3);
 }
 
 #[test]
@@ -35,14 +61,19 @@ fn only_some_refusals_are_worth_a_retry() {
         world.raise("a");
         !waits(&mut world, &outcome, 1).is_empty()
     };
-    assert!([408, 480, 486, 500, 503, 599].map(rejected).into_iter().all(is_retried));
+    assert!(
+        [302, 404, 408, 477, 480, 486, 500, 503, 599, 600]
+            .map(rejected)
+            .into_iter()
+            .all(is_retried)
+    );
     assert!(is_retried(Outcome::Unsent("no route".into())));
-    assert!(![302, 400, 403, 404, 488, 600, 603].map(rejected).into_iter().any(is_retried));
+    assert!(![400, 403, 488, 603].map(rejected).into_iter().any(is_retried));
 }
 
 #[test]
 fn retry_after_is_obeyed_up_to_the_longest_back_off() {
-    for (asked, waited) in [(12, 12), (86_400, 30)] {
+    for (asked, waited) in [(12, 12), (86_400, 300)] {
         let mut world = World::new();
         world.raise("a");
         let retry_after = Some(Duration::from_secs(asked));
@@ -59,11 +90,11 @@ fn a_cancel_is_given_up_after_an_hour_across_a_restart_and_a_clock_step() {
     world.raise("a");
     world.accept_all();
     world.cancel("a", "a");
-    let before: u64 = waits(&mut world, &rejected(480), 60).iter().sum();
+    let before: u64 = waits(&mut world, &rejected(480), 12).iter().sum();
     world.crash();
     world.now.wall += SignedDuration::from_hours(5);
     let after: u64 = waits(&mut world, &rejected(480), 1000).iter().sum();
-    assert!((3600..=3630).contains(&(before + after)), "{before} + {after}");
+    assert!((3600..=3960).contains(&(before + after)), "{before} + {after}");
     assert_eq!(world.shown[&AlertId(1)].cancel.as_ref().unwrap().some_failed, ["b"]);
 }
 

@@ -167,11 +167,12 @@ impl World {
 
     /// No member is owed two notices on one topic.
     pub fn check_disk(&self) {
-        let mut lanes = BTreeSet::new();
+        let mut owed_on = BTreeSet::new();
         for Notice { head, deliveries } in &self.disk.notices {
             let mut owed =
                 deliveries.iter().filter(|(_, delivery)| delivery.progress == Progress::Owed);
-            assert!(owed.all(|(member, _)| lanes.insert((&head.topic, member))), "{head:?}");
+            let twice = owed.find(|(member, _)| !owed_on.insert((&head.topic, *member)));
+            assert_eq!(twice, None, "{head:?} beside {:#?}", self.disk.notices);
         }
     }
 

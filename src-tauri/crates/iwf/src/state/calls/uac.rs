@@ -34,6 +34,8 @@ pub(crate) enum LegState {
     Ringing,
     Free,
     Busy,
+    /// It waits after a 491.
+    BackingOff,
 }
 
 /// A request of ours that has had its final response. Its leg and its call may be gone.
@@ -72,6 +74,7 @@ impl Calls {
             (false, true) => LegState::New,
             (false, false) => LegState::Ringing,
             (true, true) => LegState::Free,
+            (true, false) if matches!(leg.phase, Phase::BackingOff(_)) => LegState::BackingOff,
             (true, false) => LegState::Busy,
         }
     }
