@@ -179,6 +179,15 @@ impl Sender<'_, '_> {
         }
     }
 
+    /// One who has left was still owed the end of the last emergency, so they hear of the end of this one.
+    pub(super) fn defer_end(&mut self, group: &GroupId, user: &UserId) {
+        if !self.is_member(group, user) {
+            self.state
+                .emergencies
+                .edit_ongoing(&group.into(), |it| _ = it.departed.insert(user.clone()));
+        }
+    }
+
     /// The alert that has been raised since an end said that its user had none.
     pub(super) fn raise_contradicted_by(&self, end: &NoticeHead) -> Option<NoticeId> {
         let info = Some(&end.bodies.info)

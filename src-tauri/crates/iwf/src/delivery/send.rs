@@ -123,7 +123,11 @@ impl Sender<'_, '_> {
             Purpose::Release | Purpose::CancelRequest | Purpose::EmergencyEnd
                 if self.is_contradicted(head) =>
             {
+                let is_end = head.purpose == Purpose::EmergencyEnd;
                 self.outbox.close(id, member, Progress::Withdrawn);
+                if is_end {
+                    self.defer_end(&ticket.topic.group, member);
+                }
             }
             _ => return Some(id),
         }

@@ -31,7 +31,7 @@ pub struct Emergency {
     pub state: Meg,
     /// Everyone who has declared it.
     pub declared: BTreeMap<UserId, Megc>,
-    /// Members who left the group meanwhile, as schema 5 stored them. They still hear of its end.
+    /// Members who have left the group, and must still hear of its end though they are not owed its beginning.
     pub departed: BTreeSet<UserId>,
     pub call: CallState,
     /// Who has asked the other end to end it.
