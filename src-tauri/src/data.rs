@@ -8,6 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Result, bail, ensure};
+use api::SetUpCode;
 use store::Store;
 use tempfile::NamedTempFile;
 
@@ -94,6 +95,21 @@ impl DataDir {
     pub async fn existing_store(&self) -> Result<Store> {
         ensure!(self.database().exists(), "there is no database in {}", self.0.display());
         self.store().await
+    }
+
+    /// Replaces the one-time code of an earlier start, with none if the site has its admin.
+    pub(crate) fn renew_set_up_code(&self, needs_admin: bool) -> Result<Option<SetUpCode>> {
+        let file = self.0.join("set-up-code");
+        if !needs_admin {
+            let _ = fs::remove_file(file);
+            return Ok(None);
+        }
+        let code = SetUpCode::generate(file)?;
+        // It is printed too, so a full disk need not stop the start.
+        if let Err(error) = code.save() {
+            tracing::warn!(%error, "cannot write the file set-up-code");
+        }
+        Ok(Some(code))
     }
 
     /// Locks the folder for one engine, until the file is dropped or the process dies.

@@ -1,6 +1,12 @@
 //! Signing in, tokens and roles.
 
-use std::{io::Write, net::SocketAddr};
+use std::{
+    fs,
+    io::Write,
+    net::{SocketAddr, TcpListener, TcpStream},
+    os::unix::fs::PermissionsExt,
+    process::Command,
+};
 
 use serde_json::{Value, json};
 
@@ -77,6 +83,81 @@ fn the_first_admin_is_created_once_and_from_this_machine() {
     assert_eq!(admin.call("POST", "/api/operators", desk).0, 409);
     let stored = tocsin.site.database().run("SELECT password_hash FROM operators").unwrap();
     assert!(stored.len() == 2 && stored.iter().all(|hash| hash.starts_with("$argon2id$")));
+}
+
+#[test]
+fn behind_nginx_the_first_admin_needs_the_code() {
+    let tocsin = Tocsin::start();
+    let front = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let configuration = fs::read_to_string(fixture("nginx.conf")).unwrap();
+    let configuration =
+        configuration.replace("FRONT", &front.to_string()).replace("BACK", &tocsin.server.url);
+    let folder = Site::empty();
+    let mut nginx = Command::new("/usr/sbin/nginx");
+    nginx
+        .args(["-e", "stderr", "-p"])
+        .arg(folder.path())
+        .arg("-c")
+        .arg(folder.write("nginx.conf", configuration));
+    let _nginx = Process::spawn(&mut nginx);
+    until("nginx", || TcpStream::connect(front).is_ok());
+
+    let visitor = Client::new(&format!("http://{front}"));
+    let set_up = |code: Value| {
+        visitor
+            .call("POST", "/api/set-up", json!({"name": "A", "password": PASSWORD, "code": code}))
+            .0
+    };
+    assert_has!(visitor.get("/api/desk"), {"needs_set_up": true, "needs_code": true});
+    assert_has!(tocsin.server.anonymous.get("/api/desk"), {"needs_code": false});
+    assert_eq!([Value::Null, json!(""), json!("0000-0000-0000-0000-0000")].map(set_up), [403; 3]);
+
+    let file = tocsin.site.path().join("set-up-code");
+    assert_eq!(file.metadata().unwrap().permissions().mode() & 0o777, 0o600);
+    let code = fs::read_to_string(&file).unwrap();
+    assert_eq!(set_up(json!(code.to_uppercase())), 200);
+    assert_eq!(set_up(json!(code)), 409);
+    assert!(!file.exists());
+}
+
+#[test]
+fn set_up_never_replaces_an_operator() {
+    let tocsin = Tocsin::start();
+    tocsin.site.run_with_input(&["operator", "--role", "dispatcher", "Desk 2"], PASSWORD);
+    let anyone = &tocsin.server.anonymous;
+    let body = json!({"name": "desk 2", "password": "another password"});
+    assert_eq!(anyone.call("POST", "/api/set-up", body).0, 409);
+    let desk = with_cookie_from(anyone, "/api/desk", "Desk 2");
+    assert_has!(desk.get("/api/desk"), {"operator": {"name": "Desk 2", "role": "dispatcher"}});
+}
+
+#[test]
+fn a_sign_in_that_could_not_be_stored_follows_its_operator() {
+    let tocsin = Tocsin::start();
+    let admin = tocsin.person("admin", "Stays");
+    let names = ["Removed", "Demoted", "Reset"];
+    for name in names {
+        admin.post("/api/operators", json!({"name": name, "role": "admin", "password": PASSWORD}));
+    }
+    let mut database = tocsin.site.database();
+    let fault =
+        "CREATE TRIGGER fault BEFORE INSERT ON sign_ins BEGIN SELECT RAISE(ABORT, 'full'); END";
+    database.run(fault).unwrap();
+    let desks = names.map(|name| with_cookie_from(&tocsin.server.anonymous, "/api/desk", name));
+    let statuses =
+        || desks.each_ref().map(|desk| desk.call("GET", "/api/operators", Value::Null).0);
+    assert_eq!(statuses(), [200; 3]);
+    let feed = desks[0].events("/api/events");
+
+    admin.succeed("DELETE", "/api/operators/Removed", Value::Null);
+    admin.succeed("PUT", "/api/operators/Demoted", json!({"role": "dispatcher"}));
+    admin.succeed(
+        "PUT",
+        "/api/operators/Reset",
+        json!({"role": "admin", "password": "another password"}),
+    );
+    assert_eq!(statuses(), [401, 403, 401]);
+    assert!(feed.count() < 30, "the live feed must end too");
 }
 
 #[test]

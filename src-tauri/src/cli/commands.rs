@@ -16,10 +16,9 @@ pub async fn serve(data: &DataOption, launch: &Launch) -> Result<()> {
         say!("SIP:     {address}");
     }
     say!("Console: {}", server.url);
-    if server.needs_admin {
-        say!(
-            "Open the console on this machine to create the admin, or run: tocsin operator --role admin NAME"
-        );
+    if let Some(code) = server.set_up_code() {
+        say!("Open the console to create the admin, or run: tocsin operator --role admin NAME");
+        say!("Set-up code: {code}");
     }
     tokio::select! {
         () = app::stop_signal() => {}

@@ -8,7 +8,7 @@ use std::{
 };
 
 use anyhow::{Context, Error, Result, anyhow, ensure};
-use api::{Accounts, SettingsRequest};
+use api::{Accounts, SetUpCode, SettingsRequest};
 use drill::Drill;
 use engine::{Command, Engine, Running};
 use futures_util::future::OptionFuture;
@@ -55,6 +55,7 @@ pub struct Server {
     /// Where desks connect.
     pub url: String,
     pub needs_admin: bool,
+    set_up_code: Option<SetUpCode>,
     /// What a page's content security policy must allow for the map.
     pub image_policy: String,
     handler: watch::Sender<HttpHandler>,
@@ -90,16 +91,22 @@ impl Server {
         let http_warning = config.http.plain_http_warning(Some(&store)).await?;
         let listener = listen(config.http.listen).await?;
         let needs_admin = !Accounts::new(store.clone()).has_admin().await?;
+        let set_up_code = dir.renew_set_up_code(needs_admin)?;
 
         let (settings, requests) = mpsc::channel(1);
         let mut options = FixedOptions { http_warning, ..FixedOptions::default() };
         options.api.http_port = listener.local_addr()?.port();
+        options.api.set_up_code.clone_from(&set_up_code);
         (options.api.is_https, options.api.settings) = (tls.is_some(), Some(settings));
         let started =
             Services::start(&config, dir.path(), store, options.clone(), async |_| Ok(None))
                 .await?;
         let lock = DataLock::Site(Site { dir, options, requests, _lock });
-        Ok(Self { needs_admin, ..Self::open(&config, started, (listener, tls), lock)? })
+        Ok(Self {
+            needs_admin,
+            set_up_code,
+            ..Self::open(&config, started, (listener, tls), lock)?
+        })
     }
 
     /// Of a named data folder, a drill reads the HTTP port and touches nothing.
@@ -161,6 +168,7 @@ impl Server {
         Ok(Self {
             url,
             needs_admin: false,
+            set_up_code: None,
             image_policy: config.map.image_policy(),
             handler,
             services: Some(services),
@@ -168,6 +176,11 @@ impl Server {
             http_task,
             lock,
         })
+    }
+
+    /// What creating the first admin takes, if there was none at the start.
+    pub fn set_up_code(&self) -> Option<&str> {
+        self.set_up_code.as_ref().map(SetUpCode::as_str)
     }
 
     pub fn handler(&self) -> watch::Receiver<HttpHandler> {

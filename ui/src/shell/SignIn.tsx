@@ -14,9 +14,9 @@ async function signIn({ name, password }: Record<string, string>): Promise<void>
   await refreshDesk();
 }
 
-async function setUp({ name, password, again }: Record<string, string>): Promise<void> {
+async function setUp({ name, password, again, code }: Record<string, string>): Promise<void> {
   if (password !== again) throw new ApiError("the two passwords differ");
-  await request("POST", "/api/set-up", { name, password });
+  await request("POST", "/api/set-up", { name, password, code });
   await refreshDesk();
 }
 
@@ -45,6 +45,15 @@ export function SignIn({ desk }: { desk: Schemas["Desk"] | undefined }): ReactNo
               <Field label="Name" name="name" required autoFocus />
               <Field label="Password" name="password" type="password" minLength={8} required />
               <Field label="Password again" name="again" type="password" required />
+              {desk.needs_code && (
+                <>
+                  <Field label="Set-up code" name="code" autoComplete="one-time-code" required />
+                  <p className="quiet">
+                    The server printed it at its start. It is also in the file set-up-code, in the
+                    data folder.
+                  </p>
+                </>
+              )}
             </Form>
           )}
           {desk?.needs_set_up === false && (

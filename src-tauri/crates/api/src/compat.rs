@@ -47,7 +47,16 @@ impl Api {
         let drill = drill.map(|drill| Arc::new(Released(drill)) as _);
         Self::with_config(
             engine,
-            Config { http_port, is_https, domain, settings, gateways, map, drill },
+            Config {
+                http_port,
+                is_https,
+                domain,
+                settings,
+                gateways,
+                map,
+                drill,
+                set_up_code: None,
+            },
         )
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use serde_json::{Map, Value};
 use tokio::sync::{mpsc, oneshot};
 
-use crate::drill::DrillControl;
+use crate::{access::set_up::SetUpCode, drill::DrillControl};
 
 #[derive(Clone, Default)]
 #[non_exhaustive]
@@ -21,6 +21,8 @@ pub struct Config {
     pub gateways: Vec<String>,
     pub map: Arc<MapConfig>,
     pub drill: Option<Arc<dyn DrillControl>>,
+    /// With none, only the window and this machine's own user can create the first admin.
+    pub set_up_code: Option<SetUpCode>,
 }
 
 #[derive(Default)]

@@ -1,14 +1,11 @@
 //! The one place where roles are checked.
 
-use std::{
-    net::{IpAddr, SocketAddr},
-    sync::Arc,
-};
+use std::{net::SocketAddr, sync::Arc};
 
 use axum::{
     Extension,
     extract::{ConnectInfo, FromRequestParts, Request, State},
-    http::{HeaderMap, HeaderValue, header, request::Parts, uri::Authority},
+    http::{HeaderMap, HeaderValue, header, request::Parts},
     middleware::Next,
     response::Response,
 };
@@ -71,29 +68,6 @@ pub(crate) async fn protect(request: Request, next: Next) -> Result<Response> {
 
 /// The address that a request comes from. The window has none.
 pub(crate) type Source = Option<Extension<ConnectInfo<SocketAddr>>>;
-
-/// Proof that a request comes from the window or from this machine, and through no proxy.
-pub(crate) struct Local;
-
-impl<S: Send + Sync> FromRequestParts<S> for Local {
-    type Rejection = Error;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> Result<Self> {
-        let Some(ConnectInfo(peer)) = parts.extensions.get::<ConnectInfo<SocketAddr>>() else {
-            return Ok(Self);
-        };
-        // A web page can point a name of its own at 127.0.0.1, so the Host must be local too.
-        let host = text(&parts.headers, "host").and_then(|host| host.parse::<Authority>().ok());
-        let names_loopback = host.is_some_and(|host| match host.host().trim_matches(['[', ']']) {
-            "localhost" => true,
-            address => address.parse().is_ok_and(|ip: IpAddr| ip.is_loopback()),
-        });
-        let is_proxied = parts.headers.contains_key(header::FORWARDED)
-            || parts.headers.contains_key("x-forwarded-for");
-        let is_local = peer.ip().to_canonical().is_loopback() && names_loopback && !is_proxied;
-        is_local.then_some(Self).ok_or(Error::NotLocal)
-    }
-}
 
 pub(crate) fn text<'a>(headers: &'a HeaderMap, name: &str) -> Option<&'a str> {
     headers.get(name)?.to_str().ok()

@@ -14,7 +14,10 @@ mod state;
 mod views;
 mod webhook;
 
-pub use access::accounts::{AccountError, Accounts};
+pub use access::{
+    accounts::{AccountError, Accounts},
+    set_up::SetUpCode,
+};
 pub use compat::*;
 pub use config::{Config, MapConfig, SettingsRequest, TileSource};
 pub use drill::{DrillControl, Order, Unit};

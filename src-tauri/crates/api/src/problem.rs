@@ -30,8 +30,10 @@ pub(crate) enum Error {
     Forbidden(Role),
     #[error("requests from other sites are refused")]
     CrossSite,
-    #[error("create the first admin on the machine that runs Tocsin")]
-    NotLocal,
+    #[error(
+        "the set-up code is missing or wrong; the server printed it, and keeps it in the file set-up-code"
+    )]
+    WrongSetUpCode,
     #[error("there is no such {0}")]
     NotFound(&'static str),
     #[error("the route does not take this method")]
@@ -70,7 +72,7 @@ impl Error {
         match self {
             Self::Invalid(_) | Self::BadRule(_) => StatusCode::BAD_REQUEST,
             Self::Unauthenticated | Self::WrongPassword => StatusCode::UNAUTHORIZED,
-            Self::Forbidden(_) | Self::CrossSite | Self::NotLocal => StatusCode::FORBIDDEN,
+            Self::Forbidden(_) | Self::CrossSite | Self::WrongSetUpCode => StatusCode::FORBIDDEN,
             Self::NotFound(_) => StatusCode::NOT_FOUND,
             Self::WrongMethod => StatusCode::METHOD_NOT_ALLOWED,
             Self::Changed(_) | Self::Conflict(_) => StatusCode::CONFLICT,

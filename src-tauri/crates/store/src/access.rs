@@ -63,15 +63,15 @@ impl Store {
         row.map(|(name, role, hash)| Ok((operator(name, &role)?, hash))).transpose()
     }
 
-    /// Adds an operator unless there is an admin already, and says whether it did.
+    /// Adds an operator unless there is an admin already or the name is taken, and says whether it did.
     pub async fn add_first_admin(
         &self,
         admin: &Operator,
         hash: &str,
         entry: &Entry,
     ) -> Result<bool> {
-        let sql = "REPLACE INTO operators SELECT ?, ?, ?
-                   WHERE NOT EXISTS (SELECT 1 FROM operators WHERE role = 'admin')";
+        let sql = "INSERT INTO operators SELECT $1, $2, $3
+                   WHERE NOT EXISTS (SELECT 1 FROM operators WHERE role = 'admin' OR name = $1)";
         self.write_operator(sql, admin, hash, entry).await
     }
 
@@ -175,10 +175,19 @@ impl Store {
         row.map(|(name, role)| operator(name, &role)).transpose()
     }
 
-    pub async fn add_sign_in(&self, digest: &str, operator: &str, at: Timestamp) -> Result<()> {
-        let query =
-            sqlx::query("INSERT INTO sign_ins VALUES (?, ?, ?)").bind(digest).bind(operator);
-        self.write(query.bind(at.as_millisecond())).await
+    /// Adds nothing if the operator's password has changed since `hash` was read.
+    pub async fn add_sign_in_with_hash(
+        &self,
+        digest: &str,
+        operator: &str,
+        hash: &str,
+        at: Timestamp,
+    ) -> Result<()> {
+        let sql = "INSERT INTO sign_ins SELECT $1, name, $2 FROM operators WHERE name = $3 AND password_hash = $4";
+        self.write(
+            sqlx::query(sql).bind(digest).bind(at.as_millisecond()).bind(operator).bind(hash),
+        )
+        .await
     }
 
     pub async fn sign_in(&self, digest: &str) -> Result<Option<SignIn>> {

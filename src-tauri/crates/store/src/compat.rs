@@ -12,6 +12,18 @@ use crate::{database::Store, directory::DirectoryVersion, error::Error, history:
 pub type Past = HistoryRow;
 
 impl Store {
+    #[deprecated(note = "use `add_sign_in_with_hash`")]
+    pub async fn add_sign_in(
+        &self,
+        digest: &str,
+        operator: &str,
+        at: jiff::Timestamp,
+    ) -> Result<(), Error> {
+        let query =
+            sqlx::query("INSERT INTO sign_ins VALUES (?, ?, ?)").bind(digest).bind(operator);
+        self.write(query.bind(at.as_millisecond())).await
+    }
+
     #[deprecated(note = "use `commit_changes`")]
     pub async fn commit(&self, records: &[&Record]) -> Result<(), Error> {
         let changes: Vec<StateChange> =

@@ -25,6 +25,12 @@ pub struct Accounts {
     hashing: Semaphore,
 }
 
+/// An operator who has given their password, with the hash that it matched.
+pub(crate) struct Verified {
+    pub operator: Operator,
+    pub password_hash: String,
+}
+
 #[derive(Debug, thiserror::Error)]
 pub enum AccountError {
     #[error("a name needs 1 to 64 characters, on one line")]
@@ -117,10 +123,16 @@ impl Accounts {
         is_added.then_some(operator).ok_or(AccountError::NameTaken)
     }
 
-    pub(crate) async fn add_first_admin(&self, name: &str, password: String) -> Result<Operator> {
+    pub(crate) async fn add_first_admin(&self, name: &str, password: String) -> Result<Verified> {
         let (admin, hash, entry) = self.prepare(name, Role::Admin, password, None).await?;
-        let is_added = self.store.add_first_admin(&admin, &hash, &entry).await?;
-        is_added.then_some(admin).ok_or(AccountError::AlreadySetUp)
+        if self.store.add_first_admin(&admin, &hash, &entry).await? {
+            return Ok(Verified { operator: admin, password_hash: hash });
+        }
+        Err(if self.has_admin().await? {
+            AccountError::AlreadySetUp
+        } else {
+            AccountError::NameTaken
+        })
     }
 
     pub async fn has_admin(&self) -> Result<bool> {
@@ -128,12 +140,13 @@ impl Accounts {
     }
 
     /// The operator with this name and password. An unknown name takes as long as a wrong password.
-    pub(crate) async fn verify(&self, name: &str, password: String) -> Result<Option<Operator>> {
+    pub(crate) async fn verify(&self, name: &str, password: String) -> Result<Option<Verified>> {
         let known = self.store.operator(name.trim()).await?;
         self.with_argon2(move |argon2| match known {
-            Some((operator, hash)) => {
-                let hash = PasswordHash::new(&hash).ok()?;
-                argon2.verify_password(password.as_bytes(), &hash).is_ok().then_some(operator)
+            Some((operator, password_hash)) => {
+                let hash = PasswordHash::new(&password_hash).ok()?;
+                argon2.verify_password(password.as_bytes(), &hash).ok()?;
+                Some(Verified { operator, password_hash })
             }
             None => argon2.hash_password(password.as_bytes()).ok().and(None),
         })

@@ -12,7 +12,10 @@ use tokio::{
     time::{Instant, timeout},
 };
 
-use super::{accounts::AccountError, secret};
+use super::{
+    accounts::{AccountError, Verified},
+    secret,
+};
 
 /// A sign-in expires after this long without use. An open console uses it all the time.
 const IDLE_EXPIRY: SignedDuration = SignedDuration::from_hours(24);
@@ -27,10 +30,21 @@ const MAX_DESKS: usize = 10_000;
 pub(crate) struct Desk {
     pub operator: Operator,
     pub silence: watch::Sender<Option<Silence>>,
-    /// Whether the database knows the credential. If not, it lasts as long as this process.
-    is_stored: bool,
+    credential: Credential,
     /// False for a token, which does not count as an attended desk.
     pub is_person: bool,
+}
+
+/// What a desk is checked against, at each request and each second of a stream.
+#[derive(Clone, PartialEq)]
+enum Credential {
+    /// A sign-in or a token that the database knows.
+    Stored,
+    /// A sign-in that could not be stored. It ends with this process, or when the operator no longer has
+    /// this password hash.
+    Unstored(String),
+    /// In a drill.
+    Guest,
 }
 
 #[derive(Clone, Copy)]
@@ -57,8 +71,8 @@ pub(crate) fn has_role(held: Role, needed: Role) -> bool {
 }
 
 impl Desk {
-    fn new(operator: Operator, is_stored: bool, is_person: bool) -> Self {
-        Self { operator, silence: watch::Sender::default(), is_stored, is_person }
+    fn new(operator: Operator, credential: Credential, is_person: bool) -> Self {
+        Self { operator, silence: watch::Sender::default(), credential, is_person }
     }
 
     pub fn name(&self) -> String {
@@ -82,15 +96,20 @@ impl Desks {
     }
 
     /// Returns the Set-Cookie value for a new sign-in that survives a restart.
-    pub async fn sign_in(&self, operator: Operator) -> Result<String, AccountError> {
+    pub async fn sign_in(
+        &self,
+        Verified { operator, password_hash }: Verified,
+    ) -> Result<String, AccountError> {
         let (secret, now) = (secret::generate().map_err(AccountError::system)?, Timestamp::now());
         let digest = secret::digest(&secret);
         let save = async {
             self.store.remove_sign_ins_unused_since(now - IDLE_EXPIRY).await?;
-            self.store.add_sign_in(&digest, &operator.name, now).await
+            self.store.add_sign_in_with_hash(&digest, &operator.name, &password_hash, now).await
         };
         let is_stored = matches!(timeout(SAVE_TIMEOUT, save).await, Ok(Ok(())));
-        self.remember(digest, Desk::new(operator, is_stored, true));
+        let credential =
+            if is_stored { Credential::Stored } else { Credential::Unstored(password_hash) };
+        self.remember(digest, Desk::new(operator, credential, true));
         Ok(self.cookie(&secret))
     }
 
@@ -103,7 +122,10 @@ impl Desks {
         let people = self.by_digest.lock().values().filter(is_person).count();
         let (secret, operator) =
             (secret::generate().map_err(AccountError::system)?, operator(people + 1));
-        self.remember(secret::digest(&secret), Desk::new(operator.clone(), false, true));
+        self.remember(
+            secret::digest(&secret),
+            Desk::new(operator.clone(), Credential::Guest, true),
+        );
         Ok((operator, self.cookie(&secret)))
     }
 
@@ -127,13 +149,21 @@ impl Desks {
     ) -> Result<Option<Arc<Desk>>, store::Error> {
         let Some(digest) = self.digest_in(credentials) else { return Ok(None) };
         let known = self.by_digest.lock().get(&digest).cloned();
-        if known.as_ref().is_some_and(|desk| !desk.is_stored) {
-            return Ok(known);
-        }
-        match (self.holder(&digest).await, known) {
+        let credential = known.as_ref().map_or(Credential::Stored, |desk| desk.credential.clone());
+        let holder = match (&credential, &known) {
+            (Credential::Guest, _) => return Ok(known),
+            (Credential::Unstored(hash), Some(desk)) => {
+                let now = self.store.operator(&desk.operator.name).await;
+                now.map(|now| {
+                    now.filter(|(_, current)| current == hash).map(|(operator, _)| (operator, true))
+                })
+            }
+            _ => self.holder(&digest).await,
+        };
+        match (holder, known) {
             (Ok(Some((operator, _))), Some(desk)) if desk.operator == operator => Ok(Some(desk)),
             (Ok(Some((operator, is_person))), _) => {
-                Ok(Some(self.remember(digest, Desk::new(operator, true, is_person))))
+                Ok(Some(self.remember(digest, Desk::new(operator, credential, is_person))))
             }
             (Ok(None), _) => {
                 self.by_digest.lock().remove(&digest);

@@ -3,4 +3,6 @@
 pub(crate) mod accounts;
 pub(crate) mod desks;
 pub(crate) mod secret;
+pub(crate) mod set_up;
+mod socket_owner;
 pub(crate) mod throttle;

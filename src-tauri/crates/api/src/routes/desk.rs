@@ -15,9 +15,9 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use crate::{
-    access::desks::Silence,
+    access::{accounts::Verified, desks::Silence, set_up::Requester},
     extract::Body,
-    guard::{Caller, Local, Source},
+    guard::{Caller, Source},
     live::{self, Alarm, Update},
     problem::{Error, Result},
     state::{ApiState, Shared},
@@ -35,6 +35,8 @@ pub(super) struct Desk {
     operator: Option<Operator>,
     /// True until the first admin has been created.
     needs_set_up: bool,
+    /// Whether creating them from here takes the one-time code.
+    needs_code: bool,
     drill: bool,
 }
 
@@ -44,13 +46,26 @@ pub(super) struct Credentials {
     password: String,
 }
 
+#[derive(Deserialize, ToSchema)]
+pub(super) struct SetUp {
+    name: String,
+    password: String,
+    /// The one-time code that the server printed.
+    code: Option<String>,
+}
+
 /// Who is signed in here, and what a console needs to know before anyone is.
 #[utoipa::path(get, path = "/api/desk", responses((status = OK, body = Desk)))]
-pub(super) async fn current(State(api): Shared, headers: HeaderMap) -> Result<Json<Desk>> {
+pub(super) async fn current(
+    State(api): Shared,
+    requester: Requester,
+    headers: HeaderMap,
+) -> Result<Json<Desk>> {
     let operator = api.desks.authenticate(&headers).await?.map(|desk| desk.operator.clone().into());
     let drill = api.config.drill.is_some();
     let needs_set_up = operator.is_none() && !drill && !api.accounts.has_admin().await?;
-    Ok(Json(Desk { operator, needs_set_up, drill }))
+    let needs_code = needs_set_up && requester.needs_code(&api).await;
+    Ok(Json(Desk { operator, needs_set_up, needs_code, drill }))
 }
 
 /// Signs in, and sets the cookie.
@@ -70,18 +85,26 @@ pub(super) async fn sign_in(
     open_desk(&api, operator).await
 }
 
-/// Creates the first admin and signs them in. It works once, and only from this machine.
-#[utoipa::path(post, path = "/api/set-up", request_body = Credentials, responses((status = OK, body = Operator)))]
+/// Creates the first admin and signs them in. It works once, and takes the one-time code.
+#[utoipa::path(post, path = "/api/set-up", request_body = SetUp, responses((status = OK, body = Operator)))]
 pub(super) async fn set_up(
     State(api): Shared,
-    _: Local,
-    Body(Credentials { name, password }): Body<Credentials>,
+    requester: Requester,
+    Body(SetUp { name, password, code }): Body<SetUp>,
 ) -> Result<SignedIn> {
-    open_desk(&api, api.accounts.add_first_admin(&name, password).await?).await
+    let expected = api.config.set_up_code.as_ref();
+    let has_code = expected.zip(code).is_some_and(|(expected, code)| expected.matches(&code));
+    if !has_code && requester.needs_code(&api).await {
+        return Err(Error::WrongSetUpCode);
+    }
+    let admin = api.accounts.add_first_admin(&name, password).await?;
+    expected.into_iter().for_each(|code| code.remove_file());
+    open_desk(&api, admin).await
 }
 
-async fn open_desk(api: &ApiState, operator: store::Operator) -> Result<SignedIn> {
-    let cookie = api.desks.sign_in(operator.clone()).await?;
+async fn open_desk(api: &ApiState, verified: Verified) -> Result<SignedIn> {
+    let operator = verified.operator.clone();
+    let cookie = api.desks.sign_in(verified).await?;
     Ok(([(SET_COOKIE, cookie)], Json(operator.into())))
 }
 
