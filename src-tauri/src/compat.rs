@@ -53,3 +53,17 @@ impl Map {
         self.load(data).await.into()
     }
 }
+
+impl crate::import::Plan {
+    #[deprecated(note = "use `import`")]
+    pub async fn new(
+        store: &Store,
+        files: &[roster::File],
+        unlisted: roster::Unlisted,
+        progress: impl FnMut(usize, usize),
+    ) -> Result<Self> {
+        let mut options = roster::Options::default();
+        options.unlisted = unlisted;
+        Self::import(store, files, &options, progress).await
+    }
+}

@@ -57,7 +57,7 @@ static SERVER: LazyLock<Server> = LazyLock::new(|| {
         running
             .engine
             .directory
-            .change(|_| Ok::<_, engine::Error>((directory, entry, ())))
+            .change(store::ChangeKind::Edit, |_| Ok::<_, engine::Error>((directory, entry, ())))
             .await
             .unwrap();
         running

@@ -8,7 +8,7 @@ use mcptt::{
     Bodies, Identity, Info, Location, Presence, Sdp, SessionExpires, floor, headers, resource_list,
 };
 use radio::{dmr, tetra};
-use roster::{Changes, File, Kind, Unlisted};
+use roster::{Changes, File, Kind, Options};
 use trace::{Direction, Path, Subject, Trace, Transport};
 
 use super::sip_path;
@@ -146,7 +146,12 @@ pub fn import(contents: &[&[u8]]) -> Option<Directory> {
         legacy_encoding: None,
     };
     let files: Vec<_> = contents.iter().map(file).collect();
-    Some(roster::import(&Directory::default(), &files, Unlisted::Keep, |_, _| ()).ok()?.directory)
+    Some(
+        roster::import_files(&Directory::default(), &files, &Options::default(), |_, _| ())
+            .result
+            .ok()?
+            .directory,
+    )
 }
 
 fn directory(input: &[u8]) {

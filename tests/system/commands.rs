@@ -56,6 +56,8 @@ fn a_bad_configuration_is_refused_with_its_cause() {
         ("[sip]\ntrustd = []", "unknown field `trustd`"),
         ("[sip]\ncore = \"127.0.0.1:5070\"", "is not an address such as udp://"),
         ("[sip]\ntrusted = [\"10/8\"]", "is not a network"),
+        ("[sip]\nt1_ms\u{A0}= 500", "the line has U+00A0"),
+        ("[[radio]]\nlink = 'pei'\nid = 16777216", "id must be a TETRA radio ID"),
         ("[sip]\nlisten = []", "sip.listen is empty"),
         ("[sip]\nlisten = ['tls://127.0.0.1']", "set tls.certificate and tls.key"),
         (

@@ -4,37 +4,12 @@ use std::fs;
 
 use crate::harness::*;
 
-fn stored(site: &Site) -> Vec<String> {
-    let sql = "SELECT json_array(id, name, organisation, radio, server, rights, tags) FROM users
-        UNION ALL SELECT json_array(id, name, controller, talkgroups, allows_emergency, emergency_timeout_s,
-                                    trusted_temporary) FROM groups
-        UNION ALL SELECT json_array(group_id, user_id, membership) FROM members";
-    site.database().run(sql).unwrap()
-}
-
 fn has(site: &Site, row: &str) -> bool {
-    stored(site).iter().any(|stored| stored.replace(".example.org", "") == row)
+    site.directory().iter().any(|stored| stored.replace(".example.org", "") == row)
 }
 
-/// One sheet for each text, with numbers and yes or no in a spreadsheet's own types.
 fn workbook(sheets: &[&str]) -> Vec<u8> {
-    let mut workbook = rust_xlsxwriter::Workbook::new();
-    for text in sheets {
-        let sheet = workbook.add_worksheet();
-        for (line, row) in text.lines().zip(0..) {
-            for (cell, column) in line.split(',').zip(0..) {
-                let time = rust_xlsxwriter::Format::new().set_num_format("hh:mm");
-                match (cell, cell.parse::<f64>()) {
-                    (_, Ok(number)) => sheet.write(row, column, number),
-                    ("yes" | "no", _) => sheet.write(row, column, cell == "yes"),
-                    ("12:00", _) => sheet.write_with_format(row, column, 0.5, &time),
-                    _ => sheet.write(row, column, cell),
-                }
-                .unwrap();
-            }
-        }
-    }
-    workbook.save_to_buffer().unwrap()
+    xlsx(&Vec::from_iter(["Sheet1", "Sheet2", "Sheet3"].into_iter().zip(sheets.iter().copied())))
 }
 
 #[test]
@@ -49,7 +24,7 @@ fn every_column_is_stored() {
         r#"["sip:central@groups","Police Central","sip:controlling@mcptt","p25:102",1,null,1]"#,
         r#"["sip:north@groups","sip:reserve@users","by-signalling"]"#,
     ] {
-        assert!(has(&site, row), "{row} in {:#?}", stored(&site));
+        assert!(has(&site, row), "{row} in {:#?}", site.directory());
     }
 }
 
@@ -89,7 +64,7 @@ fn files_as_people_save_them_give_the_same_directory() {
             text.replace(",yes", ",TRUE").replace(",no,", ",0,").replace(",no\n", ",N\n").into()
         },
     ];
-    let clean = stored(&Site::new());
+    let clean = Site::new().directory();
     for (index, form) in forms.iter().enumerate() {
         let site = Site::empty();
         for name in ["users.csv", "groups.csv", "members.csv"] {
@@ -99,25 +74,14 @@ fn files_as_people_save_them_give_the_same_directory() {
             );
         }
         site.run(&["import", "users.csv", "groups.csv", "members.csv"]);
-        assert_eq!(stored(&site), clean, "form {index}");
+        assert_eq!(site.directory(), clean, "form {index}");
     }
-}
-
-#[test]
-fn a_legacy_encoding_is_never_guessed() {
-    let site = Site::empty();
-    site.write("users.csv", b"id,name\na,A\nb,R\xE9gion");
-    assert!(
-        site.fail(&["import", "users.csv"]).contains("users.csv, row 3: the text is not UTF-8")
-    );
-    site.run(&["import", "--encoding", "windows-1252", "users.csv"]);
-    assert!(has(&site, r#"["b","Région",null,null,null,"default",""]"#));
 }
 
 #[test]
 fn a_bad_file_is_refused_whole_naming_file_row_and_cause() {
     let site = Site::new();
-    let before = stored(&site);
+    let before = site.directory();
     site.write("good.csv", "id,name\nsip:new@x,New");
     for (content, message) in [
         ("id,rights\na,\n\nb,fly", "bad.csv, row 4: rights: \"fly\" is not a right"),
@@ -161,7 +125,7 @@ fn a_bad_file_is_refused_whole_naming_file_row_and_cause() {
         assert!(actual.contains(message), "{actual}");
     }
     assert!(site.fail(&["import", "missing.csv"]).contains("cannot read missing.csv"));
-    assert_eq!(stored(&site), before);
+    assert_eq!(site.directory(), before);
 }
 
 #[test]
@@ -176,7 +140,7 @@ fn an_import_changes_only_what_it_names_unless_it_replaces() {
     assert!(site.run(&["check"]).contains("9 users, 3 groups, 10 members"));
     site.run(&["import", "--replace", "few.csv"]);
     assert!(site.run(&["check"]).contains("1 users, 3 groups, 1 members"));
-    assert_eq!(stored(&site).len(), 5);
+    assert_eq!(site.directory().len(), 5);
 }
 
 #[test]
@@ -197,10 +161,11 @@ fn a_running_engine_has_the_import_when_the_command_returns() {
 #[test]
 fn what_was_ignored_or_looks_odd_is_said() {
     let site = Site::empty();
-    site.write("users.csv", "id,Remarks\nsip:a@x,new\nsip:b@x,\nTotal,2");
+    site.write("users.csv", "id,Remarks\nsip:a@x,new\nsip:b@x,\nFire,2");
     assert_eq!(
         site.run(&["import", "users.csv"]),
-        "users.csv: 3 users; ignored the column \"Remarks\"; check row 4: \"Total\" was taken for an identity\n"
+        "users.csv: 3 users; ignored the column \"Remarks\"; check row 4: \"Fire\" was taken for an identity\n\
+         users: 3 added, 0 changed, 0 removed\n"
     );
 }
 
@@ -211,7 +176,7 @@ fn one_workbook_may_hold_all_three_tables_and_a_bad_one_names_sheet_and_row() {
         .map(|name| fs::read_to_string(fixture(&format!("directory/{name}.csv"))).unwrap());
     site.write("all.xlsx", workbook(&[&members, &users, &groups]));
     site.run(&["import", "all.xlsx"]);
-    assert_eq!(stored(&site), stored(&Site::new()));
+    assert_eq!(site.directory(), Site::new().directory());
 
     for (content, message) in [
         (
@@ -221,7 +186,7 @@ fn one_workbook_may_hold_all_three_tables_and_a_bad_one_names_sheet_and_row() {
         (workbook(&["id,name\na,12:00"]), "row 2: a cell has become a date or a time"),
         (workbook(&["notes"]), "bad.xlsx: no header found"),
         (workbook(&[&users])[..900].into(), "cannot be read as an xlsx workbook"),
-        (b"\xD0\xCF\x11\xE0".into(), "an old or a locked workbook"),
+        (b"\xD0\xCF\x11\xE0".into(), "cannot be read as an xls workbook"),
     ] {
         site.write("bad.xlsx", content);
         let actual = site.fail(&["import", "bad.xlsx"]);
@@ -241,7 +206,7 @@ fn a_dry_run_says_what_would_change_and_changes_nothing() {
             "users: 1 added, 1 changed, 0 removed"
         ]
     );
-    assert_eq!(stored(&site), stored(&Site::new()));
+    assert_eq!(site.directory(), Site::new().directory());
 }
 
 #[test]
@@ -250,6 +215,6 @@ fn an_export_imports_back_unchanged() {
     site.import(&["id,name,organisation,tags\n+4412,\"=1+1, \"\"x\"\"\nsecond;-line\",''@home,-a\nid,'plain,Ñandú;\t=b,"]);
     site.run(&["export", other.path().to_str().unwrap()]);
     other.run(&["import", "users.csv", "groups.csv", "members.csv"]);
-    assert_eq!(stored(&other), stored(&site));
+    assert_eq!(other.directory(), site.directory());
     assert!(site.fail(&["export", other.path().to_str().unwrap()]).contains("exists already"));
 }

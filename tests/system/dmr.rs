@@ -236,3 +236,23 @@ fn as_a_peer_it_logs_in_again_after_a_refusal_and_carries_alarms_both_ways() {
     tocsin.desk.post("/api/alerts/2/cancel", json!({"reason": "resolved"}));
     assert_eq!(master.next_text(), "Emergency cancelled: Engine 12");
 }
+
+#[test]
+fn a_stored_talkgroup_of_more_than_24_bits_is_never_aired() {
+    let (mut tocsin, address) = as_master("");
+    let numbers = "UPDATE groups SET talkgroups = 'dmr:23456789' WHERE name = 'Fireground North';
+                   UPDATE groups SET talkgroups = 'dmr:8', allows_emergency = 1 WHERE name = 'Stores';
+                   INSERT INTO members SELECT id, 'sip:engine12@users.example.org', 'always-affiliated'
+                   FROM groups WHERE name = 'Stores'";
+    tocsin.site.database().run(numbers).unwrap();
+    tocsin.restart();
+    tocsin.wait_link("/link/cause", "no repeater is linked");
+    let repeater = DmrPeer::linked_to(address);
+    repeater.log_in("testpass");
+    for group in ["north", "stores"] {
+        assert_eq!(tocsin.send(alert("medic4").to(group)), "200");
+    }
+    assert_eq!(repeater.next_frame().to, Target::Talkgroup(8));
+    assert_says(&tocsin.desk.get("/api/health").to_string(), &["23456789 does not fit in 24 bits"]);
+    assert_has!(tocsin.desk.get("/api/alerts/1")["radios"][0], {"sent": false});
+}

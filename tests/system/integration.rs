@@ -5,6 +5,7 @@ use std::{
     fs,
     io::{BufRead, BufReader, Read, Write},
     net::TcpListener,
+    path::Path,
     process::Command,
 };
 
@@ -83,6 +84,68 @@ fn cap_is_an_alert_then_an_update_and_a_cancel_that_refer_to_it() {
         assert_eq!(["msgType", "references"].map(read), [kind, &first]);
         assert!(!first.contains(&read("identifier")));
     }
+}
+
+#[test]
+fn a_cap_identifier_names_one_content() {
+    let mut tocsin = Tocsin::start();
+    tocsin.given(alert("medic4"), 4);
+    let mut seen = HashMap::new();
+    let earlier = jiff::Timestamp::now().as_second() - 30;
+    for (step, kind) in [(0, "Alert"), (0, "Alert"), (1, "Update"), (2, "Update"), (2, "Update")] {
+        // Taken before the press.
+        let position =
+            json!([{"user": user("medic4"), "lat": step, "lon": 0, "time": earlier + step}]);
+        match step {
+            0 => tocsin.restart(),
+            _ => drop(tocsin.client("gateway", "AVL").post("/api/positions", position)),
+        }
+        let is_there = |xml: &String| step == 0 || xml.contains(&format!("<circle>{step}.0"));
+        let xml = eventually("the position", || {
+            Some(tocsin.desk.text("/api/alerts/1/cap")).filter(is_there)
+        });
+        let read = |name| element(&tocsin.site, xml.as_bytes(), name);
+        assert_eq!(read("msgType"), kind);
+        assert_eq!(*seen.entry(read("identifier")).or_insert(xml.clone()), xml);
+    }
+    assert_eq!(seen.len(), 3);
+}
+
+#[test]
+fn a_test_alert_is_one_until_its_user_presses() {
+    let mut tocsin = Tocsin::start();
+    let request = json!({"user": user("medic4"), "group": group("north")});
+    assert_has!(tocsin.client("admin", "Admin").post("/api/test-alert", request), {"test": true});
+    tocsin.restart();
+    let status = || element(&tocsin.site, &tocsin.desk.bytes("/api/alerts/1/cap"), "status");
+    assert_eq!(status(), "Test");
+    assert_eq!(tocsin.send(alert("medic4")), "200");
+    assert_eq!(status(), "Actual");
+    assert_has!(tocsin.only_alert(), {"test": false});
+}
+
+#[test]
+fn the_openapi_document_is_valid_and_each_operation_has_an_id() {
+    let site = Site::empty();
+    let text = site.run(&["openapi"]);
+    // `.ci/packages` puts it there if the machine has none.
+    let own =
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("target/validator/bin/openapi-spec-validator");
+    let program = if own.exists() { own } else { "openapi-spec-validator".into() };
+    let run = Command::new(program).arg(site.write("openapi.json", &text)).output().unwrap();
+    assert!(run.status.success(), "{}", String::from_utf8_lossy(&run.stdout));
+
+    let document: Value = serde_json::from_str(&text).unwrap();
+    let paths = document["paths"].as_object().unwrap().values();
+    assert!(
+        paths
+            .flat_map(|path| path.as_object().unwrap().values())
+            .all(|it| it["operationId"].is_string())
+    );
+    assert_eq!(
+        document["paths"]["/api/alerts/{id}/cap"]["get"]["operationId"],
+        "get_alerts_by_id_cap"
+    );
 }
 
 #[test]

@@ -96,3 +96,35 @@ fn streets_come_from_an_mbtiles_file_and_a_bad_one_stops_nothing() {
         tocsin.site.run(&["check"]).contains("Warning: the map file tocsin.toml cannot be used")
     );
 }
+
+#[test]
+fn a_tile_url_that_the_map_cannot_fill_is_named_and_not_given_to_desks() {
+    let setting = "[map]\ntile_server = 'http://127.0.0.1:9/{z}/{x}/{-y}{r}.png?key={apikey}'";
+    let tocsin = Tocsin::start_on(Site::new(), setting);
+    assert_says(&tocsin.site.run(&["check"]), &["the map cannot fill {apikey}"]);
+    let map = tocsin.desk.get("/api/map");
+    assert!(map["tiles"].is_null() && map["fault"].to_string().contains("{apikey}"), "{map}");
+}
+
+#[test]
+fn a_position_with_another_key_for_its_time_is_not_fresh_in_silence() {
+    let (tocsin, gateway) = Tocsin::with_gateway("");
+    let report = |key: &str| {
+        let body = json!([{"user": user("medic4"), "lat": 1, "lon": 1, key: 1_700_000_000}]);
+        gateway.client.call("POST", "/api/positions", body)
+    };
+    for key in ["timestamp", "Time", "fix_at", "gpsDate"] {
+        let (status, said) = report(key);
+        assert!(status == 400 && said.to_string().contains(key), "{said}");
+    }
+    assert_eq!(report("zeit").1, json!({"accepted": 1, "unknown": [], "ignored_keys": ["zeit"]}));
+    assert_eq!(report("time").1, json!({"accepted": 1, "unknown": []}));
+
+    let mut event =
+        json!({"type": "position", "radio": 1001, "position": {"lat": 1, "lon": 1, "ts": 5}});
+    assert_eq!(gateway.client.call("POST", GATEWAY_PATH, event.clone()).0, 400);
+    (event["type"], event["position"]) = (json!("alarm"), json!({"lat": 1, "lon": 1, "utc": 5}));
+    gateway.send(event);
+    assert!(!tocsin.only_alert()["position"].is_null());
+    assert_says(&tocsin.desk.get("/api/health").to_string(), &["utc"]);
+}

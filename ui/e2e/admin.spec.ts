@@ -88,7 +88,7 @@ test("an import with errors names row and cause, and the corrected file goes in"
   await button("Admin").click();
   await button("Import").click();
 
-  await choose("Crew list\nID;Name;Rights;Radio\nr5;Région 5;fly;\nr6;Rescue 6;;dmr");
+  await choose("Crew list\nID;Name;Rights;Radio\nr5;R\x8Egion 5;fly;\nr6;Rescue 6;;dmr");
   await expect(details).toContainText("crew.csv, row 3: the text is not UTF-8");
   await page.getByLabel("Encoding").selectOption("Western European");
   await expect(details.getByRole("listitem")).toContainText([

@@ -24,7 +24,8 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
         say!("Warning: {warning}");
     }
     if let api::TileSource::Faulty(cause) = config.map.load(dir.path()).await.tiles {
-        say!("Warning: the map file {cause}");
+        let subject = if config.map.has_file() { "the map file " } else { "" };
+        say!("Warning: {subject}{cause}");
     }
     let Some(store) = store else {
         ensure!(anchor.is_none(), "there is no database, so no timeline");
@@ -51,7 +52,8 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
 }
 
 /// What is legal, but probably not meant.
-fn warnings(Directory { users, groups }: &Directory, config: &Config) -> Vec<String> {
+fn warnings(directory: &Directory, config: &Config) -> Vec<String> {
+    let Directory { users, groups } = directory;
     let mut warnings = Vec::new();
     if users.is_empty() {
         warnings.push("the directory is empty, so every alert is refused".into());
@@ -59,13 +61,10 @@ fn warnings(Directory { users, groups }: &Directory, config: &Config) -> Vec<Str
     let empty = groups.iter().filter(|(_, group)| group.members.is_empty());
     warnings.extend(empty.map(|(id, _)| format!("the group {id} has no members")));
 
-    let radios = users.values().filter_map(|user| user.radio.as_ref());
-    let addresses = radios.chain(groups.values().flat_map(|group| &group.talkgroups));
-    let mut systems: BTreeSet<_> = addresses.map(|address| &address.system).collect();
-    systems.retain(|system| !config.radio.iter().any(|radio| radio.system() == **system));
-    warnings.extend(
-        systems.iter().map(|system| format!("the radio system {system} is not configured")),
-    );
+    let configured = config.radio_systems();
+    let systems: BTreeSet<_> = directory.addresses().map(|(_, it, _)| &it.system).collect();
+    warnings.extend(systems.iter().filter_map(|system| configured.warning_for(system)));
+    warnings.extend(configured.faults(directory));
     warnings
 }
 

@@ -9,11 +9,12 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use app::{
-    data::{DataOption, for_owner},
+    config::Config,
+    data::{DataDir, DataOption, for_owner},
     import::Plan,
 };
 use encoding_rs::Encoding;
-use roster::{Kind, Unlisted};
+use roster::{ColumnMeaning, Kind, Options, Unlisted};
 use tokio::time::{sleep, timeout};
 
 const MAX_FILE_BYTES: u64 = 256 << 20;
@@ -30,8 +31,17 @@ pub struct Import {
     /// The encoding of files that are not Unicode, such as windows-1252
     #[arg(long, value_name = "NAME", value_parser = encoding)]
     encoding: Option<&'static Encoding>,
-    /// CSV or xlsx files of users, groups and members, each recognised by its header
-    #[arg(required = true, value_name = "FILE")]
+    /// The radio system of numbers that name none, such as dmr
+    #[arg(long, value_name = "NAME")]
+    system: Option<String>,
+    /// What a heading means, such as "Call sign=name" or "Remarks=ignore"; it may be repeated
+    #[arg(long = "column", value_name = "HEADING=MEANING")]
+    columns: Vec<ColumnMeaning>,
+    /// Put back what the last import changed
+    #[arg(long, conflicts_with_all = ["files", "replace", "encoding", "system", "columns"])]
+    undo: bool,
+    /// CSV files or workbooks of users, groups and members, or a radio's contact lists
+    #[arg(required_unless_present = "undo", value_name = "FILE")]
     files: Vec<PathBuf>,
 }
 
@@ -40,6 +50,20 @@ fn encoding(label: &str) -> Result<&'static Encoding, &'static str> {
 }
 
 impl Import {
+    fn options(&self, dir: &DataDir) -> Options {
+        let config = dir.config().unwrap_or_else(|cause| {
+            eprintln!(
+                "Warning: the default domain is used, and no radio system is known: {cause:#}"
+            );
+            Config::default()
+        });
+        let mut options = Options::default();
+        options.unlisted = if self.replace { Unlisted::Remove } else { Unlisted::Keep };
+        (options.system, options.columns) = (self.system.clone(), self.columns.clone());
+        (options.radio_systems, options.domain) = (config.radio_systems(), config.sip.domain);
+        options
+    }
+
     pub async fn run(self, data: &DataOption) -> Result<()> {
         let file = |path: &PathBuf| {
             let name = path.display().to_string();
@@ -47,17 +71,20 @@ impl Import {
             Ok(roster::File { name, content, legacy_encoding: self.encoding })
         };
         let files = self.files.iter().map(file).collect::<Result<Vec<_>>>()?;
-        let (dir, unlisted) =
-            (data.dir()?, if self.replace { Unlisted::Remove } else { Unlisted::Keep });
-        let store = dir.store().await?;
+        let dir = data.dir()?;
+        let store = if self.undo { dir.existing_store().await? } else { dir.store().await? };
         let progress = |done, rows| show(&format!("{done} of {rows} rows"));
-        let plan = Plan::new(&store, &files, unlisted, progress).await;
+        let plan = match self.undo {
+            true => Plan::undo(&store).await,
+            false => Plan::import(&store, &files, &self.options(&dir), progress).await,
+        };
         show("");
         let plan = plan?;
+        let details = plan.changes.lines.iter().filter(|_| self.dry_run);
+        let lines = plan.imported.summary.iter().chain(details);
+        let report: String = lines.map(|line| line.replace(char::is_control, " ") + "\n").collect();
         if self.dry_run {
-            let lines = plan.imported.summary.iter().chain(&plan.changes.lines);
-            let lines = lines.map(|line| line.replace(char::is_control, " ") + "\n");
-            say!("{}{}", lines.collect::<String>(), plan.changes);
+            say!("{report}{}", plan.changes);
             store.close().await;
             return Ok(());
         }
@@ -66,7 +93,7 @@ impl Import {
         let version = plan.apply(&store).await;
         show("");
         let version = version?;
-        say!("{}", plan.imported.summary.join("\n"));
+        say!("{report}{}", plan.changes);
         let engine_has_it = async {
             while dir.has_engine()? && store.applied_directory_version().await? < version {
                 sleep(Duration::from_millis(20)).await;

@@ -40,6 +40,10 @@ impl Map {
         Ok(())
     }
 
+    pub fn has_file(&self) -> bool {
+        self.mbtiles.is_some()
+    }
+
     fn centre(&self) -> Option<Position> {
         self.centre.and_then(|[lat, lon]| Position::new(lat, lon))
     }
@@ -56,7 +60,7 @@ impl Map {
         format!("img-src 'self' blob: data: {}", self.tile_origin().unwrap_or_default())
     }
 
-    /// A map file that cannot be read is shown as a fault, and stops nothing.
+    /// A map that cannot be used is shown as a fault, and stops nothing.
     pub async fn load(&self, data: &Path) -> MapConfig {
         let mut map = MapConfig::default();
         map.tiles = match (&self.mbtiles, &self.tile_server) {
@@ -66,10 +70,21 @@ impl Map {
                     TileSource::Faulty(format!("{} cannot be used: {cause}", file.display()))
                 }
             },
-            (None, Some(template)) => TileSource::Server(template.clone()),
+            (None, Some(template)) => match unfillable(template) {
+                Some(name) => TileSource::Faulty(format!(
+                    "map.tile_server cannot be used: the map cannot fill {{{name}}}; write its value in its place"
+                )),
+                None => TileSource::Server(template.clone()),
+            },
             (None, None) => TileSource::None,
         };
         (map.attribution, map.centre) = (self.attribution.clone(), self.centre());
         map
     }
+}
+
+/// The first placeholder that is not one of Leaflet's own.
+fn unfillable(template: &str) -> Option<&str> {
+    let mut names = template.split('{').skip(1).filter_map(|rest| Some(rest.split_once('}')?.0));
+    names.find(|name| !["z", "x", "y", "-y", "r", "s"].contains(name))
 }

@@ -142,7 +142,7 @@ impl Config {
         // Windows editors add a byte-order mark, and some save UTF-16.
         let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
         ensure!(!is_malformed, "the file is not UTF-8 text");
-        let config: Self = toml::from_str(&text)?;
+        let config: Self = toml::from_str(&text).map_err(|cause| explain(cause, &text))?;
         config.check()?;
         Ok(config)
     }
@@ -215,6 +215,7 @@ impl Config {
         endpoint.t1 = Duration::from_millis(sip.t1_ms);
         endpoint.max_pending = sip.max_pending;
         let mut config = engine::Config::new(iwf, endpoint, self.media.settings());
+        config.radio_systems = self.radio_systems();
         config.trace_bytes = usize::from(self.trace.memory_mb) << 20;
         config.keep_days = Some(self.history.keep_days).filter(|&days| days > 0);
         Ok(config)
@@ -225,6 +226,10 @@ impl Config {
             api::Webhook::new(url, secret).map_err(|cause| anyhow!("webhook {number}: {cause}"))
         };
         self.webhook.iter().zip(1..).map(read).collect()
+    }
+
+    pub fn radio_systems(&self) -> iwf::RadioSystems {
+        self.radio.iter().map(|radio| (radio.system(), radio.standard())).collect()
     }
 
     /// The radio systems whose link is the JSON gateway.
@@ -239,6 +244,21 @@ impl Config {
     ) -> Result<T> {
         let derived = || format!("sip:{user}@{}", self.sip.domain).parse().context("sip.domain");
         set.clone().map_or_else(derived, Ok)
+    }
+}
+
+/// Text that was pasted from a document has characters that look like TOML's own.
+fn explain(cause: toml::de::Error, text: &str) -> anyhow::Error {
+    let before = cause.span().and_then(|span| text.get(..span.start));
+    let line = before.and_then(|before| text.lines().nth(before.matches('\n').count()));
+    let is_lookalike = |&c: &char| {
+        !c.is_ascii() && (c.is_whitespace() || mcptt::text::is_invisible(c) || "“”‘’".contains(c))
+    };
+    match line.and_then(|line| line.chars().find(is_lookalike)).map(u32::from) {
+        Some(code) => anyhow::Error::new(cause).context(format!(
+            "the line has U+{code:04X}, which is no plain space or quote; type it again"
+        )),
+        None => cause.into(),
     }
 }
 

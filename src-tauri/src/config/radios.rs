@@ -3,14 +3,11 @@
 use std::net::{Ipv4Addr, SocketAddr};
 
 use anyhow::{Result, ensure};
-use iwf::RadioAddress;
+use iwf::{AddressKind, RadioAddress, RadioStandard};
 use radio::{dmr, tetra};
 use serde::Deserialize;
 
 use super::value::{Network, Parsed};
-
-/// DMR addresses have 24 bits, and the highest are reserved.
-const DMR_IDS: std::ops::RangeInclusive<u32> = 1..=16_776_415;
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
 #[serde(tag = "link", rename_all = "kebab-case", deny_unknown_fields)]
@@ -97,10 +94,19 @@ impl Radio {
         }
     }
 
+    /// A gateway may be for any.
+    pub(crate) fn standard(&self) -> Option<RadioStandard> {
+        match self {
+            Self::Gateway { .. } => None,
+            Self::HomebrewMaster(_) | Self::HomebrewPeer(_) => Some(RadioStandard::Dmr),
+            Self::Pei(_) => Some(RadioStandard::Tetra),
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         ensure!(RadioAddress::is_system(&self.system()), "system must be a name such as p25");
         if let Self::HomebrewMaster(link) | Self::HomebrewPeer(link) = self {
-            ensure!(DMR_IDS.contains(&link.id), "id must be a DMR radio ID, from 1 to 16776415");
+            check_id(link.id, RadioStandard::Dmr)?;
             ensure!(matches!(link.slot, 1 | 2), "slot must be 1 or 2");
             ensure!(link.colour_code < 16, "colour_code must be from 0 to 15");
             ensure!(link.passphrase.as_deref() != Some(""), "the passphrase is empty");
@@ -121,6 +127,7 @@ impl Radio {
                 ensure!(link.passphrase.is_some(), "set the master's passphrase");
             }
             Self::Pei(link) => {
+                link.id.map_or(Ok(()), |id| check_id(id, RadioStandard::Tetra))?;
                 let is_taken = |status| status == link.emergency_status;
                 ensure!(
                     !is_taken(link.acknowledge_status) && !link.cancel_status.is_some_and(is_taken),
@@ -168,4 +175,10 @@ impl Radio {
         let Homebrew { id, colour_code, acknowledge: acknowledges, .. } = *link;
         Link::Dmr(dmr::Settings { role, id, slot, colour_code, acknowledges })
     }
+}
+
+fn check_id(id: u32, standard: RadioStandard) -> Result<()> {
+    let highest = standard.highest(AddressKind::Radio);
+    ensure!((1..=highest).contains(&id), "id must be a {standard} radio ID, from 1 to {highest}");
+    Ok(())
 }

@@ -14,7 +14,7 @@ use engine::{Command, Engine, Running};
 use futures_util::future::OptionFuture;
 use iwf::Entry;
 use jiff::Timestamp;
-use roster::Unlisted;
+use roster::Options;
 use serde_json::{Map, Value};
 use sip::{Address, Transport};
 use store::Role;
@@ -128,7 +128,7 @@ impl Server {
             content: text.into(),
             legacy_encoding: None,
         });
-        Plan::new(&store, &files, Unlisted::Keep, |_, _| ()).await?.apply(&store).await?;
+        Plan::import(&store, &files, &Options::default(), |_, _| ()).await?.apply(&store).await?;
 
         let drill = Drill::start().context("cannot start the simulated system")?;
         let (http, dmr) =

@@ -1,5 +1,6 @@
 mod certificates;
 mod core;
+mod directory;
 mod http;
 mod kamailio;
 mod mcptt_side;
@@ -17,6 +18,7 @@ use std::{
 
 pub use self::core::*;
 pub use certificates::*;
+pub use directory::*;
 pub use http::Client;
 pub use kamailio::Kamailio;
 pub use mcptt_side::*;

@@ -1,15 +1,21 @@
 import { type ReactNode, useState } from "react";
 
 import { useAction, useResource } from "../api/hooks";
-import { ApiError, request } from "../api/transport";
+import { request } from "../api/transport";
 import type { Schemas } from "../api/types";
+import { takeFiles } from "../api/upload";
 import { useNow } from "../live/clock";
+import { Download } from "../components/Download";
 import { Select, Field, Problem } from "../components/Form";
+import { FormDialog } from "../components/FormDialog";
 import { count } from "../components/format";
+import { recall, remember, withMeaning } from "./columnMeanings";
+import { ImportColumns } from "./ImportColumns";
+import { Details, Totals } from "./ImportReport";
 
-const MAX_BYTES = 64 << 20;
+const STANDARDS = ["dmr", "nxdn", "p25", "tetra"];
 const ENCODINGS = {
-  "": "Unicode",
+  "": "Detect",
   "windows-1252": "Western European",
   "windows-1250": "Central European",
   "windows-1251": "Cyrillic",
@@ -18,6 +24,7 @@ const ENCODINGS = {
   "windows-1255": "Hebrew",
   "windows-1256": "Arabic",
   "windows-1257": "Baltic",
+  ibm866: "Cyrillic (DOS)",
   macintosh: "Mac Roman",
   shift_jis: "Japanese",
   gb18030: "Simplified Chinese",
@@ -27,48 +34,61 @@ const ENCODINGS = {
 
 type Upload = Schemas["Import"];
 type Report = Schemas["ImportReport"];
-
-function read(file: File): Promise<Schemas["Upload"]> {
-  return new Promise((resolve, reject) => {
-    const reader = new FileReader();
-    reader.onload = () =>
-      resolve({ name: file.name, base64: (reader.result as string).split(",")[1] ?? "" });
-    reader.onerror = () => reject(new ApiError(`${file.name} cannot be read; choose it again`));
-    reader.readAsDataURL(file);
-  });
-}
+type State = "Preview" | "Preview, with the columns as last time" | "Imported" | "Undone";
 
 export function Import(): ReactNode {
   const [upload, setUpload] = useState<Upload>({ files: [], encoding: "", replace: false });
-  const [result, setResult] = useState<{ report: Report; done: boolean }>();
+  const [result, setResult] = useState<{ report: Report; state: State }>();
+  const [undoing, setUndoing] = useState<Report>();
   const { busy, error, run } = useAction();
 
-  const send = async (next: Upload, preview: boolean): Promise<void> => {
+  const send = async (next: Upload, state: State): Promise<Report | undefined> => {
     setUpload(next);
-    setResult(undefined);
     if (next.files.length === 0) return;
-    setResult({
-      report: await request<Report>("POST", "/api/import", { ...next, preview }),
-      done: !preview,
+    const body = { ...next, preview: state !== "Imported" };
+    const report = await request<Report>("POST", "/api/import", body).catch((cause: Error) => {
+      setResult(undefined);
+      throw cause;
     });
+    setResult({ report, state });
+    if (state === "Imported") remember(report.tables, next);
+    return report;
   };
+  const change = (options: Partial<Upload>): void =>
+    run(() => send({ ...upload, ...options }, "Preview"));
   const choose = async (input: HTMLInputElement): Promise<void> => {
-    const files = [...(input.files ?? [])];
-    // So that a file which has been corrected can be chosen again.
-    input.value = "";
-    if (files.reduce((bytes, { size }) => bytes + size, 0) > MAX_BYTES)
-      throw new ApiError("over 64 MiB must go through tocsin import");
-    await send({ ...upload, files: await Promise.all(files.map(read)) }, true);
+    setResult(undefined);
+    const files = await takeFiles(input, 64, "use tocsin import");
+    const next = { ...upload, files, columns: {} };
+    const layout = recall((await send(next, "Preview"))?.tables ?? []);
+    if (layout) await send({ ...next, ...layout }, "Preview, with the columns as last time");
   };
-  const isReady = result && !result.done && result.report.counts.length > 0;
+  const undo = async (): Promise<void> => {
+    setResult({ report: await request<Report>("POST", "/api/import/undo"), state: "Undone" });
+    setUpload({ ...upload, files: [] });
+  };
+  const isPreview = result?.state.startsWith("Preview") ?? false;
+  const configured = result?.report.systems ?? [];
+  const systems = [...new Set([...configured, ...STANDARDS, upload.system ?? ""])].filter(Boolean);
 
   return (
     <>
-      <p className="quiet">
-        CSV or xlsx, each table known by its header: <code>id,name</code> for users,{" "}
-        <code>id,name,emergency</code> for groups and <code>group,user</code> for members. Nothing
-        changes until you have seen the preview.
-      </p>
+      <div className="toolbar">
+        <span className="quiet">CSV, workbooks or a radio's contact list</span>
+        <span className="spacer" />
+        {["users", "groups", "members"].map((table) => (
+          <Download key={table} path={`/api/directory/${table}/template`}>
+            Template of {table}
+          </Download>
+        ))}
+        <button
+          onClick={() =>
+            run(() => request<Report>("POST", "/api/import/undo?preview=true").then(setUndoing))
+          }
+        >
+          Undo the last import…
+        </button>
+      </div>
       <div className="toolbar">
         <Field
           label="Files"
@@ -81,27 +101,70 @@ export function Import(): ReactNode {
           label="Encoding"
           options={ENCODINGS}
           disabled={busy}
-          onChange={({ target }) => run(() => send({ ...upload, encoding: target.value }, true))}
+          onChange={({ target }) => change({ encoding: target.value })}
+        />
+        <Select
+          label="Radio system"
+          options={{
+            "": "As each number says",
+            ...Object.fromEntries(systems.map((name) => [name, name.toUpperCase()])),
+          }}
+          value={upload.system ?? ""}
+          disabled={busy}
+          onChange={({ target }) => change({ system: target.value })}
         />
         <label className="choice">
           <input
             type="checkbox"
             disabled={busy}
-            onChange={({ target }) => run(() => send({ ...upload, replace: target.checked }, true))}
+            onChange={({ target }) => change({ replace: target.checked })}
           />
           Remove what they do not list
         </label>
         <button
           className="primary"
-          disabled={!isReady || busy}
-          onClick={() => run(() => send(upload, false))}
+          disabled={!isPreview || !result?.report.counts.length || busy}
+          onClick={() => run(() => send(upload, "Imported"))}
         >
           Import these changes
         </button>
       </div>
-      {busy && <Progress />}
       <Problem text={error} />
-      {result && <Outcome {...result} />}
+      {busy ? <Progress /> : result && <Totals {...result} />}
+      {result && (
+        <div className="scroller import-result" role="group" aria-label="Result" tabIndex={0}>
+          {isPreview && (
+            <div>
+              {result.report.tables.map((table, index) => (
+                <ImportColumns
+                  key={index}
+                  table={table}
+                  disabled={busy}
+                  onChange={(heading, meaning) =>
+                    change({
+                      columns: { ...upload.columns, ...withMeaning(table, heading, meaning) },
+                    })
+                  }
+                />
+              ))}
+            </div>
+          )}
+          <Details report={result.report} />
+        </div>
+      )}
+      {undoing && (
+        <FormDialog
+          title="Undo the last import?"
+          submit="Undo it"
+          onClose={() => setUndoing(undefined)}
+          onSubmit={undo}
+        >
+          <Totals report={undoing} state="Preview" />
+          {undoing.files.map((line) => (
+            <p key={line}>{line}</p>
+          ))}
+        </FormDialog>
+      )}
     </>
   );
 }
@@ -116,45 +179,5 @@ function Progress(): ReactNode {
         ? "Reading the files"
         : `${done.toLocaleString("en")} of ${count(rows, "row")} checked`}
     </label>
-  );
-}
-
-function Outcome({ report, done }: { report: Report; done: boolean }): ReactNode {
-  const { files, counts, changes, problems, problem_count } = report;
-  const totals = counts.map(
-    ({ kind, added, changed, removed }) =>
-      `${kind}: ${added} added, ${changed} changed, ${removed} removed`,
-  );
-  const unlisted =
-    counts.reduce((all, { added, changed, removed }) => all + added + changed + removed, 0) -
-    changes.length;
-  return (
-    <>
-      {problem_count > 0 ? (
-        <Problem
-          text={`${count(problem_count, "problem")}, so nothing can be imported. Correct the files, and choose them again.`}
-        />
-      ) : (
-        <p role="status">
-          <strong>{done ? "Imported" : "Preview"}.</strong>{" "}
-          {totals.join("; ") || "Nothing would change."}
-        </p>
-      )}
-      <ul className="scroller lines" aria-label="Details" tabIndex={0}>
-        {problems.map(({ file, row, cause }, index) => (
-          <li key={index}>
-            <strong>
-              {file}
-              {row !== null && `, row ${row}`}:
-            </strong>{" "}
-            {cause}
-          </li>
-        ))}
-        {[...files, ...changes].map((line, index) => (
-          <li key={index}>{line}</li>
-        ))}
-        {unlisted > 0 && <li className="quiet">and {count(unlisted, "other change")}</li>}
-      </ul>
-    </>
   );
 }

@@ -2,6 +2,7 @@ import type { ReactNode } from "react";
 
 import { useResource } from "../api/hooks";
 import type { Alert, Schemas } from "../api/types";
+import { Pane } from "../components/Pane";
 import { useForbidden } from "../desk/session";
 import { Trainer } from "../drill/Trainer";
 import { useNow } from "../live/clock";
@@ -45,13 +46,17 @@ export function AlertsScreen(props: { adhocOnly: boolean; drill: boolean }): Rea
         onSelect={alertSelection.select}
       />
       {selected ? (
-        <Detail key={selected.id} alert={selected} nearest={around?.nearest} />
+        <Pane key={selected.id} name="The detail of this alert">
+          <Detail alert={selected} nearest={around?.nearest} />
+        </Pane>
       ) : (
         <NothingOpen adhocOnly={adhocOnly} />
       )}
       <div className="side">
-        <AlertMap alerts={listed} selected={selected} around={around} />
-        {drill && <Trainer />}
+        <Pane name="The map">
+          <AlertMap alerts={listed} selected={selected} around={around} />
+        </Pane>
+        <Pane name="The trainer's panel">{drill && <Trainer />}</Pane>
       </div>
     </>
   );

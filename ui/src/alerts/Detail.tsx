@@ -3,6 +3,7 @@ import { type ReactNode, useState } from "react";
 import { useForbidden } from "../desk/session";
 import { KeyButton } from "../components/KeyButton";
 import { Icon } from "../components/Icon";
+import { Pane } from "../components/Pane";
 import { Tabs } from "../components/Tabs";
 import { Timeline } from "../components/Timeline";
 import { Actions } from "../queue/Ownership";
@@ -11,7 +12,7 @@ import { CancelDialog } from "./CancelDialog";
 import { Facts, type FactsProps } from "./Facts";
 import { Members } from "./Members";
 import { NoteDialog } from "./NoteDialog";
-import { hasCancelFailed, statusOf } from "./status";
+import { hasCancelFailed, statusOf, titleOf } from "./status";
 
 export function Detail({ alert, nearest }: FactsProps): ReactNode {
   const [dialog, setDialog] = useState<"note" | "cancel" | "close-here">();
@@ -26,7 +27,7 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
       <p className="status toned">
         <Icon name={icon} /> {long}
       </p>
-      <h2 title={alert.user_name}>{alert.user_name}</h2>
+      <h2 title={alert.user_name}>{titleOf(alert)}</h2>
       <p className="quiet origin" title={alert.user}>
         {[alert.organisation, alert.radio?.toUpperCase().replace(":", " radio ") ?? "MCPTT"]
           .filter(Boolean)
@@ -47,7 +48,9 @@ export function Detail({ alert, nearest }: FactsProps): ReactNode {
           Cancel alert…
         </KeyButton>
       </Actions>
-      <Facts alert={alert} nearest={nearest} />
+      <Pane name="The list of facts">
+        <Facts alert={alert} nearest={nearest} />
+      </Pane>
 
       {hasCancelFailed(alert) && (
         <div className="buttons actions">

@@ -13,9 +13,14 @@ export function hasCancelFailed({ active, remote }: Alert): boolean {
   return active && remote?.state === "initiated" && remote.cancel_asked_by !== null;
 }
 
+export function titleOf({ test, user_name }: Alert): string {
+  return test ? `TEST · ${user_name}` : user_name;
+}
+
 export function statusOf(alert: Alert): Status {
   const { cancel, refusal, remote, acknowledged_by: owner } = alert;
-  const kind = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
+  const real = refusal ? "Refused alert" : alert.adhoc ? "Adhoc alert" : "Emergency alert";
+  const kind = alert.test ? "Test alert" : real;
   const prompted = promptStatus(alert, kind);
   if (prompted) return prompted;
   if (!cancel && owner === null) {
@@ -51,7 +56,7 @@ export function entryOf(alert: Alert): Entry {
   const { adhoc, presses } = alert;
   return {
     id: alert.id,
-    title: alert.user_name,
+    title: titleOf(alert),
     group: alert.group_name ?? "No group",
     remarks: [
       alert.group_name ?? "No group",

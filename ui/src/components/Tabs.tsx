@@ -1,6 +1,7 @@
 import { type ReactNode, useState } from "react";
 
 import { useKeys } from "../desk/keys";
+import { Pane } from "./Pane";
 
 interface Tab {
   hotkey: string;
@@ -27,7 +28,7 @@ export function Tabs({ tabs, first }: { tabs: Tab[]; first?: string }): ReactNod
         ))}
       </div>
       <div className="scroller" role="tabpanel" aria-label={shown?.title} tabIndex={0} key={key}>
-        {shown?.content}
+        <Pane name="This tab">{shown?.content}</Pane>
       </div>
     </>
   );

@@ -10,7 +10,7 @@ import { type Mark, shapeMarks } from "../map/marks";
 import { FormDialog } from "../components/FormDialog";
 import { Field, Problem } from "../components/Form";
 import { type Draft, pathOf } from "./drafts";
-import { areasOf, cornersOf, polygon, replaced, type Rule } from "./rule";
+import { areasOf, drawnCorners, polygon, polygonsOf, replaced, type Rule } from "./rule";
 import { type Editing, RuleForm } from "./RuleForm";
 
 const PREVIEW_EVERY_MS = 2000;
@@ -27,6 +27,7 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
   const { name, rule, base } = draft;
   const [drawing, draw] = useState<string>();
   const [picked, setPicked] = useState<Position>();
+  const [focus, setFocus] = useState<{ key: unknown; position: Position }>();
   const [removing, setRemoving] = useState(false);
   const saving = useAction();
 
@@ -49,6 +50,12 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
       if (pointer !== drawing || !("area" in child)) draw(undefined);
       edit(pointer, () => child);
     },
+    load: (pointer, area) => {
+      draw(undefined);
+      edit(pointer, () => ({ area }));
+      const position = polygonsOf(area)[0]?.[0]?.[0];
+      setFocus(position && { key: area, position });
+    },
     drawing,
     draw,
     groups: groups.filter((group) => !group.adhoc),
@@ -59,7 +66,7 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
   const onPick = (position: Position): void => {
     if (drawing === undefined) return setPicked(position);
     edit(drawing, (child) =>
-      "area" in child ? { area: polygon([...cornersOf(child.area), position]) } : child,
+      "area" in child ? { area: polygon([...(drawnCorners(child.area) ?? []), position]) } : child,
     );
   };
   const save = (base_version: number): void =>
@@ -122,7 +129,7 @@ export function Editor({ draft, saved, edited, onChange, onSaved }: Props): Reac
       </section>
 
       <div className="side">
-        <MapView marks={marksOf(rule, origin, trial.data?.preview)} onPick={onPick}>
+        <MapView marks={marksOf(rule, origin, trial.data?.preview)} focus={focus} onPick={onPick}>
           <p className="hint">
             {drawing === undefined
               ? "Click where a trial alert would be"
@@ -160,13 +167,15 @@ function marksOf(rule: Rule, origin?: Position, preview?: Schemas["Preview"]): M
     label,
   });
   // Areas come from the form, so that one shows before it has enough corners for a trial.
-  const outlines = areasOf(rule).map(cornersOf);
+  const areas = areasOf(rule);
   return [
     ...shapeMarks([
-      ...outlines.map((corners) => ({ kind: "polygon" as const, rings: [corners] })),
+      ...areas.flatMap(polygonsOf).map((rings) => ({ kind: "polygon" as const, rings })),
       ...(preview?.shapes.filter((shape) => shape.kind === "circle") ?? []),
     ]),
-    ...outlines.flat().map((corner, index) => pin(`corner ${index}`, "corner", corner)),
+    ...areas
+      .flatMap((area) => drawnCorners(area) ?? [])
+      .map((corner, index) => pin(`corner ${index}`, "corner", corner)),
     ...(preview?.matches ?? []).flatMap(({ id, name, position }) =>
       position ? [pin(id, "participant", position, name)] : [],
     ),

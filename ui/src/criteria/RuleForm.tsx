@@ -2,20 +2,12 @@ import type { ReactNode } from "react";
 
 import type { Schemas } from "../api/types";
 import { Problem } from "../components/Form";
-import { count } from "../components/format";
-import {
-  converted,
-  cornersOf,
-  type Kind,
-  kindOf,
-  KINDS,
-  childrenOf,
-  polygon,
-  type Rule,
-} from "./rule";
+import { AreaValue } from "./AreaValue";
+import { type Area, converted, type Kind, kindOf, KINDS, childrenOf, type Rule } from "./rule";
 
 export interface Editing {
   change: (pointer: string, rule: Rule) => void;
+  load: (pointer: string, area: Area) => void;
   /** The area whose corners are being clicked. */
   drawing?: string;
   draw: (pointer: string | undefined) => void;
@@ -144,20 +136,13 @@ function Value({ rule, pointer, editing }: Props): ReactNode {
     );
   }
   if (!("area" in rule)) return null;
-  const corners = cornersOf(rule.area);
-  const keep = (some: typeof corners): void => change(pointer, { area: polygon(some) });
   return (
-    <>
-      <span className="nowrap">{count(corners.length, "corner")}</span>
-      <button type="button" onClick={() => draw(drawing === pointer ? undefined : pointer)}>
-        {drawing === pointer ? "Done" : "Draw"}
-      </button>
-      <button type="button" onClick={() => keep(corners.slice(0, -1))}>
-        Undo
-      </button>
-      <button type="button" onClick={() => keep([])}>
-        Clear
-      </button>
-    </>
+    <AreaValue
+      area={rule.area}
+      isDrawing={drawing === pointer}
+      onDraw={() => draw(drawing === pointer ? undefined : pointer)}
+      onChange={(area) => change(pointer, { area })}
+      onLoad={(area) => editing.load(pointer, area)}
+    />
   );
 }

@@ -9,6 +9,13 @@ interface Polygon {
   coordinates: Corner[][];
 }
 
+interface MultiPolygon {
+  type: "MultiPolygon";
+  coordinates: Corner[][][];
+}
+
+export type Area = Polygon | MultiPolygon;
+
 export type Rule =
   | { all: Rule[] }
   | { any: Rule[] }
@@ -18,7 +25,7 @@ export type Rule =
   | { member_of: string }
   | { affiliated_to: string }
   | { within_m: number | null }
-  | { area: Polygon }
+  | { area: Area }
   | { nearest: { count: number | null; of: Rule } };
 
 export const KINDS = {
@@ -87,11 +94,24 @@ export function polygon(corners: Position[]): Polygon {
   return { type: "Polygon", coordinates: [closed.map(({ lat, lon }) => [lon, lat])] };
 }
 
-export function cornersOf({ coordinates: [outline = []] }: Polygon): Position[] {
-  const isClosed = outline.length > 3 && String(outline[0]) === String(outline.at(-1));
-  return (isClosed ? outline.slice(0, -1) : outline).map(([lon, lat]) => ({ lat, lon }));
+/** Each polygon's outline and then its holes, without the corner that closes a ring. */
+export function polygonsOf(area: Area): Position[][][] {
+  const corners = (ring: Corner[]): Position[] => {
+    const isClosed = ring.length > 3 && String(ring[0]) === String(ring.at(-1));
+    return (isClosed ? ring.slice(0, -1) : ring).map(([lon, lat]) => ({ lat, lon }));
+  };
+  const polygons = area.type === "Polygon" ? [area.coordinates] : area.coordinates;
+  return polygons.map((rings) => rings.map(corners));
 }
 
-export function areasOf(rule: Rule): Polygon[] {
+const MAX_DRAWN_CORNERS = 100;
+
+/** The corners of an area that is one short outline. Any other is changed by loading a file. */
+export function drawnCorners(area: Area): Position[] | undefined {
+  const [outline = [], ...others] = polygonsOf(area).flat();
+  return others.length === 0 && outline.length <= MAX_DRAWN_CORNERS ? outline : undefined;
+}
+
+export function areasOf(rule: Rule): Area[] {
   return "area" in rule ? [rule.area] : childrenOf(rule).flatMap(([, child]) => areasOf(child));
 }

@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 
+import { Pane } from "../components/Pane";
 import { Trainer } from "../drill/Trainer";
 import { emergencies } from "../live/feed";
 import { useStore } from "../live/store";
@@ -24,7 +25,9 @@ export function EmergenciesScreen({ drill }: { drill: boolean }): ReactNode {
         onSelect={emergencySelection.select}
       />
       {selected ? (
-        <Detail key={selected.id} emergency={selected} />
+        <Pane key={selected.id} name="The detail of this emergency">
+          <Detail emergency={selected} />
+        </Pane>
       ) : (
         <section className="detail empty">
           <h2>No emergency in progress</h2>
@@ -32,8 +35,10 @@ export function EmergenciesScreen({ drill }: { drill: boolean }): ReactNode {
         </section>
       )}
       <div className="side">
-        <Call emergency={selected} />
-        {drill && <Trainer />}
+        <Pane name="The view of the call">
+          <Call emergency={selected} />
+        </Pane>
+        <Pane name="The trainer's panel">{drill && <Trainer />}</Pane>
       </div>
     </>
   );

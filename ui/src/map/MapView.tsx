@@ -6,6 +6,7 @@ import { type ReactNode, useEffect, useEffectEvent, useRef } from "react";
 import { useResource } from "../api/hooks";
 import type { Position, Schemas } from "../api/types";
 import { Problem } from "../components/Form";
+import { Pane } from "../components/Pane";
 import { addGrid } from "./grid";
 import { wrapLon } from "./longitude";
 import { type Mark, Marks } from "./marks";
@@ -24,7 +25,15 @@ interface Props {
   children?: ReactNode;
 }
 
-export function MapView({ marks, focus, onPick, children }: Props): ReactNode {
+export function MapView(props: Props): ReactNode {
+  return (
+    <Pane name="The map">
+      <LeafletMap {...props} />
+    </Pane>
+  );
+}
+
+function LeafletMap({ marks, focus, onPick, children }: Props): ReactNode {
   const element = useRef<HTMLDivElement>(null);
   const view = useRef<{ map: L.Map; marks: Marks }>(undefined);
   const settings = useResource<Schemas["MapSettings"]>("/api/map").data;

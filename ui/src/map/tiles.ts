@@ -21,6 +21,8 @@ class ApiTiles extends L.TileLayer {
 
 export function tileLayer({ tiles, max_tile_zoom }: Schemas["MapSettings"]): L.Layer | undefined {
   if (!tiles) return undefined;
+  // A template that cannot be filled throws here, and not with the layer half added to the map.
+  L.Util.template(tiles, { s: "", r: "", x: 0, y: 0, "-y": 0, z: 0 });
   const options = { maxNativeZoom: max_tile_zoom, maxZoom: 19 };
   return tiles.startsWith("/") ? new ApiTiles(tiles, options) : L.tileLayer(tiles, options);
 }

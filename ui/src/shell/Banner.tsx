@@ -1,6 +1,6 @@
 import { type ReactNode, useEffect } from "react";
 
-import { isSounding } from "../alerts/status";
+import { isSounding, titleOf } from "../alerts/status";
 import { useAction } from "../api/hooks";
 import { request } from "../api/transport";
 import type { Alert, Emergency, Operator } from "../api/types";
@@ -31,7 +31,7 @@ function pending(all: Alert[], board: Emergency[], me?: Operator | null): Pendin
       .map((item) => ({
         item,
         since: item.raised_at,
-        who: item.user_name,
+        who: titleOf(item),
         show: () => showAlert(item.id),
       })),
     ...board

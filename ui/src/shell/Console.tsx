@@ -3,6 +3,7 @@ import { type ReactNode, useEffect } from "react";
 import { AdminScreen } from "../admin/AdminScreen";
 import { AlertsScreen } from "../alerts/AlertsScreen";
 import type { Operator } from "../api/types";
+import { Pane } from "../components/Pane";
 import { CriteriaScreen } from "../criteria/CriteriaScreen";
 import { refreshDesk } from "../desk/session";
 import { EmergenciesScreen } from "../emergencies/EmergenciesScreen";
@@ -25,23 +26,29 @@ export function Console({ operator, drill }: { operator: Operator; drill: boolea
 
   return (
     <div className="console">
-      <TopBar operator={operator} drill={drill} />
+      <Pane name="The top bar">
+        <TopBar operator={operator} drill={drill} />
+      </Pane>
       <Banner drill={drill} />
       <div className="work">
         <main>
-          {(shown === "Alerts" || shown === "Adhoc groups") && (
-            <AlertsScreen adhocOnly={shown === "Adhoc groups"} drill={drill} />
-          )}
-          {shown === "Emergencies" && <EmergenciesScreen drill={drill} />}
-          {shown === "Criteria" && <CriteriaScreen />}
-          {shown === "History" && <HistoryScreen />}
-          {shown === "Signalling" && <SignallingScreen />}
-          {shown === "Admin" && <AdminScreen />}
+          <Pane key={shown} name="This screen">
+            {(shown === "Alerts" || shown === "Adhoc groups") && (
+              <AlertsScreen adhocOnly={shown === "Adhoc groups"} drill={drill} />
+            )}
+            {shown === "Emergencies" && <EmergenciesScreen drill={drill} />}
+            {shown === "Criteria" && <CriteriaScreen />}
+            {shown === "History" && <HistoryScreen />}
+            {shown === "Signalling" && <SignallingScreen />}
+            {shown === "Admin" && <AdminScreen />}
+          </Pane>
         </main>
         <EngineLost />
         <QuitDialog />
       </div>
-      <HealthStrip />
+      <Pane name="The health strip">
+        <HealthStrip />
+      </Pane>
     </div>
   );
 }

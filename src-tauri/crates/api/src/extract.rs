@@ -12,11 +12,14 @@ use crate::problem::{Error, Result};
 /// A JSON body, whatever its Content-Type says.
 pub(crate) struct Body<T>(pub T);
 
+/// A JSON body that is too large to parse on the threads that alerts need.
+pub(crate) struct RawBody(Bytes);
+
 pub(crate) struct Path<T>(pub T);
 
 pub(crate) struct Query<T>(pub T);
 
-impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
+impl<S: Send + Sync> FromRequest<S> for RawBody {
     type Rejection = Error;
 
     async fn from_request(request: Request, state: &S) -> Result<Self> {
@@ -24,9 +27,22 @@ impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
             StatusCode::PAYLOAD_TOO_LARGE => Error::TooLarge,
             _ => Error::Invalid(rejection.body_text()),
         };
-        let bytes = Bytes::from_request(request, state).await.map_err(refuse)?;
-        let value = serde_json::from_slice(bytes.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&bytes));
-        value.map(Self).map_err(|cause| Error::Invalid(format!("the body cannot be read: {cause}")))
+        Bytes::from_request(request, state).await.map(Self).map_err(refuse)
+    }
+}
+
+impl RawBody {
+    pub fn parse<T: DeserializeOwned>(self) -> Result<T> {
+        let value = serde_json::from_slice(self.0.strip_prefix(b"\xEF\xBB\xBF").unwrap_or(&self.0));
+        value.map_err(|cause| Error::Invalid(format!("the body cannot be read: {cause}")))
+    }
+}
+
+impl<S: Send + Sync, T: DeserializeOwned> FromRequest<S> for Body<T> {
+    type Rejection = Error;
+
+    async fn from_request(request: Request, state: &S) -> Result<Self> {
+        RawBody::from_request(request, state).await?.parse().map(Self)
     }
 }
 

@@ -81,7 +81,7 @@ impl Engine {
         &self,
         change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
     ) -> Result<T, E> {
-        self.directory.change(change).await
+        self.directory.change(store::ChangeKind::Edit, change).await
     }
 
     #[deprecated(note = "use `RadioLinks::submit`")]

@@ -1,9 +1,9 @@
 //! Changing the directory in use, and picking up one that another process has imported.
 
-use std::{sync::Arc, time::Duration};
+use std::{mem, sync::Arc, time::Duration};
 
-use iwf::{Directory, Entry, Iwf};
-use store::{DirectoryVersion, Store};
+use iwf::{Difference, Directory, Entry, IndexedDirectory, Iwf, RadioSystems};
+use store::{ChangeKind, DirectoryChange, DirectoryVersion, Store};
 use tokio::{sync::Mutex, task::spawn_blocking, time::sleep};
 
 use crate::{
@@ -15,59 +15,133 @@ use crate::{
 /// SQLite has no change notification, so the version is polled.
 const POLL: Duration = Duration::from_millis(200);
 
-type InUse = (Arc<Directory>, DirectoryVersion);
+struct InUse {
+    directory: Arc<IndexedDirectory>,
+    version: DirectoryVersion,
+    /// An edit can only mend such faults, so with none it needs no new search for them.
+    has_faults: bool,
+}
 
 /// Keeps the IWF's directory equal to the stored one.
 pub struct DirectorySync {
-    pub(crate) in_use: Mutex<InUse>,
-    pub(crate) store: Store,
-    pub(crate) queue: Queue,
-    pub(crate) board: Arc<Board>,
+    pub radio_systems: RadioSystems,
+    in_use: Mutex<InUse>,
+    store: Store,
+    queue: Queue,
+    board: Arc<Board>,
 }
 
-struct ReplaceDirectory(Arc<Directory>, Reply<()>);
+enum Update {
+    Replace(Arc<IndexedDirectory>),
+    Edit(Box<Difference>),
+}
 
-impl Execute for ReplaceDirectory {
+struct UpdateDirectory(Update, Reply<Arc<IndexedDirectory>>);
+
+impl Execute for UpdateDirectory {
     fn execute(self: Box<Self>, iwf: &mut Iwf) -> DeferredReply {
-        iwf.replace_directory(self.0);
-        defer(self.1, ())
+        match self.0 {
+            Update::Replace(directory) => iwf.use_directory(directory),
+            Update::Edit(difference) => iwf.edit_directory(&difference),
+        }
+        defer(self.1, iwf.directory())
     }
 }
 
 impl DirectorySync {
+    pub(crate) fn new(
+        (directory, version): (Arc<IndexedDirectory>, DirectoryVersion),
+        radio_systems: RadioSystems,
+        store: Store,
+        queue: Queue,
+        board: Arc<Board>,
+    ) -> Self {
+        let has_faults = warn_of_faults(&board, &radio_systems, &directory);
+        Self {
+            radio_systems,
+            in_use: InUse { directory, version, has_faults }.into(),
+            store,
+            queue,
+            board,
+        }
+    }
+
     pub async fn get(&self) -> Arc<Directory> {
-        Arc::clone(&self.in_use.lock().await.0)
+        Arc::clone(self.in_use.lock().await.directory.plain())
     }
 
     /// Stores the directory that `change` makes of the current one, and returns once it is in use.
     pub async fn change<T: Send + 'static, E: From<Error> + Send + 'static>(
         &self,
+        kind: ChangeKind,
         change: impl FnOnce(&Directory) -> Result<(Directory, Entry, T), E> + Send + 'static,
     ) -> Result<T, E> {
         let mut in_use = self.in_use.lock().await;
         self.refresh(&mut in_use).await?;
-        let old = Arc::clone(&in_use.0);
-        let (new, entry, result) =
-            spawn_blocking(move || change(&old)).await.map_err(|_| Error::Stopped)??;
-        let version = self.store.change_directory((&in_use.0, in_use.1), &new, &entry).await;
-        self.apply(&mut in_use, (new, version.map_err(Error::from)?)).await?;
+        let old = Arc::clone(&in_use.directory);
+        let work = move || {
+            let (new, entry, result) = change(&old)?;
+            let rows = DirectoryChange::new(&Difference::between(&old, &new), kind, entry);
+            Ok::<_, E>((new, rows.map_err(Error::from)?, result))
+        };
+        let (new, rows, result) = blocking(work).await??;
+        let version = self.store.save_directory(rows, in_use.version).await.map_err(Error::from)?;
+        self.replace(&mut in_use, (new, version)).await?;
         Ok(result)
     }
 
-    async fn refresh(&self, in_use: &mut InUse) -> Result<DirectoryVersion> {
-        if self.store.saved_directory_version().await? != in_use.1 {
-            self.apply(in_use, self.store.directory().await?).await?;
-        }
-        Ok(in_use.1)
+    /// As [`change`](Self::change) does, for a few entries, at a cost that does not grow with the rest.
+    pub async fn edit<E: From<Error> + Send + 'static>(
+        self: &Arc<Self>,
+        edit: impl FnOnce(&IndexedDirectory) -> Result<(Difference, Entry), E> + Send + 'static,
+    ) -> Result<(), E> {
+        let sync = Arc::clone(self);
+        // A task of its own, so that a caller who gives up leaves nothing half done.
+        let task = tokio::spawn(async move {
+            let mut in_use = sync.in_use.lock().await;
+            sync.refresh(&mut in_use).await?;
+            let (difference, entry) = edit(&in_use.directory)?;
+            Ok(sync.save_edit(&mut in_use, difference, entry).await?)
+        });
+        task.await.map_err(|_| Error::Stopped)?
     }
 
-    async fn apply(&self, in_use: &mut InUse, new: (Directory, DirectoryVersion)) -> Result<()> {
-        let (directory, version) = (Arc::new(new.0), new.1);
-        let (users, groups) = (directory.users.len(), directory.groups.len());
-        tracing::info!(users, groups, "new directory");
-        self.queue.request(|reply| ReplaceDirectory(Arc::clone(&directory), reply)).await?;
-        *in_use = (directory, version);
+    async fn save_edit(
+        &self,
+        in_use: &mut InUse,
+        difference: Difference,
+        entry: Entry,
+    ) -> Result<()> {
+        let rows = DirectoryChange::new(&difference, ChangeKind::Edit, entry)?;
+        let version = self.store.save_directory(rows, in_use.version).await?;
+        // The IWF can change the directory in place only while nobody else holds it.
+        in_use.directory = Arc::default();
+        let update = Update::Edit(difference.into());
+        in_use.directory = self.queue.request(|reply| UpdateDirectory(update, reply)).await?;
+        in_use.version = version;
+        in_use.has_faults = in_use.has_faults
+            && warn_of_faults(&self.board, &self.radio_systems, &in_use.directory);
         Ok(())
+    }
+
+    async fn refresh(&self, in_use: &mut InUse) -> Result<DirectoryVersion> {
+        if self.store.saved_directory_version().await? != in_use.version {
+            self.replace(in_use, self.store.directory().await?).await?;
+        }
+        Ok(in_use.version)
+    }
+
+    async fn replace(
+        &self,
+        in_use: &mut InUse,
+        (new, version): (Directory, DirectoryVersion),
+    ) -> Result<()> {
+        tracing::info!(users = new.users.len(), groups = new.groups.len(), "new directory");
+        let update = Update::Replace(blocking(|| IndexedDirectory::new(new.into())).await?.into());
+        let directory = self.queue.request(|reply| UpdateDirectory(update, reply)).await?;
+        let has_faults = warn_of_faults(&self.board, &self.radio_systems, &directory);
+        let earlier = mem::replace(in_use, InUse { directory, version, has_faults });
+        blocking(|| drop(earlier)).await
     }
 
     async fn warn_of_merges(&self) {
@@ -97,4 +171,19 @@ impl DirectorySync {
             sleep(POLL).await;
         }
     }
+}
+
+async fn blocking<T: Send + 'static>(work: impl FnOnce() -> T + Send + 'static) -> Result<T> {
+    spawn_blocking(work).await.map_err(|_| Error::Stopped)
+}
+
+/// Says whether there are any.
+fn warn_of_faults(board: &Board, radio_systems: &RadioSystems, directory: &Directory) -> bool {
+    let faults = radio_systems.faults(directory);
+    let text = faults.first().map(|first| match faults.len() - 1 {
+        0 => format!("An admin must correct {first}"),
+        more => format!("An admin must correct {first}. tocsin check names {more} more."),
+    });
+    board.warnings.set("radio-numbers", text);
+    !faults.is_empty()
 }

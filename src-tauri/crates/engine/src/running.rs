@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use iwf::Iwf;
+use iwf::{Iwf, RadioSystems};
 use media::MediaPlane;
 use sip::{Address, Endpoint};
 use store::Store;
@@ -35,6 +35,7 @@ pub struct Config {
     pub iwf: iwf::Config,
     pub sip: sip::Config,
     pub media: media::Config,
+    pub radio_systems: RadioSystems,
     pub trace_bytes: usize,
     /// How long history is kept, if not for good.
     pub keep_days: Option<u16>,
@@ -42,7 +43,14 @@ pub struct Config {
 
 impl Config {
     pub fn new(iwf: iwf::Config, sip: sip::Config, media: media::Config) -> Self {
-        Self { iwf, sip, media, trace_bytes: 0, keep_days: None }
+        Self {
+            iwf,
+            sip,
+            media,
+            radio_systems: RadioSystems::default(),
+            trace_bytes: 0,
+            keep_days: None,
+        }
     }
 }
 
@@ -71,13 +79,15 @@ impl Running {
         let (outcomes, outcome_queue) = mpsc::unbounded_channel();
         let board = Arc::new(Board::new(trace));
         let (queue, backlog) = (Queue(commands), Backlog::default());
-        let in_use = (Arc::clone(&stored.directory), directory_version).into();
-        let directory = Arc::new(DirectorySync {
-            in_use,
-            store: store.clone(),
-            queue: queue.clone(),
-            board: Arc::clone(&board),
-        });
+        let clock = Clock::start();
+        let iwf = Iwf::new(config.iwf, stored, clock.now());
+        let directory = Arc::new(DirectorySync::new(
+            (iwf.directory(), directory_version),
+            config.radio_systems,
+            store.clone(),
+            queue.clone(),
+            Arc::clone(&board),
+        ));
         let read_permit = Semaphore::new(1).into();
         let radio_links = RadioLinks { queue: queue.clone(), board: Arc::clone(&board) };
         let engine = Engine {
@@ -90,8 +100,6 @@ impl Running {
             directory,
         };
 
-        let clock = Clock::start();
-        let iwf = Iwf::new(config.iwf, stored, clock.now());
         let driver = Driver::new(iwf, clock, Arc::clone(&board), Arc::clone(&plane), batches);
         let runner = EffectRunner { endpoint, plane, board, outcomes };
         let writer = Writer::new(engine.store.clone(), engine.backlog.clone(), runner);

@@ -29,7 +29,7 @@ pub use compat::*;
 pub use condition::Condition;
 pub use config::{CallSettings, Config, Now};
 pub use context::Purpose;
-pub use criteria::{BadRule, Rule};
+pub use criteria::{AreaFile, BadRule, Rule};
 pub use delivery::{
     Attempt, Delivery, DeliveryCounts, FanOut, Notice, NoticeHead, NoticeId, Progress,
     Transmission, TransmissionId, TransmissionStatus,
@@ -42,12 +42,13 @@ pub use machine::Iwf;
 pub use output::{Action, Batch, SavedState, StateChange};
 pub use procedures::operator::{Decision, Note, end_emergency::OpenAlerts, ownership::Authority};
 pub use state::{
-    AdhocRequest, Alarm, Alert, AlertId, Attention, CallCommand, CallInfo, CallOrder, CallState,
-    CancelReason, Cancellation, Criterion, CriterionName, Declined, Directory, ENDED_GROUPS_KEPT,
-    Emergency, EmergencyId, EndedBy, Entry, Escalation, FloorState, Group, IncidentId, Located,
-    Mea, Meg, Megc, Membership, Participation, PendingCancel, Prompt, RadioAddress, RadioEvent,
-    RadioRequest, RemoteAlert, RequestOutcome, Right, Rights, Scope, Signal, StoredDialog, Subject,
-    Subscription, Target, Ticket, Topic, User,
+    AddressKind, AdhocRequest, Alarm, Alert, AlertId, Attention, CallCommand, CallInfo, CallOrder,
+    CallState, CancelReason, Cancellation, Criterion, CriterionName, Declined, Difference,
+    Directory, ENDED_GROUPS_KEPT, Emergency, EmergencyId, EndedBy, Entry, Escalation, FloorState,
+    Group, IncidentId, IndexedDirectory, Located, Mea, Meg, Megc, Membership, Participation,
+    PendingCancel, Prompt, RadioAddress, RadioEvent, RadioRequest, RadioStandard, RadioSystems,
+    RemoteAlert, RequestOutcome, Right, Rights, Scope, Signal, StoredDialog, Subject, Subscription,
+    Target, Ticket, Topic, User,
 };
 pub use views::{
     Snapshot,

@@ -14,6 +14,8 @@ use tokio::time::Instant;
 /// A voice channel carries some 17 bursts a second, so this is far above any real site.
 const MAX_EVENTS_PER_SECOND: f64 = 500.0;
 const MAX_EVENTS_WAITING: usize = 256;
+/// DMR and TETRA addresses have 24 bits.
+const TOO_HIGH: u32 = 1 << 24;
 const MAX_NAME_CHARS: usize = 40;
 
 /// What a link needs of the interworking function, for one radio system.
@@ -77,12 +79,8 @@ impl<T: Send + 'static> LinkHandle<T> {
     /// Safe to cancel. A transmission is offered only to a link that is ready for one.
     pub(crate) async fn next(&mut self, readiness: Readiness) -> Next<T> {
         // What was fetched might be withdrawn before a busy link is ready.
-        self.fetching = (readiness == Readiness::Ready).then(|| {
-            self.fetching.take().unwrap_or_else(|| {
-                let (host, cursor) = (Arc::clone(&self.host), self.cursor);
-                async move { host.next_unsent(cursor).await }.boxed()
-            })
-        });
+        self.fetching = (readiness == Readiness::Ready)
+            .then(|| self.fetching.take().unwrap_or_else(|| self.fetch()));
         loop {
             tokio::select! {
                 biased;
@@ -93,12 +91,23 @@ impl<T: Send + 'static> LinkHandle<T> {
                 }
                 Some(transmission) = OptionFuture::from(self.fetching.as_mut()) => {
                     (self.fetching, self.cursor) = (None, Some(transmission.id));
+                    // Cut to fit, it would reach someone else. It stays unsent, as the desk shows.
+                    if let number @ TOO_HIGH.. = transmission.to.number() {
+                        self.fault(format!("{number} does not fit in 24 bits, so nothing was sent to it; correct the directory"));
+                        self.fetching = Some(self.fetch());
+                        continue;
+                    }
                     return Next::Transmit(Box::new(transmission));
                 }
                 // Only the caller can change either, and it asks again when it does.
                 else => std::future::pending().await,
             }
         }
+    }
+
+    fn fetch(&self) -> BoxFuture<'static, Transmission> {
+        let (host, cursor) = (Arc::clone(&self.host), self.cursor);
+        async move { host.next_unsent(cursor).await }.boxed()
     }
 
     /// It reaches the host before any event that is submitted later.

@@ -2,7 +2,7 @@
 
 use iwf::{Directory, Group, Membership, User};
 use mcptt::{GroupId, UserId};
-use strum::{Display, EnumString};
+use strum::{Display, EnumString, VariantNames};
 
 use crate::formula::escape_formula;
 
@@ -17,7 +17,7 @@ pub enum Kind {
     Members,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Display, EnumString)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Display, EnumString, VariantNames)]
 #[strum(serialize_all = "snake_case", ascii_case_insensitive)]
 pub enum Column {
     Id,
@@ -36,6 +36,32 @@ pub enum Column {
     Group,
     User,
     Affiliated,
+    /// In a radio's contact list: whether a row is a radio or a talkgroup.
+    CallType,
+}
+
+impl Column {
+    pub fn named(heading: &str) -> Option<Self> {
+        mcptt::text::fold(heading).replace([' ', '-'], "_").parse().ok()
+    }
+
+    pub fn all() -> &'static [&'static str] {
+        Self::VARIANTS
+    }
+
+    /// The only kind of table that has it.
+    pub fn kind(self) -> Option<Kind> {
+        let mut kinds = Kind::ALL.into_iter().filter(|kind| kind.columns().contains(&self));
+        kinds.next().filter(|_| kinds.next().is_none())
+    }
+
+    pub fn is_identity(self) -> bool {
+        matches!(self, Self::Id | Self::Group | Self::User)
+    }
+
+    pub fn is_number(self) -> bool {
+        matches!(self, Self::Radio | Self::Talkgroup)
+    }
 }
 
 impl Kind {
@@ -54,18 +80,6 @@ impl Kind {
 
     pub(crate) fn keys(self) -> &'static [Column] {
         &self.columns()[..if self == Self::Members { 2 } else { 1 }]
-    }
-
-    pub(crate) fn of(columns: &[Option<Column>]) -> Self {
-        let only_groups_have =
-            |c: &Column| Self::Groups.columns().contains(c) && !Self::Users.columns().contains(c);
-        if !columns.contains(&Some(Column::Id)) {
-            Self::Members
-        } else if columns.iter().flatten().any(only_groups_have) {
-            Self::Groups
-        } else {
-            Self::Users
-        }
     }
 
     pub fn headings(self) -> Vec<String> {
@@ -94,6 +108,11 @@ impl Kind {
                 })
             })),
         }
+    }
+
+    /// A file with only the headings, to be filled in.
+    pub fn template(self) -> csv::Result<Vec<u8>> {
+        self.to_csv(&Directory::default())
     }
 
     /// A file that imports back unchanged. The byte-order mark tells Excel that it is UTF-8.

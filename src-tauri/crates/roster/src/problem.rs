@@ -28,3 +28,22 @@ impl fmt::Display for Problems {
         f.write_str(&lines.join("\n"))
     }
 }
+
+/// A problem whose file is not named yet.
+#[derive(Debug)]
+pub(crate) struct Fault {
+    pub row: Option<usize>,
+    pub cause: String,
+}
+
+impl Fault {
+    pub fn in_file(self, file: &str) -> Problem {
+        Problem { file: file.into(), row: self.row, cause: self.cause }
+    }
+}
+
+impl From<String> for Fault {
+    fn from(cause: String) -> Self {
+        Self { row: None, cause }
+    }
+}

@@ -2,11 +2,17 @@
 #![allow(deprecated)]
 
 pub use iwf::About;
-use iwf::{Entry, Record, StateChange, Stored};
+use iwf::{Difference, Directory, Entry, Record, StateChange, Stored};
 
 #[deprecated(note = "use `HistoryKind`")]
 pub use crate::history::HistoryKind as Archive;
-use crate::{database::Store, directory::DirectoryVersion, error::Error, history::HistoryRow};
+use crate::{
+    database::Store,
+    directory::DirectoryVersion,
+    directory_change::{ChangeKind, DirectoryChange},
+    error::Error,
+    history::HistoryRow,
+};
 
 #[deprecated(note = "use `HistoryRow`")]
 pub type Past = HistoryRow;
@@ -39,5 +45,19 @@ impl Store {
     #[deprecated(note = "use `append_entry`")]
     pub async fn note(&self, entry: &Entry) -> Result<(), Error> {
         self.append_entry(entry).await
+    }
+}
+
+impl Store {
+    #[deprecated(note = "use `save_directory`")]
+    pub async fn change_directory(
+        &self,
+        (old, version): (&Directory, DirectoryVersion),
+        new: &Directory,
+        entry: &Entry,
+    ) -> Result<DirectoryVersion, Error> {
+        let difference = Difference::between(old, new);
+        let change = DirectoryChange::new(&difference, ChangeKind::Edit, entry.clone())?;
+        self.save_directory(change, version).await
     }
 }

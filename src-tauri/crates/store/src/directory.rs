@@ -1,16 +1,14 @@
 use std::collections::BTreeMap;
 
 use futures_util::TryStreamExt;
-use iwf::{Directory, Entry, Group, User};
+use iwf::{Directory, Group, User};
 use mcptt::{GroupId, UserId};
 use sqlx::SqliteConnection;
 
 use crate::{
-    adhoc::PositionRow,
-    chain,
     database::Store,
-    error::{Error, Result},
-    table::{delete, parse, parse_optional, put, row, text, word},
+    error::Result,
+    table::{parse, parse_optional, row, text, word},
 };
 
 /// Rises with every change to the directory.
@@ -18,7 +16,7 @@ use crate::{
 #[sqlx(transparent)]
 pub struct DirectoryVersion(i64);
 
-row!(UserRow in "users" {
+row!(#[derive(serde::Deserialize)] UserRow in "users" {
     id: String,
     name: Option<String>,
     organisation: Option<String>,
@@ -28,7 +26,7 @@ row!(UserRow in "users" {
     tags: String,
 });
 
-row!(GroupRow in "groups" {
+row!(#[derive(serde::Deserialize)] GroupRow in "groups" {
     id: String,
     name: Option<String>,
     controller: Option<String>,
@@ -38,14 +36,14 @@ row!(GroupRow in "groups" {
     trusted_temporary: bool,
 });
 
-row!(MemberRow in "members" {
+row!(#[derive(serde::Deserialize)] MemberRow in "members" {
     group_id: String,
     user_id: String,
     membership: String,
 });
 
 impl UserRow {
-    fn new(id: &UserId, user: &User) -> Self {
+    pub fn new(id: &UserId, user: &User) -> Self {
         Self {
             id: id.to_string(),
             name: user.name.clone(),
@@ -57,7 +55,7 @@ impl UserRow {
         }
     }
 
-    fn read(self) -> Result<(UserId, User)> {
+    pub fn read(self) -> Result<(UserId, User)> {
         let user = User {
             name: self.name,
             organisation: self.organisation,
@@ -71,7 +69,7 @@ impl UserRow {
 }
 
 impl GroupRow {
-    fn new(id: &GroupId, group: &Group) -> Self {
+    pub fn new(id: &GroupId, group: &Group) -> Self {
         let talkgroups: Vec<_> = group.talkgroups.iter().map(ToString::to_string).collect();
         Self {
             id: id.to_string(),
@@ -84,7 +82,7 @@ impl GroupRow {
         }
     }
 
-    fn read(self) -> Result<(GroupId, Group)> {
+    pub fn read(self) -> Result<(GroupId, Group)> {
         let group = Group {
             name: self.name,
             controller: parse_optional(self.controller)?,
@@ -128,45 +126,6 @@ impl Store {
         load(&mut *self.readers.begin().await?).await
     }
 
-    /// Changes the directory from `old`, which must still be the stored `version`, to `new`.
-    /// The rows are worked out before the write lock is taken, because alerts wait for that lock.
-    pub async fn change_directory(
-        &self,
-        (old, version): (&Directory, DirectoryVersion),
-        new: &Directory,
-        entry: &Entry,
-    ) -> Result<DirectoryVersion> {
-        let changed_users = new.users.iter().filter(|(id, user)| old.users.get(*id) != Some(user));
-        let mut users: Vec<_> = changed_users.map(|(id, user)| UserRow::new(id, user)).collect();
-        users.sort_unstable_by(|a, b| a.id.cmp(&b.id));
-        let changed_groups =
-            new.groups.iter().filter(|(id, group)| old.groups.get(*id) != Some(group));
-        let groups: Vec<_> = changed_groups.map(|(id, group)| GroupRow::new(id, group)).collect();
-        let members = members_only_in(new, old);
-
-        let gone_users: Vec<_> =
-            old.users.keys().filter(|id| !new.users.contains_key(*id)).map(|id| [id]).collect();
-        let gone_groups: Vec<_> =
-            old.groups.keys().filter(|id| !new.groups.contains_key(*id)).map(|id| [id]).collect();
-        let gone_members: Vec<_> =
-            members_only_in(old, new).into_iter().map(|m| [m.group_id, m.user_id]).collect();
-
-        let mut db = self.begin_write().await?;
-        let raise =
-            "UPDATE directory_version SET saved = saved + 1 WHERE saved = ? RETURNING saved";
-        let saved = sqlx::query_scalar(raise).bind(version).fetch_optional(&mut *db).await?;
-        let saved = saved.ok_or(Error::DirectoryChanged)?;
-        sqlx::query("DELETE FROM identity_merges").execute(&mut *db).await?;
-        delete::<UserRow, 1>(&mut db, &gone_users).await?;
-        delete::<PositionRow, 1>(&mut db, &gone_users).await?;
-        delete::<GroupRow, 1>(&mut db, &gone_groups).await?;
-        delete::<MemberRow, 2>(&mut db, &gone_members).await?;
-        put(&mut db, &users).await?;
-        put(&mut db, &groups).await?;
-        put(&mut db, &members).await?;
-        chain::commit(db, &[entry]).await.map(|()| saved)
-    }
-
     pub async fn saved_directory_version(&self) -> Result<DirectoryVersion> {
         let query = sqlx::query_scalar("SELECT saved FROM directory_version");
         Ok(query.fetch_one(&self.readers).await?)
@@ -183,16 +142,13 @@ impl Store {
     }
 }
 
-fn members_only_in(one: &Directory, other: &Directory) -> Vec<MemberRow> {
-    let mut rows = Vec::new();
-    for (group_id, group) in &one.groups {
-        let in_other = |user| other.groups.get(group_id)?.members.get(user);
-        let differing = group.members.iter().filter(|&(user, kind)| in_other(user) != Some(kind));
-        rows.extend(differing.map(|(user, &membership)| MemberRow {
+pub(crate) fn member_rows(directory: &Directory) -> Vec<MemberRow> {
+    let rows = directory.groups.iter().flat_map(|(group_id, group)| {
+        group.members.iter().map(|(user, &membership)| MemberRow {
             group_id: group_id.to_string(),
             user_id: user.to_string(),
             membership: word(membership),
-        }));
-    }
-    rows
+        })
+    });
+    rows.collect()
 }

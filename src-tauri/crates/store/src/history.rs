@@ -1,7 +1,9 @@
 //! Searching and counting past alerts and emergencies.
 
 use jiff::Timestamp;
-use sqlx::{QueryBuilder, Row, Sqlite};
+use mcptt::text::fold;
+use serde_json::json;
+use sqlx::{QueryBuilder, Row, Sqlite, SqlitePool};
 
 use crate::{database::Store, error::Result};
 
@@ -59,43 +61,64 @@ pub struct Period {
 }
 
 impl Search {
-    fn select(&self, columns: &str) -> QueryBuilder<Sqlite> {
-        let view = match self.archive {
+    fn view(&self) -> &'static str {
+        match self.archive {
             HistoryKind::Alerts => "alert_history",
             HistoryKind::Emergencies => "emergency_history",
-        };
+        }
+    }
+
+    fn select_in_period(&self, columns: &str) -> QueryBuilder<Sqlite> {
+        let view = self.view();
         let mut sql =
             QueryBuilder::new(format!("SELECT {columns} FROM {view} WHERE raised_at >= "));
         sql.push_bind(self.from.map_or(i64::MIN, Timestamp::as_millisecond));
         sql.push(" AND raised_at < ")
             .push_bind(self.to.map_or(i64::MAX, Timestamp::as_millisecond));
+        sql
+    }
+
+    async fn select(&self, columns: &str, db: &SqlitePool) -> Result<QueryBuilder<Sqlite>> {
+        let mut sql = self.select_in_period(columns);
         if let Some(outcome) = self.outcome {
             sql.push(" AND outcome = ").push_bind(outcome);
         }
         let unit = (&self.unit, &["user_name", "user_id", "radio"][..]);
         for (text, columns) in [unit, (&self.group, &["group_name", "group_id"])] {
-            let Some(text) = text else { continue };
-            let (operator, pattern) = containing(text);
-            sql.push(" AND (0");
+            let Some(text) = text.as_deref().map(fold) else { continue };
+            let escaped = text.replace('!', "!!").replace('%', "!%").replace('_', "!_");
+            let unusual = json!(self.unusual_matches(&columns[..2], &text, db).await?).to_string();
+            sql.push(" AND (FALSE");
             for column in columns {
-                sql.push(format!(" OR {column} {operator} ")).push_bind(pattern.clone());
+                sql.push(format!(" OR {column} LIKE "))
+                    .push_bind(format!("%{escaped}%"))
+                    .push(" ESCAPE '!'");
+                if unusual != "[]" {
+                    sql.push(format!(" OR {column} IN (SELECT value FROM json_each("));
+                    sql.push_bind(unusual.clone()).push("))");
+                }
             }
             sql.push(")");
         }
-        sql
+        Ok(sql)
     }
-}
 
-/// LIKE is the quicker, but knows the letter cases of ASCII only and has two wildcards of its own.
-fn containing(text: &str) -> (&'static str, String) {
-    if text.is_ascii() && !text.contains(['%', '_']) {
-        return ("LIKE", format!("%{text}%"));
+    /// LIKE folds only ASCII letters, so values with anything else to fold are compared here.
+    async fn unusual_matches(
+        &self,
+        columns: &[&str],
+        text: &str,
+        db: &SqlitePool,
+    ) -> Result<Vec<String>> {
+        let is_unusual =
+            |column| format!("octet_length({column}) > length({column}) OR {column} LIKE '%  %'");
+        let mut sql = self.select_in_period(&format!("DISTINCT {}", columns.join(", ")));
+        sql.push(format!(" AND ({})", Vec::from_iter(columns.iter().map(is_unusual)).join(" OR ")));
+        let rows: Vec<(Option<String>, Option<String>)> =
+            sql.build_query_as().fetch_all(db).await?;
+        let values = rows.into_iter().flat_map(|(name, id)| [name, id]).flatten();
+        Ok(values.filter(|value| fold(value).contains(text)).collect())
     }
-    let either_case = |c: char| match c {
-        ']' | '^' => c.to_string(),
-        _ => format!("[{c}{}{}]", c.to_lowercase(), c.to_uppercase()),
-    };
-    ("GLOB", format!("*{}*", text.chars().map(either_case).collect::<String>()))
 }
 
 impl Store {
@@ -111,7 +134,7 @@ impl Store {
         let resume =
             before.and_then(|(at, _)| Timestamp::from_millisecond(at.saturating_add(1)).ok());
         search.to = search.to.into_iter().chain(resume).min();
-        let mut sql = search.select("*");
+        let mut sql = search.select("*", &self.slow_readers).await?;
         if let Some((at, id)) = before {
             sql.push(" AND (raised_at <> ").push_bind(at).push(" OR id < ").push_bind(id).push(")");
         }
@@ -127,7 +150,8 @@ impl Store {
             "count(*), count(first_taken), coalesce(sum({wait}), 0), {}",
             within.join(", ")
         );
-        let row = search.select(&columns).build().fetch_one(&self.slow_readers).await?;
+        let mut sql = search.select(&columns, &self.slow_readers).await?;
+        let row = sql.build().fetch_one(&self.slow_readers).await?;
         let numbers = (0..3 + within.len()).map(|index| row.try_get(index));
         let numbers: Vec<i64> = numbers.collect::<Result<_, _>>()?;
         Ok(Period {

@@ -15,8 +15,9 @@ pub(crate) trait Row: Serialize {
 
 /// Declares a row whose fields are named after the columns of its table.
 macro_rules! row {
-    ($name:ident in $table:literal { $($column:ident: $type:ty,)+ }) => {
+    ($(#[$attribute:meta])* $name:ident in $table:literal { $($column:ident: $type:ty,)+ }) => {
         #[derive(sqlx::FromRow)]
+        $(#[$attribute])*
         pub(crate) struct $name {
             $(pub $column: $type,)+
         }

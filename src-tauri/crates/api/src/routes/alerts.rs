@@ -1,4 +1,4 @@
-use std::sync::Arc;
+use std::{sync::Arc, time::Duration};
 
 use axum::{
     Json,
@@ -13,6 +13,7 @@ use engine::{
 use iwf::{AlertId, Authority, Decision, IncidentId, Report, Summary};
 use mcptt::{GroupId, UserId};
 use serde::Deserialize;
+use tokio::time::timeout;
 use utoipa::{IntoParams, ToSchema};
 
 use crate::{
@@ -22,11 +23,12 @@ use crate::{
     problem::{Error, Result},
     state::{ApiState, Shared},
     views::{
-        self,
         alert::{Alert, Member, Reason, TimelineEntry},
+        cap,
     },
 };
 
+const CAP_STORAGE_WAIT: Duration = Duration::from_secs(2);
 const TIMELINE_ENTRIES: u32 = 1000;
 
 #[derive(Deserialize, IntoParams)]
@@ -190,9 +192,19 @@ pub(super) async fn hand_over(
 /// The alert as OASIS CAP 1.2.
 #[utoipa::path(get, path = "/api/alerts/{id}/cap", params(("id" = i64, Path)), responses((status = OK, body = String, content_type = "application/cap+xml")))]
 pub(super) async fn cap(State(api): Shared, Path(id): Path<i64>) -> Result<impl IntoResponse> {
-    let status = if api.config.drill.is_some() { "Exercise" } else { "Actual" };
-    let document =
-        views::cap::document(&summary(&api, id).await?.alert, &api.config.domain, status);
+    let alert = &summary(&api, id).await?.alert;
+    let status = match api.config.drill {
+        Some(_) => "Exercise",
+        None if alert.is_test() => "Test",
+        None => "Actual",
+    };
+    // An Update is never wrong, so that is what a storage fault gives.
+    let digest = cap::digest(alert, status);
+    let stored =
+        timeout(CAP_STORAGE_WAIT, api.engine.store().is_first_cap_message(alert.id, &digest));
+    let is_first = cap::may_be_first(alert) && matches!(stored.await, Ok(Ok(true)));
+    let sequence = if is_first { cap::Sequence::First } else { cap::Sequence::Later };
+    let document = cap::document(alert, &api.config.domain, status, sequence);
     Ok(([(CONTENT_TYPE, "application/cap+xml; charset=utf-8")], document))
 }
 

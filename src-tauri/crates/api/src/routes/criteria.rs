@@ -1,19 +1,21 @@
 use axum::{Json, extract::State, http::StatusCode};
 use engine::Command;
-use iwf::{CriterionName, EditEffect, Rule};
+use iwf::{AreaFile, CriterionName, EditEffect, Rule};
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::{IntoParams, ToSchema};
 
+use super::import::Upload;
 use crate::{
-    extract::{Body, Path, Query},
+    extract::{Body, Path, Query, RawBody},
     guard::Caller,
-    problem::Result,
+    problem::{Error, Result},
     state::Shared,
     views::{adhoc::Preview, position::Position},
 };
 
+pub(super) const MAX_AREA_BODY_BYTES: usize = 12 << 20;
 const VERSIONS: u32 = 100;
 
 #[derive(Serialize, ToSchema)]
@@ -69,6 +71,14 @@ struct Effect {
 pub(super) struct Vocabulary {
     tags: Vec<String>,
     organisations: Vec<String>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub(super) struct LoadedArea {
+    /// A GeoJSON Polygon or MultiPolygon, for a rule's `area`.
+    area: Value,
+    /// What was left out or simplified.
+    notes: Vec<String>,
 }
 
 impl From<iwf::Criterion> for Criterion {
@@ -142,6 +152,17 @@ pub(super) async fn trial(
     };
     let open_alerts = effects.into_iter().map(effect).collect();
     Ok(Json(TrialResult { preview: Preview::new(preview, origin), open_alerts }))
+}
+
+/// Reads a GeoJSON, KML or KMZ file, and simplifies its polygons to fit a rule. Nothing is changed.
+#[utoipa::path(post, path = "/api/rules/area", request_body = Upload, responses((status = OK, body = LoadedArea)))]
+pub(super) async fn read_area(State(api): Shared, body: RawBody) -> Result<Json<LoadedArea>> {
+    let read = move || {
+        let text = roster::text_of(&body.parse::<Upload>()?.content()?);
+        let file = text.and_then(|text| AreaFile::read(&text)).map_err(Error::Invalid)?;
+        Ok(Json(LoadedArea { area: file.geojson, notes: file.notes }))
+    };
+    api.run_blocking(read).await?
 }
 
 /// The tags and organisations in the directory.

@@ -3,14 +3,17 @@
 use std::collections::BTreeMap;
 
 use axum::{Json, extract::State, http::StatusCode, response::Response};
-use iwf::{Directory, Entry};
+use iwf::{Difference, Directory, Entry, IndexedDirectory};
 use jiff::Timestamp;
-use mcptt::{GroupId, UserId};
+use mcptt::{GroupId, UserId, text::fold};
 use roster::{Changes, Kind};
 use serde::{Deserialize, Serialize};
 use utoipa::{IntoParams, ToSchema};
 
-use super::download::{CSV, download};
+use super::{
+    download::{CSV, download},
+    import::site_options,
+};
 use crate::{
     access::desks::Desk,
     extract::{Body, Path, Query},
@@ -69,7 +72,7 @@ impl Table {
     }
 
     fn search(self, directory: &Directory, Filter { q, skip }: Filter) -> DirectoryPage {
-        let (words, mut headings) = (q.unwrap_or_default().to_lowercase(), self.kind().headings());
+        let (words, mut headings) = (fold(&q.unwrap_or_default()), self.kind().headings());
         headings.extend(["group_name", "user_name"].map(String::from));
         let radio =
             headings.iter().position(|heading| heading == "radio").filter(|_| self == Self::Radios);
@@ -82,8 +85,7 @@ impl Table {
                     cells[1].parse().ok().and_then(|id| directory.users.get(&id)?.name.clone());
                 cells.extend([group, user].map(Option::unwrap_or_default));
             }
-            let text =
-                if words.is_empty() { String::new() } else { cells.join("\n").to_lowercase() };
+            let text = if words.is_empty() { String::new() } else { fold(&cells.join("\n")) };
             if radio.is_none_or(|radio| !cells[radio].is_empty())
                 && words.split_whitespace().all(|word| text.contains(word))
             {
@@ -97,24 +99,37 @@ impl Table {
     }
 
     /// Takes an entry out, with its memberships. None if there was no such entry.
-    fn remove(self, directory: &mut Directory, Key { id, group, user }: Key) -> Option<()> {
-        match self {
+    fn remove(
+        self,
+        directory: &IndexedDirectory,
+        Key { id, group, user }: Key,
+    ) -> Option<Difference> {
+        let (before, after) = match self {
             Self::Users => {
                 let id: UserId = id?.parse().ok()?;
-                for group in directory.groups.values_mut() {
-                    group.members.remove(&id);
-                }
-                directory.users.remove(&id).map(drop)
+                let groups = directory.groups.iter().filter(|(_, it)| it.members.contains_key(&id));
+                let groups: Vec<_> = groups.map(|(id, _)| id).collect();
+                (directory.excerpt([&id], groups.clone()), directory.excerpt([], groups))
             }
             Self::Radios => {
-                directory.users.get_mut(&id?.parse::<UserId>().ok()?)?.radio.take().map(drop)
+                let before = directory.excerpt([&id?.parse().ok()?], []);
+                let mut after = before.clone();
+                after.users.values_mut().for_each(|user| user.radio = None);
+                (before, after)
             }
-            Self::Groups => directory.groups.remove(&id?.parse::<GroupId>().ok()?).map(drop),
+            Self::Groups => {
+                let id: GroupId = id?.parse().ok()?;
+                let members = directory.groups.get(&id)?.members.keys();
+                (directory.excerpt(members.clone(), [&id]), directory.excerpt(members, []))
+            }
             Self::Members => {
-                let group = directory.groups.get_mut(&group?.parse::<GroupId>().ok()?)?;
-                group.members.remove(&user?.parse::<UserId>().ok()?).map(drop)
+                let before = directory.excerpt([&user?.parse().ok()?], [&group?.parse().ok()?]);
+                let mut after = before.clone();
+                after.groups.values_mut().for_each(|group| group.members.clear());
+                (before, after)
             }
-        }
+        };
+        Some(Difference::between(&before, &after)).filter(|difference| !difference.is_empty())
     }
 }
 
@@ -136,6 +151,13 @@ pub(super) async fn export(State(api): Shared, Path(table): Path<Table>) -> Resu
     Ok(download(&format!("{kind}.csv"), CSV, file.map_err(Error::unavailable)?))
 }
 
+/// A file with only the headings, to be filled in.
+#[utoipa::path(get, path = "/api/directory/{table}/template", params(("table" = inline(Table), Path)), responses((status = OK, body = String, content_type = "text/csv")))]
+pub(super) async fn template(Path(table): Path<Table>) -> Result<Response> {
+    let kind = table.kind();
+    Ok(download(&format!("{kind}.csv"), CSV, kind.template().map_err(Error::unavailable)?))
+}
+
 /// Adds an entry, from its cells by column. If it is there already, the answer is 409.
 #[utoipa::path(post, path = "/api/directory/{table}", params(("table" = inline(Table), Path)), request_body = BTreeMap<String, String>, responses((status = NO_CONTENT)))]
 pub(super) async fn add(
@@ -147,10 +169,11 @@ pub(super) async fn add(
         directory.users.len()
             + directory.groups.values().map(|group| 1 + group.members.len()).sum::<usize>()
     };
+    let options = site_options(&api);
     change(&api, &desk, move |old| {
-        let new = roster::edit(old, table.kind(), &row).map_err(Error::Invalid)?;
-        (size(&new) > size(old))
-            .then_some(new)
+        let edit = roster::edit_entry(old, table.kind(), &row, &options).map_err(Error::Invalid)?;
+        (size(&edit.after) > size(&edit.before))
+            .then_some(edit)
             .ok_or_else(|| Error::Conflict("this is in the directory already".into()))
     })
     .await
@@ -163,8 +186,11 @@ pub(super) async fn set(
     Path(table): Path<Table>,
     Body(row): Body<Row>,
 ) -> Result<StatusCode> {
-    change(&api, &desk, move |old| roster::edit(old, table.kind(), &row).map_err(Error::Invalid))
-        .await
+    let options = site_options(&api);
+    change(&api, &desk, move |old| {
+        roster::edit_entry(old, table.kind(), &row, &options).map_err(Error::Invalid)
+    })
+    .await
 }
 
 /// Removes an entry and its memberships. From `radios`, it takes the radio and leaves the user.
@@ -174,30 +200,24 @@ pub(super) async fn remove(
     Path(table): Path<Table>,
     Query(key): Query<Key>,
 ) -> Result<StatusCode> {
-    change(&api, &desk, move |old| {
-        let mut new = old.clone();
-        table.remove(&mut new, key).ok_or(Error::NotFound("entry"))?;
-        Ok(new)
-    })
-    .await
+    change(&api, &desk, move |old| table.remove(old, key).ok_or(Error::NotFound("entry"))).await
 }
 
 async fn change(
     api: &ApiState,
     desk: &Desk,
-    make: impl FnOnce(&Directory) -> Result<Directory> + Send + 'static,
+    make: impl FnOnce(&IndexedDirectory) -> Result<Difference> + Send + 'static,
 ) -> Result<StatusCode> {
     let by = desk.name();
-    let changed = api.engine.directory.change(move |old| {
-        let new = make(old)?;
-        let changes = Changes::between(old, &new);
+    let changed = api.engine.directory.edit(move |old| {
+        let difference = make(old)?;
+        let changes = Changes::between(&difference.before, &difference.after);
         let text = match changes.lines.as_slice() {
             [] => "Directory saved with no change".into(),
             [only] => only.clone(),
             [first, ..] => format!("{first} ({changes})"),
         };
-        let entry = Entry::general(Timestamp::now(), Some(&by), "directory-edited", text);
-        Ok((new, entry, StatusCode::NO_CONTENT))
+        Ok((difference, Entry::general(Timestamp::now(), Some(&by), "directory-edited", text)))
     });
-    changed.await
+    changed.await.map(|()| StatusCode::NO_CONTENT)
 }

@@ -55,10 +55,22 @@ pub(super) async fn take(
     body: Result<Body<FromRadio>>,
 ) -> Result<StatusCode> {
     let system = gateway(&api, &system)?.0.clone();
-    let event = body.and_then(|Body(event)| event.read());
-    let (number, event) = event.inspect_err(|cause| {
-        api.engine.board().monitor.add_radio_fault(&system, cause.to_string())
-    })?;
+    let add_fault = |cause: String| api.engine.board().monitor.add_radio_fault(&system, cause);
+    let event = body.and_then(|Body(event)| {
+        match (
+            event.doubt(&system, &api.engine.directory.radio_systems),
+            event.unknown_position_key(),
+        ) {
+            (Some(doubt), _) if event.is_routine() => return Err(Error::Invalid(doubt)),
+            (Some(doubt), _) => add_fault(doubt),
+            (None, Some(key)) => {
+                add_fault(format!("a position with {key:?} and no \"time\" was taken as fresh"))
+            }
+            (None, None) => {}
+        }
+        event.read()
+    });
+    let (number, event) = event.inspect_err(|cause| add_fault(cause.to_string()))?;
     api.engine.radio_links.submit(RadioAddress { system, number }, event).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -25,6 +25,7 @@ use std::sync::Arc;
 use axum::{
     Json, Router,
     extract::DefaultBodyLimit,
+    http::StatusCode,
     middleware::{from_fn, from_fn_with_state},
     routing::any,
 };
@@ -32,7 +33,8 @@ use store::Role;
 use utoipa::{
     OpenApi,
     openapi::{
-        self, Content, Ref, ResponseBuilder,
+        self, Content, PathItem, Ref, RefOr, ResponseBuilder,
+        path::Operation,
         security::{Http, HttpAuthScheme, SecurityRequirement, SecurityScheme},
     },
 };
@@ -104,9 +106,12 @@ fn table() -> [(Option<Role>, OpenApiRouter<Arc<ApiState>>); 5] {
         alerts::close_here;
     ];
     let import = paths![import::import, import::progress;];
+    let area = paths![criteria::read_area;];
     let admin = paths![
         directory::search, directory::add, directory::set, directory::remove;
         directory::export;
+        directory::template;
+        import::undo;
         alerts::test;
         settings::get, settings::change;
         operators::change, operators::remove;
@@ -129,7 +134,9 @@ fn table() -> [(Option<Role>, OpenApiRouter<Arc<ApiState>>); 5] {
         (Some(Role::Supervisor), supervisor),
         (
             Some(Role::Admin),
-            import.layer(DefaultBodyLimit::max(import::MAX_BODY_BYTES)).merge(admin),
+            admin
+                .merge(import.layer(DefaultBodyLimit::max(import::MAX_BODY_BYTES)))
+                .merge(area.layer(DefaultBodyLimit::max(criteria::MAX_AREA_BODY_BYTES))),
         ),
         (Some(Role::Gateway), gateway),
     ]
@@ -165,21 +172,42 @@ pub fn openapi() -> openapi::OpenApi {
     let mut document = Document::openapi();
     for (role, routes) in table() {
         let mut part = routes.into_openapi();
-        let items = part.paths.paths.values_mut();
-        for operation in
-            items.flat_map(|i| [&mut i.get, &mut i.post, &mut i.put, &mut i.delete]).flatten()
-        {
-            // Handlers in different files share names, so these would not be unique.
-            operation.operation_id = None;
-            operation.tags = Some(vec![role.map_or("anyone".into(), |role| role.to_string())]);
-            operation.security = role.map(|_| vec![SecurityRequirement::new("token", [""; 0])]);
-            operation.responses.responses.insert("default".into(), problem.clone().into());
+        for (path, item) in &mut part.paths.paths {
+            let PathItem { get, post, put, delete, .. } = item;
+            for (method, operation) in
+                [("get", get), ("post", post), ("put", put), ("delete", delete)]
+            {
+                let Some(operation) = operation else { continue };
+                operation.operation_id = Some(operation_id(method, path));
+                operation.tags = Some(vec![role.map_or("anyone".into(), |role| role.to_string())]);
+                operation.security = role.map(|_| vec![SecurityRequirement::new("token", [""; 0])]);
+                describe_responses(operation);
+                operation.responses.responses.insert("default".into(), problem.clone().into());
+            }
         }
         document.merge(part);
     }
     let bearer = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     document.components.get_or_insert_default().add_security_scheme("token", bearer);
     document
+}
+
+/// Such as `get_alerts_by_id_timeline`. It lasts as long as the route, whatever its handler is called.
+fn operation_id(method: &str, path: &str) -> String {
+    let path = path.trim_start_matches("/api").replace('{', "by_").replace('}', "");
+    method.to_owned() + &path.replace(['/', '-', '.'], "_")
+}
+
+/// OpenAPI requires a description of each.
+fn describe_responses(operation: &mut Operation) {
+    for (status, response) in &mut operation.responses.responses {
+        if let RefOr::T(response) = response
+            && response.description.is_empty()
+        {
+            let reason = status.parse().ok().as_ref().and_then(StatusCode::canonical_reason);
+            response.description = reason.unwrap_or("The answer").into();
+        }
+    }
 }
 
 /// This document.

@@ -1,3 +1,5 @@
+use std::collections::BTreeSet;
+
 use axum::{Json, extract::State};
 use engine::Command;
 use jiff::Timestamp;
@@ -28,6 +30,10 @@ pub(super) struct PositionsTaken {
     accepted: usize,
     /// The users who are not in the directory.
     unknown: Vec<String>,
+    /// Unknown keys of positions that had no `time`, and so count as taken now. Left out if none.
+    #[serde(skip_serializing_if = "BTreeSet::is_empty")]
+    #[schema(required = false)]
+    ignored_keys: BTreeSet<String>,
 }
 
 /// Takes positions. If one is malformed, none is taken. They are stored a little later.
@@ -38,7 +44,11 @@ pub(super) async fn report(
     Body(reports): Body<Vec<PositionReport>>,
 ) -> Result<Json<PositionsTaken>> {
     let now = Timestamp::now();
-    let read = |(index, PositionReport { user, fix })| match fix.located(now) {
+    let ignored_keys = reports.iter().flat_map(|report| report.fix.unknown_keys()).collect();
+    let read = |(index, PositionReport { user, fix }): (usize, _)| match fix
+        .check_time_key()
+        .and_then(|()| fix.located(now))
+    {
         Ok(located) => Ok((user, located)),
         Err(cause) => Err(Error::Invalid(format!("item {index}: {cause}"))),
     };
@@ -49,5 +59,5 @@ pub(super) async fn report(
         let users = api.engine.execute(|reply| Command::ReportPositions(some, reply)).await?;
         unknown.extend(users.iter().map(UserId::to_string));
     }
-    Ok(Json(PositionsTaken { accepted: positions.len() - unknown.len(), unknown }))
+    Ok(Json(PositionsTaken { accepted: positions.len() - unknown.len(), unknown, ignored_keys }))
 }

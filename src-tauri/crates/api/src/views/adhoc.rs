@@ -35,16 +35,17 @@ struct Match {
 impl Shape {
     pub fn all_of(rule: &Rule, origin: Option<mcptt::Position>) -> Vec<Self> {
         let ring = |ring: &Vec<mcptt::Position>| ring.iter().map(|&corner| corner.into()).collect();
-        let shape = |rule: &Rule| match rule {
-            Rule::Within(metres) => {
-                Some(Self::Circle { centre: origin?.into(), radius_m: *metres })
-            }
-            Rule::Area(area) => {
-                Some(Self::Polygon { rings: area.rings().iter().map(ring).collect() })
-            }
-            _ => None,
+        let shapes = |rule: &Rule| match rule {
+            Rule::Within(metres) => Vec::from_iter(
+                origin.map(|at| Self::Circle { centre: at.into(), radius_m: *metres }),
+            ),
+            Rule::Area(area) => area
+                .polygons()
+                .map(|it| Self::Polygon { rings: it.iter().map(ring).collect() })
+                .collect(),
+            _ => Vec::new(),
         };
-        rule.walk().into_iter().filter_map(shape).collect()
+        rule.walk().into_iter().flat_map(shapes).collect()
     }
 }
 

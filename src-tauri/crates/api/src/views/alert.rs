@@ -21,6 +21,8 @@ pub(crate) struct Alert {
     to: Option<String>,
     /// False once cancelled, or if refused.
     active: bool,
+    /// An admin raised it as a test, and its user has not pressed since.
+    test: bool,
     /// False once it is cancelled and someone has seen that.
     in_queue: bool,
     /// Rises each time the alert calls for attention.
@@ -210,6 +212,7 @@ impl From<&Summary> for Alert {
             group_name: alert.group_name.clone(),
             to: alert.to.as_ref().map(ToString::to_string),
             active: alert.is_active(),
+            test: alert.is_test(),
             in_queue: alert.is_in_queue(),
             revision: alert.revision,
             raised_at: alert.raised_at,

@@ -3,24 +3,54 @@
 use iwf::Alert;
 use jiff::Timestamp;
 use mcptt::xml_text;
+use serde_json::json;
+use sha2::{Digest, Sha256};
 
 /// A position with no stated accuracy is drawn as a point.
 const UNKNOWN_ACCURACY_M: f64 = 0.0;
 
-/// The first message is an Alert. A later one is an Update or a Cancel that refers to it.
-pub(crate) fn document(alert: &Alert, sender: &str, status: &str) -> String {
+/// Of all that a message can say about the alert.
+pub(crate) fn digest(alert: &Alert, status: &str) -> String {
+    let closed = alert.cancellation.as_ref().map(|it| (it.at, &it.by));
+    let fix = alert.position.map(|it| (it.position.lat(), it.position.lon(), it.accuracy_m));
+    let times =
+        (alert.pressed_at.as_millisecond(), alert.position.map(|it| it.at.as_millisecond()));
+    let names =
+        (&alert.user, &alert.user_name, &alert.organisation, &alert.group, &alert.group_name);
+    let information = alert.adhoc.as_ref().map(|adhoc| &adhoc.information);
+    let closed = closed.map(|(at, by)| (at.as_millisecond(), by));
+    let content =
+        json!([status, alert.presses, times, fix, names, information, alert.refusal, closed]);
+    hex::encode(&Sha256::digest(content.to_string())[..8])
+}
+
+/// Whether nothing in the alert itself shows that an earlier message would have said something else.
+pub(crate) fn may_be_first(alert: &Alert) -> bool {
+    alert.cancellation.is_none()
+        && alert.presses <= 1
+        && alert.position.is_none_or(|located| located.at <= alert.pressed_at)
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Sequence {
+    First,
+    Later,
+}
+
+/// The first message is an Alert. Later news is an Update or a Cancel that refers to it.
+pub(crate) fn document(alert: &Alert, sender: &str, status: &str, sequence: Sequence) -> String {
     let Alert { id, raised_at, user_name, adhoc, cancellation, .. } = alert;
     let first = format!("tocsin-{}-{}", id.0, raised_at.as_millisecond());
     let latest =
         alert.position.map_or(alert.pressed_at, |located| located.at.max(alert.pressed_at));
-    let (kind, sent) = match cancellation {
+    let (kind, sent) = match &alert.cancellation {
         Some(cancellation) => ("Cancel", cancellation.at),
-        None if alert.presses > 1 || latest > alert.pressed_at => ("Update", latest),
+        None if sequence == Sequence::Later => ("Update", latest),
         None => ("Alert", *raised_at),
     };
     let refers = kind != "Alert";
     let identifier =
-        if refers { format!("{first}-{kind}-{}", sent.as_millisecond()) } else { first.clone() };
+        if refers { format!("{first}-{kind}-{}", digest(alert, status)) } else { first.clone() };
     let place = alert.group_name.as_ref().map(|group| format!(" in {group}")).unwrap_or_default();
     let parameter = |name, value: Option<String>| {
         value.map(|value| wrap("parameter", &[tag("valueName", name), tag("value", &value)]))

@@ -2,7 +2,10 @@
 
 use std::net::SocketAddr;
 
-use iwf::{Alarm, CallCommand, CallInfo, CallOrder, RadioEvent, Transmission};
+use iwf::{
+    AddressKind, Alarm, CallCommand, CallInfo, CallOrder, RadioAddress, RadioEvent, RadioSystems,
+    Transmission,
+};
 use jiff::Timestamp;
 use mcptt::{SessionType, UserId};
 use serde::{Deserialize, Serialize};
@@ -117,6 +120,46 @@ struct Outcome {
 }
 
 impl FromRadio {
+    /// What is wrong with it, though it can be read.
+    pub fn doubt(&self, system: &str, systems: &RadioSystems) -> Option<String> {
+        let (radio, talkgroup, position) = match self {
+            Self::Alarm { radio, talkgroup, position, .. } => {
+                (radio, *talkgroup, position.as_ref())
+            }
+            Self::Cancel { radio, talkgroup } => (radio, *talkgroup, None),
+            Self::Position { radio, position } => (radio, None, Some(position)),
+            Self::Affiliate { radio, talkgroup } | Self::Deaffiliate { radio, talkgroup } => {
+                (radio, Some(*talkgroup), None)
+            }
+            Self::Call { about, .. }
+            | Self::Emergency(about)
+            | Self::EndEmergency(about)
+            | Self::Talk(about)
+            | Self::StopTalking(about)
+            | Self::HangUp(about) => (&about.radio, about.talkgroup, about.position.as_ref()),
+        };
+        let check = |kind, number| {
+            systems.check(kind, &RadioAddress { system: system.into(), number }).err()
+        };
+        check(AddressKind::Radio, *radio)
+            .or_else(|| check(AddressKind::Talkgroup, talkgroup?))
+            .or_else(|| Some(position?.check_time_key().err()?.to_string()))
+    }
+
+    /// Anything else may carry an emergency or end one, which no doubt may hold up.
+    pub fn is_routine(&self) -> bool {
+        matches!(self, Self::Position { .. } | Self::Affiliate { .. } | Self::Deaffiliate { .. })
+    }
+
+    pub fn unknown_position_key(&self) -> Option<String> {
+        match self {
+            Self::Position { position, .. } | Self::Alarm { position: Some(position), .. } => {
+                position.unknown_keys().next()
+            }
+            _ => None,
+        }
+    }
+
     pub fn read(self) -> Result<(u32, RadioEvent)> {
         Ok(match self {
             // An invalid position must not hold up an alarm.

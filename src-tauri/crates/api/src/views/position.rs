@@ -1,9 +1,13 @@
+use std::collections::BTreeMap;
+
 use iwf::Located;
 use jiff::Timestamp;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::IgnoredAny};
 use utoipa::ToSchema;
 
 use crate::problem::{Error, Result};
+
+const MAX_KEY_CHARS: usize = 50;
 
 #[derive(Serialize, Deserialize, ToSchema)]
 pub(crate) struct Position {
@@ -18,6 +22,9 @@ pub(crate) struct Fix {
     accuracy_m: Option<f64>,
     /// When it was taken. The default is now.
     time: Option<Time>,
+    #[serde(flatten)]
+    #[schema(ignore, value_type = Object)]
+    unknown: BTreeMap<String, IgnoredAny>,
 }
 
 #[derive(Deserialize, ToSchema)]
@@ -51,8 +58,29 @@ impl TryFrom<Position> for mcptt::Position {
 }
 
 impl Fix {
+    /// The keys that were passed over in a position which counts as fresh for want of `time`.
+    pub fn unknown_keys(&self) -> impl Iterator<Item = String> {
+        let keys = self.unknown.keys().filter(|_| self.time.is_none());
+        keys.map(|key| key.chars().take(MAX_KEY_CHARS).collect())
+    }
+
+    /// Refuses a position that seems to say when it was taken, under another key.
+    pub fn check_time_key(&self) -> Result<()> {
+        let is_about_time = |key: &String| {
+            let key = key.to_lowercase();
+            let mut words = key.split(['_', '-']);
+            ["time", "date", "stamp", "epoch", "utc"].iter().any(|word| key.contains(word))
+                || words.any(|word| ["t", "ts", "tst", "at", "when", "age"].contains(&word))
+        };
+        self.unknown_keys().find(is_about_time).map_or(Ok(()), |key| {
+            Err(Error::Invalid(format!(
+                "{key:?} is not a key of a position; say when it was taken as \"time\""
+            )))
+        })
+    }
+
     pub fn located(self, now: Timestamp) -> Result<Located> {
-        let Self { lat, lon, accuracy_m, time } = self;
+        let Self { lat, lon, accuracy_m, time, .. } = self;
         if accuracy_m.is_some_and(|metres| metres < 0.0) {
             return Err(Error::Invalid("accuracy_m is negative".into()));
         }

@@ -4,7 +4,7 @@
 //! unsure under `not`. Only a yes brings someone in, and only a no releases them. For those who
 //! are in, a place test is also unsure near its boundary, which is why nobody flaps.
 
-use mcptt::{GroupId, UserId};
+use mcptt::{GroupId, UserId, text::same};
 
 use super::{Nearest, Rule};
 use crate::geo::Point;
@@ -87,11 +87,8 @@ impl Rule {
             Self::All(parts) => fold(parts.iter().map(evaluate), Verdict::No),
             Self::Any(parts) => fold(parts.iter().map(evaluate), Verdict::Yes),
             Self::Not(part) => evaluate(part).opposite(),
-            Self::Tag(tag) => user.tags.contains(tag).into(),
-            Self::Organisation(name) => {
-                let own = user.organisation.unwrap_or_default();
-                lower_case(own).eq(lower_case(name)).into()
-            }
+            Self::Tag(tag) => user.tags.iter().any(|own| same(own, tag)).into(),
+            Self::Organisation(name) => user.organisation.is_some_and(|own| same(own, name)).into(),
             Self::MemberOf(group) => context.users.is_member(user.id, group).into(),
             Self::AffiliatedTo(group) => context.users.is_affiliated(user.id, group).into(),
             Self::Within(limit) => match context.metres_to(user) {
@@ -146,8 +143,4 @@ fn fold(verdicts: impl Iterator<Item = Verdict>, decisive: Verdict) -> Verdict {
         }
     }
     result
-}
-
-pub(crate) fn lower_case(text: &str) -> impl Iterator<Item = char> {
-    text.chars().flat_map(char::to_lowercase)
 }

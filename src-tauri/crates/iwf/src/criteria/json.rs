@@ -1,37 +1,22 @@
-//! Rules as JSON. A fault is reported with a pointer (RFC 6901) to the part at fault.
+//! Rules as JSON.
 
-use mcptt::{GroupId, Position};
+use mcptt::GroupId;
 use serde_json::{Map, Value, json};
 
-use super::{Nearest, Rule};
+use super::{
+    Nearest, Rule,
+    area_file::{MAX_CORNERS, exact_area},
+    bad_rule::{BadRule, list},
+    geojson::{self, Shapes},
+};
 use crate::geo::Area;
 
 const MAX_DEPTH: usize = 12;
 const MAX_TESTS: usize = 200;
-const MAX_CORNERS: usize = 2000;
 const MAX_NEAREST: u64 = 1000;
 const MAX_TEXT_CHARS: usize = 200;
 const TESTS: &str =
     "all, any, not, tag, organisation, member_of, affiliated_to, within_m, area or nearest";
-
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("at /rule{pointer}: {cause}")]
-pub struct BadRule {
-    /// From the top of the rule, such as `/all/1/within_m`.
-    pub pointer: String,
-    pub cause: String,
-}
-
-impl BadRule {
-    fn here(cause: impl Into<String>) -> Self {
-        Self { pointer: String::new(), cause: cause.into() }
-    }
-
-    fn under(self, key: impl ToString) -> Self {
-        let key = key.to_string().replace('~', "~0").replace('/', "~1");
-        Self { pointer: format!("/{key}{}", self.pointer), ..self }
-    }
-}
 
 impl Rule {
     pub fn from_json(json: &Value) -> Result<Self, BadRule> {
@@ -45,7 +30,7 @@ impl Rule {
             Err(BadRule::here(format!("a rule may have at most {MAX_TESTS} parts")))
         } else if parts.iter().map(corners).sum::<usize>() > MAX_CORNERS {
             Err(BadRule::here(format!(
-                "the areas of a rule may have at most {MAX_CORNERS} corners"
+                "the areas of a rule may have at most {MAX_CORNERS} corners; loading a file simplifies one"
             )))
         } else {
             Ok(rule)
@@ -64,11 +49,7 @@ impl Rule {
             Self::AffiliatedTo(group) => json!({"affiliated_to": group}),
             Self::Within(metres) if metres.fract() == 0.0 => json!({"within_m": *metres as u64}),
             Self::Within(metres) => json!({"within_m": metres}),
-            Self::Area(area) => {
-                let ring = |ring: &Vec<Position>| ring.iter().map(|c| [c.lon(), c.lat()]).collect();
-                let rings: Vec<Vec<_>> = area.rings().iter().map(ring).collect();
-                json!({"area": {"type": "Polygon", "coordinates": rings}})
-            }
+            Self::Area(area) => json!({"area": geojson::write(area)}),
             Self::Nearest(Nearest { count, of, .. }) => {
                 json!({"nearest": {"count": count, "of": of.to_json()}})
             }
@@ -104,22 +85,6 @@ fn read_rule(json: &Value, depth: usize) -> Result<Rule, BadRule> {
     rule.map_err(|bad| bad.under(test))
 }
 
-fn list<T>(
-    json: &Value,
-    if_empty: &str,
-    read: impl Fn(&Value) -> Result<T, BadRule>,
-) -> Result<Vec<T>, BadRule> {
-    let items = json.as_array().ok_or_else(|| BadRule::here("this must be a list"))?;
-    if items.is_empty() {
-        return Err(BadRule::here(if_empty));
-    }
-    items
-        .iter()
-        .enumerate()
-        .map(|(index, item)| read(item).map_err(|bad| bad.under(index)))
-        .collect()
-}
-
 fn text<'a>(json: &'a Value, if_empty: &str) -> Result<&'a str, BadRule> {
     match json.as_str().map(str::trim) {
         None | Some("") => Err(BadRule::here(if_empty)),
@@ -147,20 +112,12 @@ fn metres(json: &Value) -> Result<f64, BadRule> {
     metres.ok_or_else(|| BadRule::here("give a distance in metres, above 0 and up to 40,000 km"))
 }
 
+/// GeoJSON, or the text of a GeoJSON or KML file.
 fn area(json: &Value) -> Result<Area, BadRule> {
-    if json["type"] != "Polygon" {
-        return Err(BadRule::here("an area is a GeoJSON object of type Polygon"));
+    match json.as_str() {
+        Some(text) => exact_area(text).map_err(BadRule::here),
+        None => Shapes::read(json)?.into_area(),
     }
-    let corner = |json: &Value| {
-        let position =
-            json[1].as_f64().zip(json[0].as_f64()).and_then(|(lat, lon)| Position::new(lat, lon));
-        position
-            .ok_or_else(|| BadRule::here("a corner is [longitude, latitude], within ±180 and ±90"))
-    };
-    let too_few = "draw at least three corners that are not in a line";
-    list(&json["coordinates"], too_few, |ring| list(ring, too_few, corner))
-        .and_then(|rings| Area::new(rings).ok_or_else(|| BadRule::here(too_few)))
-        .map_err(|bad| bad.under("coordinates"))
 }
 
 fn nearest(

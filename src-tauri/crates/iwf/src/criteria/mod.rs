@@ -1,14 +1,19 @@
 //! Criteria: the rules that choose who takes part in an adhoc alert.
 
+mod area_file;
+mod bad_rule;
 mod evaluate;
 mod explain;
+mod geojson;
 mod json;
+mod kml;
 mod search;
 
 use std::sync::Arc;
 
-pub(crate) use evaluate::{Candidate, RuleContext, Users, lower_case};
-pub use json::BadRule;
+pub use area_file::AreaFile;
+pub use bad_rule::BadRule;
+pub(crate) use evaluate::{Candidate, RuleContext, Users};
 use mcptt::{GroupId, UserId};
 
 use crate::geo::Area;

@@ -1,19 +1,26 @@
-//! A GeoJSON polygon: edges are straight in longitude and latitude (RFC 7946 3.1.1).
+//! GeoJSON polygons: edges are straight in longitude and latitude (RFC 7946 3.1.1).
+
+use std::ops::Range;
 
 use mcptt::Position;
 
 use super::{EARTH_RADIUS_M, Point};
 
-const METRES_PER_DEGREE: f64 = EARTH_RADIUS_M * std::f64::consts::PI / 180.0;
+pub(super) const METRES_PER_DEGREE: f64 = EARTH_RADIUS_M * std::f64::consts::PI / 180.0;
 
 /// Longitude, then latitude. Longitudes run on past ±180, so that no edge jumps.
 type Vertex = [f64; 2];
 
+/// The outline and then the holes.
+pub(crate) type Polygon = Vec<Vec<Position>>;
+
 #[derive(Clone, Debug, PartialEq)]
 pub struct Area {
-    /// The outline and then the holes, as they were given.
+    /// Those of all its polygons, as they were given.
     rings: Vec<Vec<Position>>,
     unwrapped: Vec<Ring>,
+    /// Which of the rings each polygon has.
+    polygons: Vec<Range<usize>>,
     /// A circle that holds the whole area.
     pub(crate) centre: Point,
     pub(crate) reach_m: f64,
@@ -29,34 +36,36 @@ struct Ring {
 
 impl Area {
     /// `None` unless each ring encloses something.
-    pub(crate) fn new(rings: Vec<Vec<Position>>) -> Option<Self> {
+    pub(crate) fn new(given: Vec<Polygon>) -> Option<Self> {
+        let (mut rings, mut polygons) = (Vec::new(), Vec::new());
+        for polygon in given {
+            polygon.first()?;
+            polygons.push(rings.len()..rings.len() + polygon.len());
+            rings.extend(polygon);
+        }
         let unwrapped: Vec<_> = rings.iter().map(|ring| Ring::new(ring)).collect::<Option<_>>()?;
-        let outline = unwrapped.first()?;
-        let span = |values: Vec<f64>| {
-            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
-        };
-        let (west, east) = span(outline.vertices.iter().map(|vertex| vertex[0]).collect());
-        let (south, north) =
-            span(outline.vertices.iter().map(|v| v[1]).chain(outline.pole).collect());
-        let (centre, degrees) = match outline.pole {
-            Some(pole) => (Position::new(pole, 0.0)?, north - south),
-            None => {
-                // No path is longer than one along the middle parallel and then a meridian.
-                let lat = (south + north) / 2.0;
-                let degrees = (east - west) / 2.0 * lat.to_radians().cos() + (north - south) / 2.0;
-                (Position::new(lat, wrap((west + east) / 2.0))?, degrees)
-            }
-        };
-        Some(Self { rings, unwrapped, centre: centre.into(), reach_m: degrees * METRES_PER_DEGREE })
+        let circles = polygons.iter().map(|polygon| unwrapped[polygon.start].circle());
+        let circles: Vec<_> = circles.collect::<Option<_>>()?;
+        let (centre, _) = *circles.iter().max_by(|a, b| a.1.total_cmp(&b.1))?;
+        let reaches = circles.iter().map(|(other, radius_m)| centre.metres_to(other) + radius_m);
+        Some(Self { reach_m: reaches.fold(0.0, f64::max), rings, unwrapped, polygons, centre })
     }
 
+    /// The outline and then the holes, of one polygon after the other.
     pub fn rings(&self) -> &[Vec<Position>] {
         &self.rings
     }
 
+    pub fn polygons(&self) -> impl Iterator<Item = &[Vec<Position>]> {
+        self.polygons.iter().map(|polygon| &self.rings[polygon.clone()])
+    }
+
     pub(crate) fn contains(&self, point: &Point) -> bool {
-        self.centre.metres_to(point) <= self.reach_m + 1.0
-            && self.unwrapped.iter().filter(|ring| ring.contains(point.position)).count() % 2 == 1
+        let is_in = |polygon: &Range<usize>| {
+            let rings = self.unwrapped[polygon.clone()].iter();
+            rings.filter(|ring| ring.contains(point.position)).count() % 2 == 1
+        };
+        self.centre.metres_to(point) <= self.reach_m + 1.0 && self.polygons.iter().any(is_in)
     }
 
     /// Measured on a flat map around the point, which is good for the short distances that matter.
@@ -67,9 +76,7 @@ impl Area {
             let turns = ((lon - (edge[0][0] + edge[1][0]) / 2.0) / 360.0).round();
             let [a, b] =
                 [edge[0], edge[1]].map(|[x, y]| [(x + turns * 360.0 - lon) * squeeze, y - lat]);
-            let (dx, dy) = (b[0] - a[0], b[1] - a[1]);
-            let along = -(a[0] * dx + a[1] * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
-            (a[0] + dx * along.clamp(0.0, 1.0)).hypot(a[1] + dy * along.clamp(0.0, 1.0))
+            distance_to_segment(a, b)
         };
         let edges = self.unwrapped.iter().flat_map(|ring| ring.vertices.windows(2));
         edges.map(to_edge).fold(f64::MAX, f64::min) * METRES_PER_DEGREE
@@ -97,6 +104,25 @@ impl Ring {
         (goes_round || is_bent).then_some(Self { vertices, pole })
     }
 
+    /// The centre and radius of a circle that holds it.
+    fn circle(&self) -> Option<(Point, f64)> {
+        let span = |values: Vec<f64>| {
+            values.iter().fold((f64::MAX, f64::MIN), |(low, high), &v| (low.min(v), high.max(v)))
+        };
+        let (west, east) = span(self.vertices.iter().map(|vertex| vertex[0]).collect());
+        let (south, north) = span(self.vertices.iter().map(|v| v[1]).chain(self.pole).collect());
+        let (centre, degrees) = match self.pole {
+            Some(pole) => (Position::new(pole, 0.0)?, north - south),
+            None => {
+                // No path is longer than one along the middle parallel and then a meridian.
+                let lat = (south + north) / 2.0;
+                let degrees = (east - west) / 2.0 * lat.to_radians().cos() + (north - south) / 2.0;
+                (Position::new(lat, wrap((west + east) / 2.0))?, degrees)
+            }
+        };
+        Some((centre.into(), degrees * METRES_PER_DEGREE))
+    }
+
     /// Counts the edges due north of the position. North of them all is outside, but for a pole.
     fn contains(&self, position: Position) -> bool {
         let is_north = |edge: &&[Vertex]| {
@@ -109,7 +135,14 @@ impl Ring {
     }
 }
 
-fn wrap(degrees: f64) -> f64 {
+/// From the origin of a plane.
+pub(super) fn distance_to_segment(a: Vertex, b: Vertex) -> f64 {
+    let (dx, dy) = (b[0] - a[0], b[1] - a[1]);
+    let along = -(a[0] * dx + a[1] * dy) / (dx * dx + dy * dy).max(f64::MIN_POSITIVE);
+    (a[0] + dx * along.clamp(0.0, 1.0)).hypot(a[1] + dy * along.clamp(0.0, 1.0))
+}
+
+pub(super) fn wrap(degrees: f64) -> f64 {
     degrees - (degrees / 360.0).round() * 360.0
 }
 
@@ -121,7 +154,7 @@ mod tests {
         let ring = |ring: &&[Vertex]| {
             ring.iter().map(|&[lon, lat]| Position::new(lat, lon).unwrap()).collect()
         };
-        Area::new(rings.iter().map(ring).collect())
+        Area::new(vec![rings.iter().map(ring).collect()])
     }
 
     fn at(lon: f64, lat: f64) -> Point {

@@ -1,9 +1,12 @@
 //! Geometry on a spherical Earth, which is within 0.5% of the real one.
 
 mod area;
+mod simplify;
 
 pub use area::Area;
+pub(crate) use area::Polygon;
 use mcptt::Position;
+pub(crate) use simplify::simplify;
 
 const EARTH_RADIUS_M: f64 = 6_371_008.8;
 

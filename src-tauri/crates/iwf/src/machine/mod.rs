@@ -2,6 +2,7 @@
 
 mod calls;
 mod collect;
+mod directory;
 mod messages;
 mod operators;
 mod radios;
@@ -18,10 +19,10 @@ use crate::{
     context::{Appended, Context},
     delivery::{Outbox, Sender, TransmissionLog},
     output::SavedState,
-    procedures::{adhoc, common, controlling, participating},
+    procedures::{adhoc, common, participating},
     state::{
-        AdhocGroups, Affiliations, Alerts, Calls, Catalogue, Directory, Emergencies, IncidentId,
-        IndexedDirectory, Located, Population, PositionIndex, Radios, State, Subscriptions,
+        AdhocGroups, Affiliations, Alerts, Calls, Catalogue, Emergencies, IncidentId,
+        IndexedDirectory, Located, PositionIndex, Radios, State, Subscriptions,
     },
     triage::EscalationTimers,
     views::Snapshot,
@@ -115,34 +116,6 @@ impl Iwf {
             layers.escalation.resume(cx, &s.alerts, &s.emergencies);
         });
         iwf
-    }
-
-    /// Takes a new directory into use.
-    pub fn replace_directory(&mut self, directory: Arc<Directory>) {
-        let earlier = mem::replace(&mut self.directory, IndexedDirectory::new(directory).into());
-        self.follow_directory(&earlier);
-    }
-
-    fn follow_directory(&mut self, earlier: &Directory) {
-        self.run(|cx, s| {
-            s.positions.retain(|user| cx.directory.users.contains_key(user));
-            s.affiliations.retain_members_of(cx.directory);
-            controlling::affiliation::follow_directory(cx, &s.subscriptions, earlier);
-            controlling::group_call::release_unaffiliated(
-                cx,
-                &mut s.calls,
-                &mut s.emergencies,
-                &s.affiliations,
-            );
-            for emergency in s.emergencies.ongoing().cloned().collect::<Vec<_>>() {
-                common::emergency::start_tng2(cx, &mut s.emergencies, &emergency);
-            }
-            let population =
-                Population::new(cx.config, cx.directory, &s.affiliations, &s.positions);
-            adhoc::ongoing::follow_directory(cx, &mut s.adhoc, &s.alerts, &population);
-        });
-        self.deliver(|sender| sender.follow_directory());
-        self.stale.extend(self.state.adhoc.iter().map(|(id, _)| IncidentId::Alert(id)));
     }
 
     /// Takes positions, and returns the users among them who are not in the directory.

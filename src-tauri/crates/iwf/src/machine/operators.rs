@@ -102,7 +102,7 @@ impl Iwf {
     pub fn raise_test_alert(&mut self, user: &UserId, group: &GroupId, by: &str) -> Done<AlertId> {
         let request = self.run(|cx, s| test_alert::request(cx, &s.alerts, user, group))?;
         self.route_to_controlling(&request).map_err(|refused| Declined::NoTest(refused.why))?;
-        Ok(self.run(|cx, s| test_alert::mark(cx, &s.alerts, by)))
+        Ok(self.run(|cx, s| test_alert::mark(cx, &mut s.alerts, by)))
     }
 
     /// Raises an adhoc alert at a point, under the `dispatcher` identity.

@@ -4,6 +4,7 @@ use std::{fmt, mem, str::FromStr};
 
 use imbl::OrdMap;
 use jiff::Timestamp;
+use mcptt::text::{fold, normalise};
 use serde_json::{Value, json};
 
 use super::Declined;
@@ -139,8 +140,10 @@ impl Catalogue {
         list: &str,
         stored: impl Fn(&CriterionName) -> Option<&'a Rule>,
     ) -> ResolvedCriteria {
-        let meaning =
-            |item: &str| inline_test(item).or_else(|| stored(&item.parse().ok()?).cloned());
+        let meaning = |item: &str| {
+            let named = |name: &str| stored(&name.parse().ok()?).cloned();
+            inline_test(&normalise(item)).or_else(|| named(item)).or_else(|| named(&fold(item)))
+        };
         let (mut rules, mut applied, mut unknown) = (Vec::new(), Vec::new(), Vec::new());
         for item in list.split(',').map(str::trim).filter(|item| !item.is_empty()) {
             match meaning(item) {

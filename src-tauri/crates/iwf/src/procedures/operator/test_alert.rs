@@ -24,7 +24,8 @@ pub(crate) fn request(
 }
 
 /// Marks the alert that the request has raised.
-pub(crate) fn mark(cx: &mut Context, alerts: &Alerts, by: &str) -> AlertId {
+pub(crate) fn mark(cx: &mut Context, alerts: &mut Alerts, by: &str) -> AlertId {
+    alerts.edit(alerts.last_id(), |alert| alert.mark_as_test());
     cx.log(alerts.last_id(), Some(by), Event::Test { by });
     alerts.last_id()
 }

@@ -15,6 +15,9 @@ pub(crate) const REFRESH: &str = "refresh";
 /// In place of the transaction of the latest press, once the user has taken that back.
 const WITHDRAWN: &str = "withdrawn";
 
+/// In place of the transaction of an admin's test alert.
+const TEST: &str = "test";
+
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct AlertId(pub i64);
 
@@ -100,6 +103,15 @@ impl From<&Info> for AdhocRequest {
 impl Alert {
     pub fn is_active(&self) -> bool {
         self.refusal.is_none() && self.cancellation.is_none()
+    }
+
+    /// Whether an admin raised it as a test, and its user has not pressed since.
+    pub fn is_test(&self) -> bool {
+        self.transaction == TEST
+    }
+
+    pub(crate) fn mark_as_test(&mut self) {
+        self.transaction = TEST.into();
     }
 
     pub fn is_in_queue(&self) -> bool {

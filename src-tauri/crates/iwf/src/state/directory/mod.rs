@@ -1,13 +1,17 @@
 //! Who exists, what they may do, and which groups they belong to.
 
+mod difference;
 mod index;
+mod radio_systems;
 mod rights;
 
 use std::{collections::BTreeMap, fmt, str::FromStr};
 
+pub use difference::Difference;
 use foldhash::HashMap;
-pub(crate) use index::IndexedDirectory;
-use mcptt::{GroupId, Psi, UserId};
+pub use index::IndexedDirectory;
+use mcptt::{GroupId, Identity, Psi, UserId};
+pub use radio_systems::{AddressKind, RadioStandard, RadioSystems};
 pub use rights::{Right, Rights};
 use strum::{EnumString, IntoStaticStr};
 
@@ -102,6 +106,15 @@ impl fmt::Display for RadioAddress {
 }
 
 impl Directory {
+    /// Every radio and talkgroup, with its user or group.
+    pub fn addresses(&self) -> impl Iterator<Item = (AddressKind, &RadioAddress, &Identity)> {
+        let radios = (self.users.iter())
+            .filter_map(|(id, user)| Some((AddressKind::Radio, user.radio.as_ref()?, &**id)));
+        radios.chain(self.groups.iter().flat_map(|(id, group)| {
+            group.talkgroups.iter().map(move |address| (AddressKind::Talkgroup, address, &**id))
+        }))
+    }
+
     /// A user who is not in the directory has no rights.
     pub(crate) fn allows(&self, user: &UserId, right: Right) -> bool {
         self.users.get(user).is_some_and(|user| user.rights.has(right))
