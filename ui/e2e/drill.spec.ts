@@ -91,6 +91,15 @@ test("radios on all three links raise alerts, and are told of others", async ({ 
   await expect(unit(drill, "Patrol 44")).toContainText("shows alarm: Patrol 18");
 });
 
+test("handsets that ring, decline or answer late are still told", async ({ drill }) => {
+  await order(drill, "Ladder 3", "Call");
+  await expect(unit(drill, "Engine 7")).toContainText("emergency");
+  await expect(unit(drill, "Engine 7")).not.toContainText("in an emergency call");
+  await order(drill, "Patrol 18", "Press");
+  await expect(unit(drill, "Patrol 31")).toContainText("shows Patrol 18");
+  await expect(unit(drill, "Tanker 2")).toContainText("in an emergency call", { timeout: 20_000 });
+});
+
 test("a unit makes an emergency call and is heard, until it is ended", async ({ drill }) => {
   await order(drill, "Ladder 3", "Call");
   await drill.button("Emergencies (1)").click();

@@ -3,10 +3,10 @@
 use std::{
     net::SocketAddr,
     sync::{Arc, OnceLock},
-    time::Instant,
+    time::{Duration, Instant},
 };
 
-use mcptt::{Bodies, Info, Location, Psi, SessionType};
+use mcptt::{Bodies, Info, Location, MAX_EXPIRES, Psi, SessionType};
 use parking_lot::Mutex;
 
 use crate::{
@@ -37,6 +37,35 @@ impl Clients {
         if let Err(error) = self.system.send(&request, *address) {
             tracing::debug!(%error, "the engine did not answer the drill");
         }
+    }
+
+    /// A handset that is switched on again affiliates to its group, as it has forgotten everything.
+    pub fn follow_power_switch(&self, unit: &Profile, after: Duration) -> Option<()> {
+        {
+            let mut network = self.network.lock();
+            let handset = network.handsets.get_mut(&unit.id())?;
+            match (handset.is_switched_off, unit.is_switched_off(after)) {
+                (true, false) => handset.is_switched_off = false,
+                (false, true) => {
+                    handset.switch_off(&unit.id());
+                    return None;
+                }
+                _ => return None,
+            }
+        }
+        let (address, controlling) = self.tocsin.get()?;
+        let (request_uri, calling_user) = (Some(unit.group.id().into()), Some(unit.id()));
+        let bodies = Info { request_uri, calling_user, ..Info::default() }.into();
+        let publish =
+            Request { method: "PUBLISH".into(), ..Request::message(controlling.as_str(), &bodies) }
+                .with("Event", "presence")
+                .with("Expires", &MAX_EXPIRES.to_string());
+        self.system.send(&publish, *address).ok().map(drop)
+    }
+
+    pub fn answer_held_requests(&self) {
+        let due = self.network.lock().take_due(Instant::now());
+        due.iter().for_each(|(request, response)| self.system.respond(request, response));
     }
 
     pub fn start_emergency_call(&self, unit: &Profile) -> Option<()> {

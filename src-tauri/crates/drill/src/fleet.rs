@@ -33,6 +33,28 @@ pub(crate) struct Profile {
     drives_to: Option<(f64, f64)>,
     /// What a trainer should know about this unit.
     pub remark: Option<&'static str>,
+    pub habit: Option<Habit>,
+}
+
+/// How a handset makes things awkward.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Habit {
+    Rings,
+    AnswersLate,
+    DeclinesCalls,
+    /// For the last quarter of every two minutes. It forgets what it was told.
+    SwitchesOff,
+}
+
+impl Habit {
+    const fn remark(self) -> &'static str {
+        match self {
+            Self::Rings => "rings",
+            Self::AnswersLate => "slow",
+            Self::DeclinesCalls => "declines calls",
+            Self::SwitchesOff => "switches off",
+        }
+    }
 }
 
 const FIRE: Group =
@@ -54,6 +76,7 @@ const fn fire(name: &'static str, lat: f64, lon: f64) -> Profile {
         radio: None,
         drives_to: None,
         remark: None,
+        habit: None,
     }
 }
 
@@ -65,12 +88,13 @@ const fn police(name: &'static str, lat: f64, lon: f64) -> Profile {
     Profile { organisation: "City Police", tags: "police", group: &POLICE, ..fire(name, lat, lon) }
 }
 
+/// No habit holds up the two alerts that a drill opens with.
 pub(crate) static FLEET: [Profile; 16] = [
     fire("Engine 12", 51.5074, -0.1278),
     Profile { radio: Some(2_345_678), ..fire("Pump 8", 51.5050, -0.1245) },
-    fire("Engine 7", 51.5086, -0.1259),
+    fire("Engine 7", 51.5086, -0.1259).that(Habit::DeclinesCalls),
     fire("Ladder 3", 51.5061, -0.1302),
-    fire("Tanker 2", 51.5039, -0.1221),
+    fire("Tanker 2", 51.5039, -0.1221).that(Habit::Rings),
     Profile { place: None, remark: Some("no GPS"), ..fire("Rescue 5", 0.0, 0.0) },
     Profile {
         rights: "default cancel-group-emergency",
@@ -82,10 +106,11 @@ pub(crate) static FLEET: [Profile; 16] = [
     Profile { radio: Some(3_000_021), ..medic("Medic 21", 51.5025, -0.1320) },
     Profile { drives_to: Some((51.5108, -0.1320)), ..medic("Medic 9", 51.5056, -0.1290) },
     Profile { drives_to: Some((51.5160, -0.1235)), ..medic("Medic 15", 51.5134, -0.1296) },
-    Profile { drives_to: Some((51.5090, -0.1250)), ..police("Patrol 31", 51.5124, -0.1172) },
+    Profile { drives_to: Some((51.5090, -0.1250)), ..police("Patrol 31", 51.5124, -0.1172) }
+        .that(Habit::AnswersLate),
     Profile { radio: Some(1001), ..police("Patrol 44", 51.5140, -0.1210) },
     police("Patrol 18", 51.4998, -0.1349),
-    police("Traffic 6", 51.5021, -0.1146),
+    police("Traffic 6", 51.5021, -0.1146).that(Habit::SwitchesOff),
 ];
 
 impl Group {
@@ -95,6 +120,14 @@ impl Group {
 }
 
 impl Profile {
+    const fn that(self, habit: Habit) -> Self {
+        Self { habit: Some(habit), remark: Some(habit.remark()), ..self }
+    }
+
+    pub fn is_switched_off(&self, after: Duration) -> bool {
+        self.habit == Some(Habit::SwitchesOff) && after.as_secs() % 120 >= 90
+    }
+
     pub fn id(&self) -> UserId {
         let user = self.name.to_lowercase().replace(' ', "");
         format!("sip:{user}@users.example.org").parse().expect("a valid identity")

@@ -137,7 +137,7 @@ impl Drill {
                 name: profile.name,
                 group: profile.group.name,
                 remark: profile.remark,
-                is_reachable: !handset.is_out_of_coverage,
+                is_reachable: handset.is_reachable(),
                 is_alerting: !own.is_empty(),
                 is_in_call: handset.call.is_some(),
                 shows_emergency: handset.shows_emergency,
@@ -159,7 +159,11 @@ impl Simulation {
     fn run(simulation: &Weak<Self>) {
         let mut first_orders = vec![("Engine 12", Order::Press), ("Medic 4", Order::PressAdhoc)];
         while let Some(simulation) = simulation.upgrade() {
-            FLEET.iter().for_each(|unit| simulation.report_position(unit));
+            simulation.clients.answer_held_requests();
+            for unit in &FLEET {
+                simulation.clients.follow_power_switch(unit, simulation.clients.began.elapsed());
+                simulation.report_position(unit);
+            }
             for (name, order) in first_orders.drain(..) {
                 let named = FLEET.iter().filter(|unit| unit.name == name);
                 named.for_each(|unit| simulation.carry_out(unit, order));
@@ -175,9 +179,8 @@ impl Simulation {
             // A link that is not up yet loses the report, as a real one would.
             return drop(self.radios.report(unit.group.talkgroup.0, radio, position));
         }
-        let is_out_of_coverage =
-            self.clients.network.lock().handsets[&unit.id()].is_out_of_coverage;
-        if !is_out_of_coverage && let Some(xml) = self.clients.location(unit).and_then(|l| l.xml) {
+        let is_reachable = self.clients.network.lock().handsets[&unit.id()].is_reachable();
+        if is_reachable && let Some(xml) = self.clients.location(unit).and_then(|l| l.xml) {
             let xml = xml.replace("\"Emergency\"", "\"NonEmergency\"");
             self.clients.send_as(unit, Location::MEDIA_TYPE, xml);
         }
