@@ -48,6 +48,7 @@ mod sipp;
 mod tetra;
 mod tls;
 mod transport;
+mod two_tocsins;
 mod upgrading;
 #[cfg(feature = "window")]
 mod window;
