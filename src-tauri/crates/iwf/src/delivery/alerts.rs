@@ -172,8 +172,7 @@ impl Sender<'_, '_> {
             return self.note_requester(id, member);
         }
         let told = self.outbox.id_of(raise).and_then(|raise| self.outbox.delivery(raise, member));
-        let may_have =
-            told.is_some_and(|it| it.reached_at.is_some() || it.progress == Progress::Released);
+        let may_have = told.is_some_and(|it| it.may_have_arrived());
         self.drop_outdated_receipts(id, member);
         if let Some(entry) = self.outbox.owe(id, member) {
             entry.may_have_raise |= raised || may_have;
@@ -212,6 +211,10 @@ impl Sender<'_, '_> {
         } else {
             (cancel, Mea::CancelPending)
         };
+        // What confirmed the cancel may have been about an earlier one, so this one still needs its 2xx.
+        if alert.cancellation.is_some() && remote.state == Mea::NoAlert {
+            self.outbox.detach(cancel);
+        }
         for other in [raise, cancel].into_iter().filter(|&other| other != key || !alert.is_active())
         {
             self.outbox.retire(other);
@@ -250,10 +253,13 @@ impl Sender<'_, '_> {
         // 5), 6), 11)
         // A receipt that gives an adhoc group its name is no reason to ask again.
         let is_renamed = self.outbox.notices().find(key).is_some_and(|it| it.head.topic != topic);
-        if let (id, true) = self.outbox.state(key, topic, bodies, edition)
-            && (!is_renamed || remote.state == pending)
-        {
+        let (id, is_new) = self.outbox.state(key, topic, bodies, edition);
+        if is_new && (!is_renamed || remote.state == pending) {
             self.outbox.owe(id, &Identity::from(remote.controller.clone()).into());
+        }
+        // The receipt that gave MEA 3 may have been that of an earlier press.
+        if remote.state != pending {
+            self.outbox.store(id);
         }
     }
 
@@ -361,6 +367,11 @@ impl Sender<'_, '_> {
             return;
         }
         let Subject::Alert(owner) = &ticket.topic.subject else { return };
+        // The controlling function has refused it, but its user has not cancelled.
+        let refused = self.state.alerts.refused(owner, Some(&ticket.topic.group));
+        if refused.is_some_and(|alert| alert.remote.is_some() && !alert.is_withdrawn()) {
+            return;
+        }
         let mut info =
             Info { alert: Some(false), emergency: None, organisation: None, ..said.clone() };
         let mut purpose_now = Purpose::CancelRequest;

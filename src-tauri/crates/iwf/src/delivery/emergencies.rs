@@ -78,8 +78,14 @@ impl Sender<'_, '_> {
         }
         let is_told_by_own_request = |member: &UserId| match declarer {
             Some(declarer) => member == declarer,
-            None => emergency.declared.contains_key(member),
+            None => emergency.declared.contains_key(member) && !emergency.departed.contains(member),
         };
+        // One who has declared it and left must be told on coming back.
+        for user in self.cx.directory.on_mcptt(emergency.declared.keys()) {
+            if !self.is_member(group, &user) && !emergency.departed.contains(&user) {
+                self.state.emergencies.edit(emergency.id, |it| _ = it.departed.insert(user));
+            }
+        }
         let mut audience = self.members(group);
         audience.retain(|it| !is_told_by_own_request(it) || self.outbox.delivery(id, it).is_some());
         self.outbox.set_audience(id, &audience, is_new);
@@ -154,7 +160,14 @@ impl Sender<'_, '_> {
             let peril = Key::Emergency(emergency.id, Purpose::EndRequest, Condition::ImminentPeril);
             return [key, peril].into_iter().for_each(|key| self.outbox.retire(key));
         };
-        if !emergency.is_being_ended() {
+        // It must not overtake a radio's declaration, so it waits for the response to that.
+        let calls = &self.state.calls;
+        let is_declaring = |user| {
+            calls
+                .with_radio(&emergency.scope, user)
+                .is_some_and(|call| calls.is_upgrading(call, user))
+        };
+        if !emergency.is_being_ended() || emergency.declared.keys().any(is_declaring) {
             return;
         }
         let (user, client) = match by {

@@ -61,6 +61,11 @@ impl Sender<'_, '_> {
         self.outbox.check_audiences(false);
     }
 
+    /// Call it once, after a restart. Whoever is owed a raise may have had it before the stop.
+    pub fn assume_raises_arrived(&mut self) {
+        self.outbox.outstanding.values_mut().for_each(|entry| entry.may_have_raise = true);
+    }
+
     /// The members who are told over SIP, in order.
     fn members(&self, group: &GroupId) -> Vec<UserId> {
         self.cx.directory.on_mcptt(self.state.affiliations.of(self.cx.directory, group))

@@ -91,6 +91,15 @@ impl Notices {
     }
 }
 
+impl Delivery {
+    /// Whether the member may have had a raise that is no longer being sent to them.
+    pub(super) fn may_have_arrived(&self) -> bool {
+        self.reached_at.is_some()
+            || self.progress == Progress::Released
+            || (self.progress == Progress::Failed && self.failures > 1)
+    }
+}
+
 impl Notice {
     pub(crate) fn owed(&self) -> impl Iterator<Item = (&UserId, &Delivery)> {
         self.deliveries.iter().filter(|(_, delivery)| delivery.progress == Progress::Owed)

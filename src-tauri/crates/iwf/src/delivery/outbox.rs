@@ -255,9 +255,11 @@ impl Outbox {
 
     /// The recipient has not confirmed this notice, which replaces any other on its topic.
     pub(super) fn owe(&mut self, id: NoticeId, member: &UserId) -> Option<&mut Outstanding> {
+        let may_have = self.delivery(id, member).is_some_and(Delivery::may_have_arrived);
         let ticket = self.open_delivery(id, member)?;
         let is_limited = !self.get(id)?.head.purpose.is_call_for_help();
         let entry = self.outstanding.entry(ticket.clone()).or_default();
+        entry.may_have_raise |= may_have && !is_limited;
         let earlier = entry.owed.replace(id).filter(|&earlier| earlier != id);
         entry
             .in_flight
@@ -315,6 +317,19 @@ impl Outbox {
         }
     }
 
+    /// Lets the notice under a key outlive its alert, until it is settled.
+    pub(super) fn detach(&mut self, key: Key) {
+        let Some(id) = self.notices.keys.remove(&key) else { return };
+        self.tracking.entry(id).or_default().key = None;
+        self.notices
+            .all
+            .get_mut(&id)
+            .into_iter()
+            .for_each(|it| Arc::make_mut(it).head.alert = None);
+        self.urgent.insert(id);
+        self.moved.insert(id);
+    }
+
     fn set_progress(&mut self, id: NoticeId, member: &UserId, progress: Progress) {
         if let Some(delivery) = self.edit(id, member) {
             delivery.progress = progress;
@@ -328,6 +343,17 @@ impl Outbox {
         self.unsaved.entry(id).or_default().push(member.clone());
         self.moved.insert(id);
         Some(delivery)
+    }
+
+    /// A restart can no longer work the notice out from the state, so it is stored after all.
+    pub(super) fn store(&mut self, id: NoticeId) {
+        let members = self.get(id).into_iter().flat_map(Notice::owed).map(|it| it.0.clone());
+        let members: Vec<_> = members.collect();
+        if !members.is_empty() && !self.is_stored(id) {
+            self.tracking.entry(id).or_default().is_derived = false;
+            self.unsaved.entry(id).or_default().extend(members);
+            self.urgent.insert(id);
+        }
     }
 
     pub(super) fn is_stored(&self, id: NoticeId) -> bool {

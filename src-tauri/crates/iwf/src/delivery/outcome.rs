@@ -112,13 +112,16 @@ impl Sender<'_, '_> {
         let others: Vec<_> =
             entry.receipts.iter().copied().chain(entry.owed).filter(|&it| it != id).collect();
 
+        // A repeat starts the count again, but an earlier attempt that may have arrived still counts.
+        let earlier =
+            u32::from(is_raise && entry.may_have_raise && progress == Some(Progress::Failed));
         let mut failures = 0;
         if let Some(delivery) = self.outbox.edit(id, member).filter(|_| !goes_by_message) {
             delivery.progress = progress.unwrap_or(delivery.progress);
             if failure.is_none() {
                 delivery.reached_at.get_or_insert(now.wall);
             } else if is_current || delivery.progress != Progress::Owed {
-                failures = delivery.failures.saturating_add(1);
+                failures = delivery.failures.max(earlier).saturating_add(1);
                 (delivery.failures, delivery.last_failure) = (failures, Some(cause_of(outcome)));
             }
         }

@@ -106,6 +106,7 @@ impl Iwf {
         });
         // The directory may have changed while the engine was down.
         iwf.follow_directory(&Arc::clone(&iwf.directory));
+        iwf.deliver(|sender| sender.assume_raises_arrived());
         iwf.run_with(|cx, s, layers| {
             common::emergency::follow_restart(cx, &mut s.emergencies);
             participating::group_call_upgrade::follow_restart(
