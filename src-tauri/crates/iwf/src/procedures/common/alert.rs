@@ -9,7 +9,7 @@ use mcptt::{GroupId, Incoming, Info, UserId};
 
 use crate::{
     context::{Context, Message},
-    state::{Alert, AlertId, Alerts, Attention, Escalation, Event, Located},
+    state::{Alert, AlertId, Alerts, Attention, Escalation, Event, Located, Mea},
 };
 
 /// Past this many owed messages, a new alert would only delay those already accepted.
@@ -121,7 +121,12 @@ pub(crate) fn raise_private(
 }
 
 /// Whether a radio's alarm now would only repeat this one. Radios repeat an alarm until it is
-/// acknowledged, and repeats within 30 s make one notification. A press after a cancel is a new one.
+/// acknowledged, and repeats within 30 s make one notification. A press after a cancel is a new one,
+/// and so is one after a press that the controlling function has refused.
 pub(crate) fn is_repeated(cx: &Context, alert: &Alert) -> bool {
-    alert.stands() && cx.now.wall.duration_since(alert.pressed_at).abs().as_secs() < 30
+    let was_refused =
+        alert.remote.iter().any(|it| it.state == Mea::Initiated && it.fault.is_some());
+    alert.stands()
+        && !was_refused
+        && cx.now.wall.duration_since(alert.pressed_at).abs().as_secs() < 30
 }

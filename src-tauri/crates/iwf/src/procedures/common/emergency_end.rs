@@ -66,11 +66,15 @@ pub(crate) fn begin(
         emergency.state = emergency.state.after(Transition::CancelAsked);
         (emergency.ending, emergency.fault) = (Some(ending), None);
     });
+    let declared = emergencies.get(id).into_iter().flat_map(|emergency| &emergency.declared);
+    let granted: Vec<_> =
+        declared.filter(|it| *it.1 == Megc::Granted).map(|it| it.0.clone()).collect();
     let details = emergencies.details(id);
     (details.edition, details.actor) = (details.edition + 1, Some(cx.identity_of(by)));
     details.ending_on.clear();
-    // An end that is asked after a declaration takes its place.
-    details.upgrades.retain(|user, upgrade| *upgrade == Upgrade::Sent || !by.is(user));
+    // An end that is asked after a declaration takes its place, and that of anyone's repeat.
+    let is_replaced = |user: &UserId| by.is(user) || granted.contains(user);
+    details.upgrades.retain(|user, upgrade| *upgrade == Upgrade::Sent || !is_replaced(user));
 }
 
 /// The other end says that it is over. Whoever asked for that has ended it, or else `sender`.

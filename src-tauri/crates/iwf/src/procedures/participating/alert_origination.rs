@@ -67,7 +67,8 @@ fn count_press(
             alerts.set_receipt_timer(alert.id, None);
             let details = alerts.details(alert.id);
             details.is_confirmed =
-                alert.stands() && (details.is_confirmed || alert.is_pending(Mea::Initiated));
+                // A cancel that has had no 2xx may have left the alert standing there.
+                (alert.stands() || !details.is_answered) && (details.is_confirmed || alert.is_pending(Mea::Initiated));
             alert
         }
         Err(_) if alert::is_congested(cx, alerts) => return Err(Rejection::congested()),

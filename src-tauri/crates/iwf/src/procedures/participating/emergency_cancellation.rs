@@ -75,8 +75,10 @@ pub(super) fn withdraw_declaration(
         emergency.declared.extend((state != Megc::Capable).then(|| (user.clone(), state)));
         // Another radio's request may be pending, or the emergency may have been on before.
         if emergency.declared.is_empty() && emergency.ending.is_none() {
-            emergency.state = emergency.state.after(Transition::Refused);
-        } else if emergency.declared.values().all(|&state| state == Megc::Granted) {
+            emergency.state = Meg::NoEmergency;
+        } else if emergency.ending.is_none()
+            && emergency.declared.values().all(|&state| state == Megc::Granted)
+        {
             emergency.state = emergency.state.after(Transition::Granted);
         }
         let unit = &cx.directory.user_name(user);
@@ -153,13 +155,15 @@ pub(super) fn go_on_without(
     let is_last = emergencies
         .edit_details(scope)
         .is_some_and(|it| it.ending_on.remove(&leg) && it.ending_on.is_empty());
-    let Some(emergency) = emergencies.of(scope).filter(|it| is_last && it.is_being_ended()) else {
-        return;
-    };
-    if scope.group().is_some() {
-        return await_receipt(cx, emergencies, emergency.id);
+    let ending = emergencies.of(scope).filter(|it| it.is_being_ended()).map(|it| it.id);
+    match ending {
+        Some(_) if !is_last => return,
+        Some(id) if scope.group().is_some() => return await_receipt(cx, emergencies, id),
+        Some(_) => emergency_end::confirm(cx, emergencies, scope, &cx.config.dispatcher),
+        None if scope.group().is_some() => return,
+        // It has been declared again since, but the cancel of the alert still holds.
+        None => {}
     }
-    emergency_end::confirm(cx, emergencies, scope, &cx.config.dispatcher);
     let pending = alerts.active_in(scope).filter(|alert| alert.is_pending(Mea::CancelPending));
     for id in pending.map(|alert| alert.id).collect::<Vec<_>>() {
         alert_cancellation::confirm(cx, alerts, id);
@@ -186,6 +190,21 @@ pub(super) fn await_receipt(cx: &Context, emergencies: &mut Emergencies, id: Eme
     emergencies.set_timer(id, EmergencyTimer::Receipt, Some(due));
 }
 
+/// The controlling function says that it is over. That settles no end which still waits for the
+/// response to a declaration, since the declaration may arrive later.
+pub(super) fn confirm_end(
+    cx: &mut Context,
+    emergencies: &mut Emergencies,
+    scope: &Scope,
+    sender: &UserId,
+) {
+    let ending = emergencies.of(scope).filter(|it| it.is_being_ended());
+    let details = ending.and_then(|it| emergencies.details_of(it.id));
+    if !details.is_some_and(|it| it.upgrades.values().any(|upgrade| *upgrade == Upgrade::Sent)) {
+        emergency_end::confirm(cx, emergencies, scope, sender);
+    }
+}
+
 /// A receipt need not name the group.
 pub(super) fn receive_receipt(
     cx: &mut Context,
@@ -198,11 +217,17 @@ pub(super) fn receive_receipt(
         None if emergency.declared.contains_key(to) => emergency.ending.is_some(),
         None => receipt.client_id == Some(emergency.end_client_id()),
     };
-    let meant = emergencies.ongoing().filter(|e| e.controller.is_some()).find(is_meant);
+    // A receipt for the desk may be late, and about an end that is no longer asked for.
+    let is_current = |emergency: &&Emergency| {
+        let is_same = receipt.client_id.iter().all(|client| *client == emergency.end_client_id());
+        *to != cx.config.dispatcher || (emergency.ending.is_some() && is_same)
+    };
+    let meant =
+        emergencies.ongoing().filter(|e| e.controller.is_some()).find(is_meant).filter(is_current);
     let Some(Emergency { scope, condition, .. }) = meant.cloned() else { return };
     match condition.indicated_in(receipt) {
         // It may be the receipt of a request that a new declaration has overtaken.
-        Some(false) => emergency_end::confirm(cx, emergencies, &scope, to),
+        Some(false) => confirm_end(cx, emergencies, &scope, to),
         Some(true) => {
             emergency_end::fail(cx, emergencies, &scope, "it says that the emergency stands")
         }

@@ -86,7 +86,9 @@ pub(crate) fn receive_response(
     let Reason::Upgrade(user) = &request.reason else { return };
     let upgrade = emergencies.edit_details(scope).and_then(|details| details.upgrades.remove(user));
     // The radio has pressed again meanwhile, or an end has crossed the request.
-    let goes_again = upgrade == Some(Upgrade::Wanted) || (*will_repeat && upgrade.is_some());
+    let stands = !is_taken_back(emergencies, scope, user);
+    let goes_again =
+        upgrade == Some(Upgrade::Wanted) || (*will_repeat && upgrade.is_some() && stands);
     if goes_again {
         emergencies.edit_details(scope).map(|it| it.upgrades.insert(user.clone(), Upgrade::Wanted));
     }
@@ -138,14 +140,19 @@ pub(crate) fn follow_release(
     for user in users {
         match calls.with_radio(scope, &user) {
             Some(call) if calls.is_upgrading(call, &user) => {}
-            Some(_) => {
+            Some(_) if !is_taken_back(emergencies, scope, &user) => {
                 _ = emergencies
                     .edit_details(scope)
                     .map(|it| it.upgrades.insert(user, Upgrade::Wanted))
             }
-            None => fail(cx, emergencies, alerts, scope, &user, cause.words()),
+            _ => fail(cx, emergencies, alerts, scope, &user, cause.words()),
         }
     }
+}
+
+/// Whether the user has asked to end the emergency since declaring it.
+fn is_taken_back(emergencies: &Emergencies, scope: &Scope, user: &UserId) -> bool {
+    emergencies.of(scope).is_some_and(|it| it.ending == Some(EndedBy::Radio(user.clone())))
 }
 
 /// The user's emergency state stays. Their alert goes on by MESSAGE, and with no alert the dispatcher
@@ -158,8 +165,7 @@ fn fail(
     user: &UserId,
     why: &str,
 ) {
-    let was_taken_back =
-        emergencies.of(scope).is_some_and(|it| it.ending == Some(EndedBy::Radio(user.clone())));
+    let was_taken_back = is_taken_back(emergencies, scope, user);
     emergency_cancellation::withdraw_declaration(cx, emergencies, scope, user, why);
     cx.send_outcome(user, RadioRequest::Emergency, Some(why.into()));
     if let Some(alert) = alerts.active_in(scope).find(|alert| alert.user == *user) {

@@ -16,7 +16,6 @@ use crate::{
     procedures::common::{
         alert, alert_cancel,
         emergency::declare,
-        emergency_end,
         request::{self, bodies, sender, target},
     },
     state::{
@@ -50,6 +49,7 @@ pub(crate) fn receive_message(
     if info.is_receipt() {
         let info = &with_current_client_id(info);
         alert_cancellation::receive_receipt(cx, alerts, member, info);
+        reopen(cx, alerts, message, info, member)?;
         emergency_cancellation::receive_receipt(cx, emergencies, member, info);
     } else if info.session_type == Some(SessionType::Private) && info.calling_group.is_none() {
         private_notification::follow(cx, alerts, emergencies, None, message, member)?;
@@ -153,7 +153,7 @@ fn follow_condition(
                 emergencies.edit_ongoing(scope, |e| e.controller = Some(controller.clone()));
             }
             Some(false) if emergencies.of(scope).is_some_and(|e| e.condition == condition) => {
-                emergency_end::confirm(cx, emergencies, scope, &sender);
+                emergency_cancellation::confirm_end(cx, emergencies, scope, &sender);
             }
             _ => {}
         }
@@ -212,6 +212,30 @@ fn take_alert(
     Ok(())
 }
 
+/// Another user's cancel has closed the radio's alert here, but a later press had reached the
+/// controlling function. Its receipt says that the alert stands.
+fn reopen(
+    cx: &mut Context,
+    alerts: &mut Alerts,
+    message: &Incoming,
+    info: &Info,
+    member: &UserId,
+) -> Result<(), Rejection> {
+    let group = info.calling_group.as_ref().filter(|_| info.alert == Some(true));
+    let Some(group) = group.filter(|group| alerts.active(member, group).is_none()) else {
+        return Ok(());
+    };
+    let closed = alerts.last_closed(member, group).filter(|alert| alert.refusal.is_none());
+    let remote = closed.and_then(|alert| alert.remote.clone());
+    let Some(RemoteAlert { controller, cancelling: None, .. }) = remote else { return Ok(()) };
+    take_alert(
+        cx,
+        alerts,
+        &Notification { message, info, member, sender: member, group },
+        controller,
+    )
+}
+
 fn take_cancel(
     cx: &mut Context,
     alerts: &mut Alerts,
@@ -236,6 +260,10 @@ fn take_cancel(
         || alerts.last_closed(owner, group).is_some_and(|it| is_recent(cx, it.pressed_at));
     let awaits_receipt = alerts.details(alert.id).awaits_receipt && is_recent(cx, alert.pressed_at);
     let is_pressed_here = alert.transaction.starts_with(request::LOCAL) && alert.stands();
+    // The desk's cancel was sent before the press, and has only now come back.
+    if is_pressed_here && *sender == cx.config.dispatcher {
+        return;
+    }
     if is_pressed_here
         && *sender != alert.user
         && (alert.is_pending(Mea::ConfirmPending) || (follows_another && awaits_receipt))
