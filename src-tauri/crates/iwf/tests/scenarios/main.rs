@@ -2,6 +2,7 @@
 
 mod adhoc_model;
 mod emergency_model;
+mod late_answers;
 mod model;
 mod phones;
 mod retries;
