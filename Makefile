@@ -73,7 +73,8 @@ endif
 soak:
 	@.ci/packages server tests
 	TOCSIN_SOAK=1 cargo test --locked --release --no-default-features --test system -- \
-		--nocapture --test-threads 2 killing:: faults:: overload::
+		--nocapture --test-threads 2 killing:: faults:: overload:: two_tocsins::
+	TOCSIN_SOAK=1 cargo test --locked --release --no-default-features --test model -- --nocapture
 
 ## Fuzzes each target for FUZZ_SECONDS. What it finds is in target/fuzz/artifacts.
 FUZZ_TARGETS := bodies headers floor dmr tetra directory criteria trace sip
