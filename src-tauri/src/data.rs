@@ -14,6 +14,9 @@ use tempfile::NamedTempFile;
 
 use crate::config::{Config, file::TEMPLATE};
 
+/// An empty file, which says that the folder has had a database.
+const USED_MARK: &str = "tocsin.used";
+
 #[derive(Clone, Debug, Default, clap::Args)]
 pub struct DataOption {
     /// The folder with tocsin.toml and tocsin.db [default: the platform's data folder]
@@ -88,13 +91,38 @@ impl DataDir {
     /// Opens the database, and sets the folder up first if need be.
     pub async fn store(&self) -> Result<Store> {
         self.prepare()?;
+        self.ensure_database_is_not_lost()?;
         let path = self.database();
-        Store::open(&path).await.with_context(|| format!("cannot open {}", path.display()))
+        let store =
+            Store::open(&path).await.with_context(|| format!("cannot open {}", path.display()))?;
+        // On a disk that takes no writes, a later start leaves the mark.
+        let _ = for_owner().write(true).create_new(true).open(self.0.join(USED_MARK));
+        Ok(store)
+    }
+
+    /// A folder that has had a database never becomes a new site by accident.
+    pub fn ensure_database_is_not_lost(&self) -> Result<()> {
+        let has_content = |file: &Path| file.metadata().is_ok_and(|file| file.len() > 0);
+        let was_used =
+            self.0.join(USED_MARK).exists() || has_content(&self.0.join("tocsin.db-wal"));
+        ensure!(
+            !was_used || has_content(&self.database()),
+            "{} is missing or empty, but this folder has been in use; restore a backup, or to start a new \
+             site move {USED_MARK} and tocsin.db-wal away",
+            self.database().display()
+        );
+        Ok(())
     }
 
     pub async fn existing_store(&self) -> Result<Store> {
-        ensure!(self.database().exists(), "there is no database in {}", self.0.display());
+        self.existing_database()?;
         self.store().await
+    }
+
+    pub fn existing_database(&self) -> Result<PathBuf> {
+        self.ensure_database_is_not_lost()?;
+        ensure!(self.database().exists(), "there is no database in {}", self.0.display());
+        Ok(self.database())
     }
 
     /// Replaces the one-time code of an earlier start, with none if the site has its admin.

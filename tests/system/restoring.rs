@@ -65,3 +65,49 @@ fn a_backup_of_a_running_engine_is_restored_and_what_was_owed_is_sent() {
     tocsin.wait_alert(1, "/delivery/reached", 3);
     assert!(tocsin.site.run(&["check"]).contains("Timeline: ok"));
 }
+
+#[test]
+fn a_database_that_is_emptied_or_missing_is_never_a_new_site() {
+    let mut tocsin = Tocsin::start();
+    tocsin.given(alert("medic4"), 4);
+    tocsin.site.run(&["backup", "copy.db"]);
+    tocsin.server.process.kill();
+    let site = &tocsin.site;
+    let log = || fs::read(site.path().join("tocsin.db-wal")).unwrap();
+    let is_refused = || {
+        let commands =
+            [&["serve"][..], &["check"], &["token", "--role", "admin", "A"], &["backup", "x.db"]];
+        commands.iter().all(|command| site.fail(command).contains("missing or empty"))
+    };
+
+    let (before, file) = (log(), site.write("tocsin.db", ""));
+    assert!(is_refused() && log() == before);
+    fs::remove_file(file).unwrap();
+    fs::remove_file(site.path().join("tocsin.db-wal")).unwrap();
+    assert!(is_refused());
+    assert!(site.run(&["restore", "copy.db"]).contains("with 1 in the queue"));
+}
+
+#[test]
+fn undoing_a_restore_brings_back_what_was_only_in_the_log() {
+    let mut tocsin = Tocsin::start();
+    tocsin.site.run(&["backup", "copy.db"]);
+    tocsin.given(alert("medic4"), 4);
+    tocsin.server.process.kill();
+    assert!(tocsin.site.run(&["restore", "copy.db"]).contains("with 0 in the queue"));
+
+    let names = fs::read_dir(tocsin.site.path()).unwrap().map(|file| file.unwrap().file_name());
+    let mut names = names.map(|name| name.into_string().unwrap());
+    let replaced =
+        names.find(|name| name.starts_with("replaced-") && name.ends_with(".db")).unwrap();
+    assert!(tocsin.site.run(&["restore", &replaced]).contains("with 1 in the queue"));
+}
+
+#[test]
+fn a_backup_does_not_migrate_the_live_file() {
+    let site = Site::empty();
+    site.database().migrate_to(5);
+    site.run(&["backup", "copy.db"]);
+    let version = site.database().run("SELECT CAST(max(version) AS TEXT) FROM _sqlx_migrations");
+    assert_eq!(version.unwrap(), ["5"]);
+}

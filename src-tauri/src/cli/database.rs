@@ -1,11 +1,15 @@
 //! Checking, backing up and restoring.
 
-use std::{collections::BTreeSet, fs, io, path::Path};
+use std::{
+    collections::BTreeSet,
+    fs, io,
+    path::{Path, PathBuf},
+};
 
 use anyhow::{Context, Result, ensure};
 use app::{
     config::Config,
-    data::{DataOption, for_owner},
+    data::{DataDir, DataOption, for_owner},
 };
 use iwf::{Directory, Entry, SavedState};
 use jiff::Timestamp;
@@ -17,6 +21,7 @@ pub async fn check(data: &DataOption, anchor: Option<&Anchor>) -> Result<()> {
     ensure!(dir.path().is_dir(), "there is no folder {}", dir.path().display());
     let config = dir.config()?;
     config.tls.for_sip(dir.path())?;
+    dir.ensure_database_is_not_lost()?;
     let store = if dir.database().exists() { Some(dir.existing_store().await?) } else { None };
     let http_warning = config.http.plain_http_warning(store.as_ref()).await?;
     say!("Configuration: ok");
@@ -69,10 +74,9 @@ fn warnings(directory: &Directory, config: &Config) -> Vec<String> {
 }
 
 pub async fn backup(data: &DataOption, file: &Path) -> Result<()> {
-    let store = data.dir()?.existing_store().await?;
-    store.back_up(file).await.with_context(|| format!("cannot back up to {}", file.display()))?;
+    let copied = Store::back_up_file(&data.dir()?.existing_database()?, file).await;
+    copied.with_context(|| format!("cannot back up to {}", file.display()))?;
     say!("Backed up to {}", file.display());
-    store.close().await;
     Ok(())
 }
 
@@ -83,10 +87,11 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
     let scratch = TempDir::new_in(dir.path())?;
     let copy = scratch.path().join("tocsin.db");
     let checked = async {
-        let mut target = for_owner().write(true).create_new(true).open(&copy)?;
-        ensure!(io::copy(&mut fs::File::open(file)?, &mut target)? > 0, "it is empty");
-        target.sync_all()?;
-        drop(target);
+        ensure!(copy_for_owner(file, &copy)? > 0, "it is empty");
+        // A database that an earlier restore set aside may have its latest commits in its log.
+        if log_of(file).exists() {
+            copy_for_owner(&log_of(file), &log_of(&copy))?;
+        }
         let store = Store::open(&copy).await?;
         let stored = load_checked(&store).await;
         let text = "Database restored from a backup".into();
@@ -96,6 +101,7 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
     };
     let stored = checked.await.with_context(|| format!("{} cannot be restored", file.display()))?;
 
+    keep_owner(&copy, &dir)?;
     let aside = format!("replaced-{}", Timestamp::now().strftime("%Y%m%d-%H%M%S%.3f"));
     for suffix in ["db", "db-wal", "db-shm"] {
         let [old, new] = ["tocsin", &aside].map(|stem| dir.path().join(format!("{stem}.{suffix}")));
@@ -106,6 +112,31 @@ pub async fn restore(data: &DataOption, file: &Path) -> Result<()> {
     }
     fs::rename(&copy, dir.database())?;
     say!("Restored, with {} in the queue", queue_length(&stored));
+    Ok(())
+}
+
+fn log_of(database: &Path) -> PathBuf {
+    let mut name = database.as_os_str().to_owned();
+    name.push("-wal");
+    name.into()
+}
+
+fn copy_for_owner(from: &Path, to: &Path) -> io::Result<u64> {
+    let mut target = for_owner().write(true).create_new(true).open(to)?;
+    let bytes = io::copy(&mut fs::File::open(from)?, &mut target)?;
+    target.sync_all().map(|()| bytes)
+}
+
+/// After a restore by root, the server's own user must still be able to open the database.
+fn keep_owner(restored: &Path, dir: &DataDir) -> io::Result<()> {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::{MetadataExt, chown};
+        let earlier = dir.database().metadata().or_else(|_| dir.path().metadata())?;
+        if restored.metadata()?.uid() == 0 {
+            chown(restored, Some(earlier.uid()), Some(earlier.gid()))?;
+        }
+    }
     Ok(())
 }
 

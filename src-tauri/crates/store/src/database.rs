@@ -1,6 +1,12 @@
 //! Opening, checking and copying the database file.
 
-use std::{fs::OpenOptions, io, path::Path, time::Duration};
+use std::{
+    fs::{self, OpenOptions},
+    io,
+    path::Path,
+    process,
+    time::Duration,
+};
 
 use sqlx::{
     Connection, Sqlite, SqliteConnection, SqlitePool, Transaction,
@@ -107,18 +113,34 @@ impl Store {
 
     /// Writes a consistent copy to a new or empty file, without holding up the writer.
     pub async fn back_up(&self, target: &Path) -> Result<()> {
-        let name = target.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
-        if target.metadata().is_ok_and(|file| file.len() > 0) {
-            return Err(io::Error::other("the file exists already").into());
-        }
-        create_for_owner(target)?;
-        if let Err(error) = sqlx::query("VACUUM INTO ?").bind(name).execute(&self.readers).await {
-            // Half a backup must not be mistaken for a whole one.
-            let _ = std::fs::remove_file(target);
-            return Err(error.into());
-        }
-        Ok(OpenOptions::new().write(true).open(target)?.sync_all()?)
+        copy(&mut *self.readers.acquire().await?, target).await
     }
+
+    /// The same for a file that is not opened for writing, and so is not migrated.
+    pub async fn back_up_file(source: &Path, target: &Path) -> Result<()> {
+        let options = SqliteConnectOptions::new().filename(source).busy_timeout(LOCK_WAIT);
+        examine(&options, source.metadata()?.len()).await?;
+        let mut db = SqliteConnection::connect_with(&options.read_only(true)).await?;
+        let copied = copy(&mut db, target).await;
+        db.close().await?;
+        copied
+    }
+}
+
+/// Half a backup must not be mistaken for a whole one, so it gets its name last.
+async fn copy(db: &mut SqliteConnection, target: &Path) -> Result<()> {
+    if target.metadata().is_ok_and(|file| file.len() > 0) {
+        return Err(io::Error::other("the file exists already").into());
+    }
+    let partial = target.with_added_extension(format!("{}.partial", process::id()));
+    let name = partial.to_str().ok_or_else(|| io::Error::other("the path is not UTF-8"))?;
+    create_for_owner(&partial)?;
+    let written = async {
+        sqlx::query("VACUUM INTO ?").bind(name).execute(db).await?;
+        OpenOptions::new().write(true).open(&partial)?.sync_all()?;
+        Ok(fs::rename(&partial, target)?)
+    };
+    written.await.inspect_err(|_| drop(fs::remove_file(&partial)))
 }
 
 /// Looks at the file without writing to it, so that one which is refused stays as it was.
