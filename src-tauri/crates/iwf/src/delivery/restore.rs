@@ -70,8 +70,11 @@ impl Sender<'_, '_> {
                 Key::Emergency(self.state.emergencies.get(emergency?)?.id, purpose, condition?),
             ),
             Purpose::EmergencyBegin | Purpose::EndRequest => {
-                let ongoing = ongoing.filter(|it| Some(it.condition) == condition)?;
-                Some(Key::Emergency(ongoing.id, purpose, ongoing.condition))
+                // Those who were told of an imminent peril that was overridden must hear of its end.
+                let (ongoing, condition) = ongoing.zip(condition)?;
+                let is_overridden = ongoing.overrode_peril && purpose == Purpose::EmergencyBegin;
+                (ongoing.condition == condition || is_overridden)
+                    .then_some(Key::Emergency(ongoing.id, purpose, condition))
             }
             _ => {
                 let is_kept = |alert: &&Alert| {
