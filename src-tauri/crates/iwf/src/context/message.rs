@@ -38,7 +38,7 @@ pub(crate) enum Message {
 /// What is to be sent over SIP, and does not follow from the state.
 #[derive(Debug)]
 pub(crate) enum Notify {
-    Receipt(Topic, Option<AlertId>, Info, UserId),
+    Receipt(Topic, Option<AlertId>, Box<Info>, UserId),
     Subscriber(UserId, GroupId),
     /// To this controlling function.
     Publish(UserId, GroupId, Purpose, Psi),

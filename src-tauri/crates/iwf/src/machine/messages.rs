@@ -222,7 +222,7 @@ impl Iwf {
                 Some((scope, _)) => {
                     private_emergency_cancellation::request_end(
                         cx,
-                        &mut s.calls,
+                        &s.calls,
                         emergencies,
                         &mut s.alerts,
                         &scope,

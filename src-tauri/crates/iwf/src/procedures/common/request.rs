@@ -60,7 +60,7 @@ pub(crate) fn send_receipt(
     if let Some(to) = sender(request).ok().filter(|_| request.method != Method::Local) {
         let client_id = info(request).and_then(|info| info.client_id.clone());
         let receipt = Info { calling_group: Some(topic.group.clone()), client_id, ..says };
-        cx.send(Notify::Receipt(topic, alert, receipt, to));
+        cx.send(Notify::Receipt(topic, alert, receipt.into(), to));
     }
 }
 
