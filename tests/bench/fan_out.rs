@@ -8,16 +8,20 @@ use std::{
 };
 
 use drill::Request;
+use sip::Transport;
 
 use crate::{harness::*, peer::Peer, report};
 
 const STORM: usize = 3_000;
 const SMALL_GROUP: usize = 20;
+const LATE: Duration = Duration::from_millis(150);
 
 /// Lets one server finish its work before the next is timed.
 const PAUSE: Duration = Duration::from_millis(400);
 
 pub fn run() {
+    with_late_answers(Transport::Udp);
+    with_late_answers(Transport::Tcp);
     let (peer, theirs) = (Peer::new(), Site::empty());
     let [traced, untraced] = ["", "[trace]\nmemory_mb = 0"].map(|settings| tocsin(&peer, settings));
     let kamailio = free_udp_address();
@@ -26,9 +30,7 @@ pub fn run() {
         "bench/kamailio.cfg",
         &[("PROXY", kamailio), ("MEMBERS", peer.address())],
     );
-    let deadline = Instant::now() + TIMEOUT;
-    retransmit(&Request::new("OPTIONS", CONTROLLING), kamailio, || Instant::now() > deadline)
-        .unwrap();
+    Kamailio::wait_until_up(kamailio);
     let all = [
         ("Tocsin", traced.0.sip[0]),
         ("Kamailio", kamailio),
@@ -80,12 +82,51 @@ pub fn run() {
     );
 }
 
+/// The same 1,000 members, answering at once and after the time that a handset takes.
+fn with_late_answers(transport: Transport) {
+    let (members, theirs, kamailio) =
+        (Members::start(transport), Site::empty(), free_udp_address());
+    let addresses = [("PROXY", kamailio), ("MEMBERS", members.address)];
+    let _kamailio = Kamailio::start(&theirs, "bench/kamailio.cfg", &addresses);
+    Kamailio::wait_until_up(kamailio);
+    let site = Site::empty().with_group_of("of1000", 1_001);
+    let core = format!("core = '{transport}://{}'", members.address);
+    site.write("tocsin.toml", configuration(members.address, &core));
+    let (tocsin, sender) = (Server::start(site.command(&["serve"])), udp_socket());
+
+    let cases = [("Tocsin", tocsin.sip[0]), ("Kamailio", kamailio)]
+        .map(|(name, address)| [Duration::ZERO, LATE].map(|delay| (name, address, delay)));
+    let mut times = vec![Vec::new(); 4];
+    for round in 0..20 {
+        for (turn, (_, address, delay)) in cases.concat().into_iter().enumerate() {
+            let alert = raise(round * 2 + turn % 2, "of1000", 1_001);
+            let alert = alert.with("Transport", &transport.to_string());
+            members.answer_after(delay);
+            let start = Instant::now();
+            sender.send_to(&alert.to_bytes("UDP", sender.local_addr().unwrap()), address).unwrap();
+            times[turn].push(members.wait_for(1_001) - start);
+            thread::sleep(PAUSE);
+        }
+    }
+    let median = |((name, _, delay), times): ((&str, _, Duration), _)| {
+        let what = format!("{name}: last of 1,000, {transport}, answers after {delay:.0?}");
+        report(&what.replace("after 0ns", "at once"), times).as_secs_f64()
+    };
+    let medians: Vec<_> = cases.concat().into_iter().zip(times).map(median).collect();
+    println!(
+        "Late answers over {transport}: {:.2} of the time with prompt ones (aim: at most 1.2), {:.2} of Kamailio's",
+        medians[1] / medians[0],
+        medians[1] / medians[3]
+    );
+}
+
 fn raise(sender: usize, group: &str, messages: usize) -> Request {
     alert(&format!("m{sender}"))
         .to(group)
         .at(51.5, -0.1)
         .request()
         .with("Members", &messages.to_string())
+        .with("Transport", "udp")
 }
 
 fn tocsin(peer: &Peer, settings: &str) -> (Server, Site) {

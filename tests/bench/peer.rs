@@ -7,12 +7,13 @@ use std::{
 };
 
 use drill::Request;
+use socket2::Socket;
 
-use crate::harness::{TIMEOUT, ok_for, udp_socket};
+use crate::harness::{TIMEOUT, ok_for, udp_socket_with_tcp_port};
 
 const IN_FLIGHT: usize = 64;
 
-pub struct Peer(UdpSocket);
+pub struct Peer(UdpSocket, #[expect(dead_code, reason = "it holds the TCP port")] Socket);
 
 pub struct Timing {
     pub to_response: Duration,
@@ -21,9 +22,9 @@ pub struct Timing {
 
 impl Peer {
     pub fn new() -> Self {
-        let socket = udp_socket();
+        let (socket, tcp_port) = udp_socket_with_tcp_port();
         socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20).unwrap();
-        Self(socket)
+        Self(socket, tcp_port)
     }
 
     pub fn address(&self) -> SocketAddr {

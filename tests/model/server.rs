@@ -9,9 +9,9 @@ use std::{
 use iwf::{Action, Batch, Config, Directory, Iwf, Now, StateChange, Ticket};
 use jiff::Timestamp;
 use mcptt::{
-    Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallRequest, Dialog, Incoming, LegId,
-    LegRequest, Outcome, OutgoingMethod, Ports, PresenceRequest, Refusal, RequestId, Response, Sdp,
-    UserId,
+    Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallOutput, CallRequest, Dialog,
+    Incoming, LegId, LegRequest, Outcome, OutgoingMethod, Ports, PresenceRequest, Refusal,
+    RequestId, Response, Sdp, UserId,
 };
 
 use crate::{
@@ -213,9 +213,10 @@ impl Server {
                     self.send(network, request, Awaiting::Message(ticket));
                 }
             }
-            Action::Call(actions) => {
-                actions.into_iter().for_each(|it| self.perform_in_call(network, it))
-            }
+            Action::Call(actions) => actions
+                .into_iter()
+                .filter_map(CallOutput::into_action)
+                .for_each(|it| self.perform_in_call(network, it)),
             _ => {}
         }
     }

@@ -33,6 +33,7 @@ mod kamailio;
 mod killing;
 mod migrating;
 mod operating;
+mod outages;
 mod overload;
 mod participating;
 mod positions;
@@ -43,6 +44,8 @@ mod released_api;
 mod remote_emergency;
 mod restoring;
 mod signalling;
+mod sip_rules;
+mod sip_setups;
 mod sipp;
 #[cfg(unix)]
 mod tetra;

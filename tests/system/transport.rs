@@ -1,7 +1,7 @@
 //! SIP on plain sockets: transports, trust, retransmissions and broken input.
 
 use std::{
-    io::{BufRead, BufReader, Read, Write},
+    io::{BufReader, Write},
     net::{SocketAddr, TcpListener, TcpStream, UdpSocket},
 };
 
@@ -42,14 +42,7 @@ impl Stream {
     }
 
     fn read(&mut self) -> String {
-        let mut head = String::new();
-        while !head.ends_with("\r\n\r\n") {
-            assert_ne!(self.0.read_line(&mut head).unwrap(), 0, "closed after {head:?}");
-        }
-        let length = head.lines().find_map(|line| line.strip_prefix("Content-Length: ")).unwrap();
-        let mut body = vec![0; length.parse().unwrap()];
-        self.0.read_exact(&mut body).unwrap();
-        head + str::from_utf8(&body).unwrap()
+        read_message(&mut self.0).expect("a message")
     }
 
     /// Answers everything until `count` MESSAGEs have come.

@@ -28,6 +28,7 @@ pub struct Calls {
 #[serde(default, deny_unknown_fields)]
 pub struct Media {
     address: Option<IpAddr>,
+    advertise: Option<IpAddr>,
     /// The first and the last.
     ports: [u16; 2],
     talk_limit_s: u16,
@@ -51,7 +52,7 @@ impl Default for Calls {
 
 impl Default for Media {
     fn default() -> Self {
-        Self { address: None, ports: [20_000, 21_999], talk_limit_s: 60 }
+        Self { address: None, advertise: None, ports: [20_000, 21_999], talk_limit_s: 60 }
     }
 }
 
@@ -98,12 +99,19 @@ impl Media {
             self.address.is_none_or(|address| !address.is_unspecified() && !address.is_multicast()),
             "media.address goes into SDP, so it must be one address of this machine"
         );
+        ensure!(
+            self.advertise
+                .is_none_or(|address| !address.is_unspecified() && !address.is_multicast()),
+            "media.advertise goes into SDP, so it must be one address"
+        );
         Ok(())
     }
 
-    pub(crate) fn settings(&self) -> media::Config {
+    /// Media that has no address of its own is behind the same NAT as SIP.
+    pub(crate) fn settings(&self, sip_advertises: Option<IpAddr>) -> media::Config {
         let mut config = media::Config::new(self.ports[0]..=self.ports[1]);
         config.address = self.address;
+        config.advertise = self.advertise.or(sip_advertises.filter(|_| self.address.is_none()));
         config
     }
 }

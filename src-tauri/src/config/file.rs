@@ -1,7 +1,7 @@
 //! The text of `tocsin.toml`: its template, and a console's edits, which keep the comments.
 
-use anyhow::{Context, Result, bail, ensure};
-use serde::Serialize;
+use anyhow::{Context, Result, anyhow, bail, ensure};
+use serde::{Serialize, de::DeserializeOwned};
 use serde_json::{Map, Value, json};
 use toml_edit::{DocumentMut, Item, ser::ValueSerializer};
 
@@ -21,16 +21,50 @@ const LISTS: [(&str, &str, &str); 2] =
     [("radio", "system", "passphrase"), ("webhook", "url", "secret")];
 const MASK: &str = "********";
 
+/// An error quotes its line, unless that may hold a secret.
+pub(crate) fn parse<T: DeserializeOwned>(text: &str) -> Result<T> {
+    toml::from_str(text).map_err(|error| {
+        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
+        let number = before.matches('\n').count() + 1;
+        let line = text.lines().nth(number - 1).unwrap_or_default();
+        let mut secrets = LISTS.iter().map(|list| list.2).chain(["password"]);
+        let error = match secrets.find(|key| line.contains(key)) {
+            _ if error.message().starts_with("unknown field") => {
+                anyhow!("line {number}: {}", error.message())
+            }
+            Some(key) => anyhow!("line {number} cannot be read; a {key} is text in quotes"),
+            None => error.into(),
+        };
+        explain(error, line)
+    })
+}
+
+/// Text that was pasted from a document has characters that look like TOML's own.
+fn explain(error: anyhow::Error, line: &str) -> anyhow::Error {
+    let is_lookalike = |&c: &char| {
+        !c.is_ascii() && (c.is_whitespace() || mcptt::text::is_invisible(c) || "“”‘’".contains(c))
+    };
+    match line.chars().find(is_lookalike).map(u32::from) {
+        Some(code) => error.context(format!(
+            "the line has U+{code:04X}, which is no plain space or quote; type it again"
+        )),
+        None => error,
+    }
+}
+
 /// What the file sets, and the defaults.
 pub(crate) fn read(text: &str) -> Result<Value> {
     let pick = |text: &str| {
-        let mut all: Map<String, Value> = toml::from_str(text)?;
+        let mut all: Map<String, Value> = parse(text)?;
         all.retain(|name, _| {
             TABLES.contains(&name.as_str()) || LISTS.iter().any(|list| list.0 == name)
         });
         for (list, _, secret) in LISTS {
             let items = all.get_mut(list).and_then(Value::as_array_mut).into_iter().flatten();
             items.filter_map(|item| item.get_mut(secret)).for_each(|value| *value = MASK.into());
+        }
+        if let Some(password) = all.get_mut("sip").and_then(|sip| sip.get_mut("password")) {
+            *password = MASK.into();
         }
         anyhow::Ok(all)
     };
@@ -39,7 +73,7 @@ pub(crate) fn read(text: &str) -> Result<Value> {
 
 /// The new text, and the names of the keys that differ.
 pub(crate) fn change(text: &str, change: Map<String, Value>) -> Result<(String, Vec<String>)> {
-    let (mut document, old): (DocumentMut, Value) = (text.parse()?, toml::from_str(text)?);
+    let (old, mut document): (Value, DocumentMut) = (parse(text)?, text.parse()?);
     let mut changed = Vec::new();
     for (name, new) in change {
         match (new, LISTS.iter().find(|list| list.0 == name)) {
@@ -60,9 +94,10 @@ pub(crate) fn change(text: &str, change: Map<String, Value>) -> Result<(String, 
                 }
             }
             (Value::Object(keys), None) if TABLES.contains(&name.as_str()) => {
-                for (key, value) in
-                    keys.into_iter().filter(|(key, value)| old[&name][key] != *value)
-                {
+                let differs = |(key, value): &(String, Value)| {
+                    old[&name][key] != *value && !(key == "password" && *value == MASK)
+                };
+                for (key, value) in keys.into_iter().filter(differs) {
                     let table = document.entry(&name).or_insert_with(toml_edit::table);
                     ensure!(table.is_table_like(), "{name} is not a table");
                     table[&key] = if value.is_null() { Item::None } else { to_item(&value)? };

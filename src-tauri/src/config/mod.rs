@@ -5,20 +5,15 @@ pub(crate) mod file;
 pub(crate) mod http;
 pub(crate) mod map;
 pub(crate) mod radios;
+mod signalling;
 pub mod tls;
 pub(crate) mod value;
 
-use std::{
-    collections::BTreeSet,
-    net::{IpAddr, Ipv4Addr, Ipv6Addr},
-    str::FromStr,
-    time::Duration,
-};
+use std::{collections::BTreeSet, str::FromStr, time::Duration};
 
 use anyhow::{Context, Result, anyhow, ensure};
-use mcptt::{Psi, UserId};
 use serde::Deserialize;
-use sip::{Address, Transport};
+use sip::{Advertised, Transport};
 
 use self::{
     calls::{Calls, Media, Priority},
@@ -26,10 +21,10 @@ use self::{
     map::Map,
     radios::Radio,
     tls::Tls,
-    value::{Network, is_token},
 };
 pub use self::{
     file::TEMPLATE,
+    signalling::Sip,
     value::{Parsed, loopback},
 };
 
@@ -49,21 +44,6 @@ pub struct Config {
     trace: Trace,
     pub radio: Vec<Radio>,
     webhook: Vec<Webhook>,
-}
-
-#[derive(Clone, Debug, PartialEq, Deserialize)]
-#[serde(default, deny_unknown_fields)]
-pub struct Sip {
-    pub domain: String,
-    pub listen: Vec<Parsed<Address>>,
-    pub core: Parsed<Address>,
-    trusted: Vec<Parsed<Network>>,
-    controlling: Option<Psi>,
-    participating: Option<Psi>,
-    dispatcher: Option<UserId>,
-    peer: Psi,
-    t1_ms: u64,
-    max_pending: usize,
 }
 
 #[derive(Clone, Debug, PartialEq, Deserialize)]
@@ -101,24 +81,6 @@ struct Webhook {
     secret: String,
 }
 
-impl Default for Sip {
-    fn default() -> Self {
-        let own = [IpAddr::from(Ipv4Addr::LOCALHOST), Ipv6Addr::LOCALHOST.into()];
-        Self {
-            domain: "iwf.example.org".into(),
-            listen: vec![loopback(Transport::Udp, 5060), loopback(Transport::Tcp, 5060)],
-            core: loopback(Transport::Udp, 5070),
-            trusted: own.map(|address| Parsed(Network(address.into()))).into(),
-            controlling: None,
-            participating: None,
-            dispatcher: None,
-            peer: "sip:participating@mcptt.example.org".parse().expect("a valid identity"),
-            t1_ms: 500,
-            max_pending: 16_384,
-        }
-    }
-}
-
 impl Default for Alerts {
     fn default() -> Self {
         Self { retry_for_s: 3600, max_open: 50_000, escalate_s: 60, remind_s: 600 }
@@ -142,26 +104,19 @@ impl Config {
         // Windows editors add a byte-order mark, and some save UTF-16.
         let (text, _, is_malformed) = encoding_rs::UTF_8.decode(bytes);
         ensure!(!is_malformed, "the file is not UTF-8 text");
-        let config: Self = toml::from_str(&text).map_err(|cause| explain(cause, &text))?;
+        let mut config: Self = file::parse(&text)?;
+        config.sip.note_core_as_written(&file::parse(&text)?);
         config.check()?;
         Ok(config)
     }
 
     fn check(&self) -> Result<()> {
-        let Sip { domain, listen, trusted, t1_ms, .. } = &self.sip;
-        ensure!(is_token(domain, "-.:[]"), "sip.domain: {domain:?} is not a host name");
-        ensure!(!listen.is_empty(), "sip.listen is empty, so no alert could arrive");
-        ensure!(!trusted.is_empty(), "sip.trusted is empty, so every alert would be refused");
-        ensure!((10..=4000).contains(t1_ms), "sip.t1_ms must be between 10 and 4000");
+        self.sip.check()?;
         ensure!(self.alerts.max_open > 0, "alerts.max_open must be at least 1");
 
         ensure!(self.positions.max_age_s > 0, "positions.max_age_s must be at least 1");
-        ensure!(
-            (64..=1 << 20).contains(&self.sip.max_pending),
-            "sip.max_pending must be between 64 and 1048576"
-        );
-        let is_tls_server =
-            self.http.tls || listen.iter().any(|Parsed(at)| at.transport == Transport::Tls);
+        let is_tls_server = self.http.tls
+            || self.sip.listen.iter().any(|Parsed(at)| at.transport == Transport::Tls);
         self.tls.check()?;
         ensure!(
             !is_tls_server || self.tls.has_certificate(),
@@ -208,13 +163,9 @@ impl Config {
         iwf.calls = self.calls.settings(&self.media, &self.priority);
         iwf.position_max_age = Duration::from_secs(self.positions.max_age_s.into());
         iwf.boundary_m = self.positions.boundary_m.into();
-        let mut endpoint = sip::Config::new(iwf.controlling.clone(), sip.core.0.clone());
-        endpoint.domain = sip.domain.clone();
-        endpoint.listen = sip.listen.iter().map(|Parsed(address)| address.clone()).collect();
-        endpoint.trusted = sip.trusted.iter().map(|Parsed(Network(network))| *network).collect();
-        endpoint.t1 = Duration::from_millis(sip.t1_ms);
-        endpoint.max_pending = sip.max_pending;
-        let mut config = engine::Config::new(iwf, endpoint, self.media.settings());
+        let endpoint = sip.settings(iwf.controlling.clone());
+        let media = self.media.settings(endpoint.advertise.as_ref().and_then(Advertised::ip));
+        let mut config = engine::Config::new(iwf, endpoint, media);
         config.radio_systems = self.radio_systems();
         config.trace_bytes = usize::from(self.trace.memory_mb) << 20;
         config.keep_days = Some(self.history.keep_days).filter(|&days| days > 0);
@@ -244,21 +195,6 @@ impl Config {
     ) -> Result<T> {
         let derived = || format!("sip:{user}@{}", self.sip.domain).parse().context("sip.domain");
         set.clone().map_or_else(derived, Ok)
-    }
-}
-
-/// Text that was pasted from a document has characters that look like TOML's own.
-fn explain(cause: toml::de::Error, text: &str) -> anyhow::Error {
-    let before = cause.span().and_then(|span| text.get(..span.start));
-    let line = before.and_then(|before| text.lines().nth(before.matches('\n').count()));
-    let is_lookalike = |&c: &char| {
-        !c.is_ascii() && (c.is_whitespace() || mcptt::text::is_invisible(c) || "“”‘’".contains(c))
-    };
-    match line.and_then(|line| line.chars().find(is_lookalike)).map(u32::from) {
-        Some(code) => anyhow::Error::new(cause).context(format!(
-            "the line has U+{code:04X}, which is no plain space or quote; type it again"
-        )),
-        None => cause.into(),
     }
 }
 

@@ -6,7 +6,7 @@ use anyhow::Result;
 use api::{Api, DrillControl};
 use engine::Running;
 use futures_util::future::try_join_all;
-use sip::{Address, Transport};
+use sip::{Address, CoreAddress, Transport};
 use store::Store;
 use tokio::task::JoinSet;
 
@@ -35,7 +35,8 @@ impl Services {
     ) -> Result<(Self, HttpHandler)> {
         let mut settings = config.engine_config()?;
         let is_tls = |address: &Address| address.transport == Transport::Tls;
-        if is_tls(&settings.sip.core) || settings.sip.listen.iter().any(is_tls) {
+        let sip::Config { core, fallback, listen, .. } = &settings.sip;
+        if fallback.iter().chain([core]).map(CoreAddress::address).chain(listen).any(is_tls) {
             settings.sip.tls = config.tls.for_sip(folder)?;
         }
         let webhooks =

@@ -4,6 +4,8 @@ mod directory;
 mod http;
 mod kamailio;
 mod mcptt_side;
+mod members;
+mod name_server;
 mod phone;
 mod radio_side;
 mod relay;
@@ -23,6 +25,8 @@ pub use directory::*;
 pub use http::Client;
 pub use kamailio::Kamailio;
 pub use mcptt_side::*;
+pub use members::*;
+pub use name_server::*;
 pub use phone::*;
 pub use radio_side::*;
 pub use relay::lossy_relay;
@@ -63,7 +67,7 @@ macro_rules! assert_has {
 
 /// For a program that cannot be asked which port it chose.
 pub fn free_udp_address() -> SocketAddr {
-    udp_socket().local_addr().unwrap()
+    udp_socket_with_tcp_port().0.local_addr().unwrap()
 }
 
 /// `short` in `make test`, and `soak` in `make soak`.

@@ -11,6 +11,7 @@ use std::{
 
 use parking_lot::Mutex;
 use rsip::SipMessage;
+use socket2::{Domain, Socket, Type};
 
 use crate::{
     leg::Leg,
@@ -37,6 +38,7 @@ pub struct System(Arc<Shared>);
 
 struct Shared {
     socket: UdpSocket,
+    _tcp_port: Socket,
     address: SocketAddr,
     /// By Call-ID and CSeq.
     waiting: Mutex<HashMap<String, mpsc::Sender<Reply>>>,
@@ -53,11 +55,11 @@ struct Answered {
 impl System {
     /// `react` sees each request until it has answered it. Retransmissions then get that answer.
     pub fn start(react: impl FnMut(&Message) -> Reaction + Send + 'static) -> io::Result<Self> {
-        let socket = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
+        let (socket, _tcp_port) = bind_with_tcp_port()?;
         let _ = socket2::SockRef::from(&socket).set_recv_buffer_size(4 << 20);
         socket.set_read_timeout(Some(Duration::from_millis(200)))?;
         let (address, (waiting, answered)) = (socket.local_addr()?, Default::default());
-        let shared = Arc::new(Shared { socket, address, waiting, answered });
+        let shared = Arc::new(Shared { _tcp_port, socket, address, waiting, answered });
         let weak = Arc::downgrade(&shared);
         thread::Builder::new()
             .name("simulated MCPTT".into())
@@ -124,6 +126,16 @@ impl Shared {
             Reaction::Ignore => {}
         }
     }
+}
+
+/// A large request is first tried over TCP at the same port, so no other program may have that.
+fn bind_with_tcp_port() -> io::Result<(UdpSocket, Socket)> {
+    let attempt = |_| {
+        let udp = UdpSocket::bind((Ipv4Addr::LOCALHOST, 0))?;
+        let tcp = Socket::new(Domain::IPV4, Type::STREAM, None)?;
+        tcp.bind(&udp.local_addr()?.into()).map(|()| (udp, tcp))
+    };
+    (0..100).map(attempt).find(Result::is_ok).unwrap_or_else(|| attempt(0))
 }
 
 fn listen(system: &Weak<Shared>, mut react: impl FnMut(&Message) -> Reaction) {

@@ -119,6 +119,10 @@ impl Driver {
             let text = format!("The clock stepped by {step:+.0} s, and recorded times with it");
             self.board.warnings.add_transient("clock", text);
         }
+        if let Some(cause) = self.plane.take_send_error() {
+            let text = format!("Voice or floor control could not be sent to {cause}");
+            self.board.warnings.add_transient("media-send", text);
+        }
         self.iwf.advance(now);
     }
 
@@ -138,9 +142,16 @@ impl Driver {
                 }
                 self.replies.push(Box::new(move || responder.respond(&response)));
             }
-            EndpointEvent::Call(event) => {
+            EndpointEvent::Call(input) => {
                 self.provide_ports();
-                self.iwf.call_event(event);
+                self.iwf.call_input(input);
+            }
+            EndpointEvent::RefusedAlert(request, why) => self.iwf.show_refused(&request, why),
+            EndpointEvent::Registered(user) => self.iwf.sign_of_life(&user),
+            EndpointEvent::CoreDegraded(text) => self.board.warnings.set("core-address", text),
+            EndpointEvent::SendFailed(cause) => {
+                let text = format!("A SIP message could not be sent: {cause}");
+                self.board.warnings.add_transient("sip-send", text);
             }
             EndpointEvent::Rejected(rejected) => self.board.monitor.add_rejection(rejected),
             EndpointEvent::Fault(fault) => self.board.warnings.add_sip_fault(fault),

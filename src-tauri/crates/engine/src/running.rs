@@ -68,10 +68,11 @@ impl Running {
         let trace = Arc::new(Trace::new(config.trace_bytes));
         let (endpoint, sip_events) = Endpoint::bind(config.sip, Arc::clone(&trace)).await?;
         let sip_addresses = endpoint.addresses().to_vec();
-        let media::Config { address, ports, .. } = config.media;
+        let media::Config { address, advertise, ports, .. } = config.media;
         let address = address.unwrap_or(endpoint.own_ip().await);
-        let (plane, floor_events) =
+        let (mut plane, floor_events) =
             MediaPlane::start(address, ports).map_err(|cause| Error::Media(address, cause))?;
+        plane.advertise(advertise.unwrap_or(address));
         let plane = Arc::new(plane);
 
         let (commands, command_queue) = mpsc::channel(MAX_COMMANDS);

@@ -8,7 +8,7 @@ use std::{
     time::Duration,
 };
 
-use mcptt::{CallAction, GroupId, LegId, Ports, Position, Psi, UserId};
+use mcptt::{CallAction, CallOutput, GroupId, LegId, Ports, Position, Psi, UserId};
 
 use crate::{config::DeliveryPolicy, *};
 
@@ -183,11 +183,13 @@ same_fields!(SavedState => Stored {
 
 /// Converts between two enums that share these variants. What only the new one has is left out.
 macro_rules! same_variants {
-    ($old:ident, $new:ident { $($variant:ident $(($($field:ident),*))?),* }) => {
+    ($old:ident, $new:ident { $($variant:ident $(($($field:ident),*))?),* }
+        $($old_other:pat => $to_new:expr, $new_other:pat => $to_old:expr)?) => {
         impl From<$old> for $new {
             fn from(old: $old) -> Self {
                 match old {
                     $($old::$variant $(($($field),*))? => Self::$variant $(($($field),*))?,)*
+                    $($old_other => $to_new,)?
                 }
             }
         }
@@ -197,6 +199,7 @@ macro_rules! same_variants {
             fn from_new(new: $new) -> Option<Self> {
                 match new {
                     $($new::$variant $(($($field),*))? => Some(Self::$variant $(($($field),*))?),)*
+                    $($new_other => Some($to_old),)?
                     _ => None,
                 }
             }
@@ -209,7 +212,10 @@ same_variants!(Record, StateChange {
     Deaffiliated(a, b), Emergency(a), Dialog(a), DialogEnded(a), Participations(a, b), Positions(a),
     Criterion(a), Subscription(a, b, c), Transmission(a), TransmissionForgotten(a), Timeline(a)
 });
-same_variants!(Effect, Action { Send(a), WakeLinks, Show(a), ShowEmergency(a), Call(a), Media(a, b) });
+same_variants!(Effect, Action { Send(a), WakeLinks, Show(a), ShowEmergency(a), Media(a, b) }
+    Effect::Call(all) => Action::Call(all.into_iter().map(Into::into).collect()),
+    Action::Call(all) => Effect::Call(all.into_iter().filter_map(CallOutput::into_action).collect())
+);
 
 impl Signal {
     #[deprecated = "renamed to `call_info`"]

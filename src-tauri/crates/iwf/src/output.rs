@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use mcptt::{CallAction, GroupId, LegId, Ports, UserId};
+use mcptt::{CallOutput, GroupId, LegId, Ports, UserId};
 
 use crate::{
     delivery::{Delivery, FanOut, Notice, NoticeHead, NoticeId, Transmission, TransmissionId},
@@ -61,8 +61,8 @@ pub enum Action {
     /// Show this on every desk.
     Show(Arc<Summary>),
     ShowEmergency(Arc<EmergencySummary>),
-    /// Report what comes of these to [`Iwf::call_event`](crate::Iwf::call_event).
-    Call(Vec<CallAction>),
+    /// Report what comes of these to [`Iwf::call_input`](crate::Iwf::call_input).
+    Call(Vec<CallOutput>),
     Media(Ports, MediaOrder),
 }
 

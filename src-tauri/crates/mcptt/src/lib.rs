@@ -5,6 +5,7 @@
 
 mod bodies;
 mod call;
+mod call_io;
 mod compat;
 pub mod floor;
 pub mod headers;
@@ -28,6 +29,7 @@ pub use call::{
     Addressee, CallAction, CallAnswer, CallEvent, CallMethod, CallRequest, CallResponse, Contact,
     LegId, LegRequest, Offer, Refresher, RequestId, SessionExpires,
 };
+pub use call_io::{AnswerMode, CallInput, CallOutput, RequestHeaders};
 pub use compat::*;
 pub use identity::{BadIdentity, GroupId, Identity, Psi, UserId};
 pub use info::{Info, SessionType};
@@ -38,7 +40,7 @@ pub use message::{
 pub use multipart::Payload;
 pub use presence::{MAX_EXPIRES, Presence};
 pub use refusal::{Refusal, Unreadable};
-pub use sdp::{Direction, FloorStream, Ports, Sdp, Speech};
+pub use sdp::{Direction, FloorStream, Ports, Sdp, SdpRole, Speech};
 pub use template::MessageTemplate;
 pub use user_list::UserList;
 pub use xml::text as xml_text;

@@ -13,7 +13,7 @@ use tokio::{
     sync::mpsc,
 };
 
-use crate::session::Session;
+use crate::session::{SendError, Session};
 
 /// Voice is on an even port, whose RTCP would come to the next. The floor is two above.
 pub const PORTS_PER_CALL: u16 = 4;
@@ -29,18 +29,22 @@ const MAX_EVENTS: usize = 16_384;
 pub struct Config {
     /// `None` is the address that SIP uses.
     pub address: Option<IpAddr>,
+    /// Our address in SDP, if it is not the one that the ports are bound to.
+    pub advertise: Option<IpAddr>,
     pub ports: RangeInclusive<u16>,
 }
 
 impl Config {
     pub fn new(ports: RangeInclusive<u16>) -> Self {
-        Self { address: None, ports }
+        Self { address: None, advertise: None, ports }
     }
 }
 
 /// Stops when dropped.
 pub struct MediaPlane {
     address: IpAddr,
+    advertised: IpAddr,
+    send_error: SendError,
     runtime: Option<Runtime>,
     events: mpsc::Sender<(CallId, FloorEvent)>,
     pool: Mutex<PortPool>,
@@ -76,7 +80,18 @@ impl MediaPlane {
             .enable_all()
             .build()?;
         let (events, receiver) = mpsc::channel(MAX_EVENTS);
-        Ok((Self { address, runtime: Some(runtime), events, pool: Mutex::new(pool) }, receiver))
+        let (runtime, pool, send_error) = (Some(runtime), Mutex::new(pool), SendError::default());
+        Ok((Self { address, advertised: address, send_error, runtime, events, pool }, receiver))
+    }
+
+    /// Behind a 1:1 NAT, the address by which the ports are known outside.
+    pub fn advertise(&mut self, address: IpAddr) {
+        self.advertised = address;
+    }
+
+    /// The first failure to send a packet since the last call.
+    pub fn take_send_error(&self) -> Option<String> {
+        self.send_error.lock().take()
     }
 
     /// Binds the ports for one call, if any are free.
@@ -86,9 +101,9 @@ impl MediaPlane {
         let mut pool = self.pool.lock();
         for _ in 0..pool.free.len().min(BINDS_TRIED) {
             let first = pool.free.pop_front()?;
-            let [speech, floor] = [first, first + 2].map(|port| (self.address, port).into());
-            let ports = Ports { speech, floor };
-            match Session::bind(ports, self.events.clone()) {
+            let [bound, ports] = [self.address, self.advertised]
+                .map(|ip| Ports { speech: (ip, first).into(), floor: (ip, first + 2).into() });
+            match Session::bind(bound, self.events.clone(), self.send_error.clone()) {
                 Ok(session) => {
                     let (orders, queue) = mpsc::unbounded_channel();
                     runtime.spawn(session.run(queue));

@@ -12,6 +12,7 @@ use std::{
 
 use iwf::{CallId, Floor, FloorEvent, FloorLink, FloorOutput, MediaOrder, MediaPlan};
 use mcptt::{Ports, UserId, floor::Packet};
+use parking_lot::Mutex;
 use tokio::{
     net::UdpSocket,
     sync::mpsc,
@@ -22,6 +23,9 @@ use tokio::{
 const MAX_DATAGRAM_BYTES: usize = 2048;
 const RTP_HEADER_BYTES: usize = 12;
 const MARKER: u8 = 0x80;
+
+/// Where the sessions leave a failure to send.
+pub type SendError = Arc<Mutex<Option<String>>>;
 
 pub struct Session {
     speech: UdpSocket,
@@ -34,10 +38,15 @@ pub struct Session {
     /// By the address of their floor control.
     participants: HashMap<SocketAddr, UserId>,
     events: mpsc::Sender<(CallId, FloorEvent)>,
+    send_error: SendError,
 }
 
 impl Session {
-    pub fn bind(ports: Ports, events: mpsc::Sender<(CallId, FloorEvent)>) -> io::Result<Self> {
+    pub fn bind(
+        ports: Ports,
+        events: mpsc::Sender<(CallId, FloorEvent)>,
+        send_error: SendError,
+    ) -> io::Result<Self> {
         let bind = |address| {
             let socket = std::net::UdpSocket::bind(address)?;
             socket.set_nonblocking(true)?;
@@ -52,6 +61,7 @@ impl Session {
             listeners: BTreeMap::new(),
             participants: HashMap::new(),
             events,
+            send_error,
         })
     }
 
@@ -123,8 +133,14 @@ impl Session {
         }
         for (&listener, payload_type) in self.listeners.iter().filter(|(to, _)| **to != source) {
             packet[1] = (packet[1] & MARKER) | payload_type;
-            // One listener's fault must not silence the rest.
-            let _ = self.speech.send_to(packet, listener).await;
+            self.send(&self.speech, packet, listener).await;
+        }
+    }
+
+    /// One party's fault must not silence the rest, so it is only noted.
+    async fn send(&self, socket: &UdpSocket, packet: &[u8], to: SocketAddr) {
+        if let Err(error) = socket.send_to(packet, to).await {
+            self.send_error.lock().get_or_insert_with(|| format!("{to}: {error}"));
         }
     }
 
@@ -132,7 +148,7 @@ impl Session {
         for output in self.floor.output() {
             match output {
                 FloorOutput::Send(to, packet) => {
-                    drop(self.control.send_to(&packet.encode(self.ssrc), to).await)
+                    self.send(&self.control, &packet.encode(self.ssrc), to).await
                 }
                 FloorOutput::Report(event) => {
                     drop(self.events.send((self.floor.plan().call, event)).await)

@@ -16,10 +16,9 @@ use crate::{
         config::Config,
         event::{CoreStatus, EndpointEvent},
         handle::Endpoint,
-        uac::Urgency,
     },
     report::Rejected,
-    transaction::{Recipient, Responder},
+    transaction::{Recipient, Responder, Urgency},
     transport::{Address, StartError, Tls},
 };
 
@@ -46,7 +45,16 @@ impl From<Settings> for Config {
 impl From<Config> for Settings {
     fn from(config: Config) -> Self {
         let Config { domain, listen, core, trusted, identity, t1, max_pending, tls, .. } = config;
-        Self { domain, listen, core, trusted, identity, t1, max_pending, tls }
+        Self {
+            domain,
+            listen,
+            core: core.address().clone(),
+            trusted,
+            identity,
+            t1,
+            max_pending,
+            tls,
+        }
     }
 }
 
@@ -77,10 +85,14 @@ impl Endpoint {
                     | EndpointEvent::UserList(message, _, responder) => {
                         Event::Message(message, responder)
                     }
-                    EndpointEvent::Call(event) => Event::Call(event),
+                    EndpointEvent::Call(input) => match input.into_event() {
+                        Some(event) => Event::Call(event),
+                        None => continue,
+                    },
                     EndpointEvent::Rejected(rejected) => Event::Rejected(rejected),
                     EndpointEvent::Core(status) => Event::Core(status),
                     EndpointEvent::Fault(fault) => Event::Trouble(fault),
+                    _ => continue,
                 });
             }
         });

@@ -1,7 +1,7 @@
 //! The SIP stack. Each of `transport`, `transaction` and `endpoint` uses only those before it.
 //!
-//! rsipstack runs the transactions, except those of a UDP fan-out. The sockets are read here,
-//! because rsipstack silently drops what it cannot parse and queues the rest without a limit.
+//! rsipstack runs the server and INVITE transactions. The sockets are read here, because rsipstack
+//! silently drops what it cannot parse and queues the rest without a limit.
 
 mod compat;
 mod endpoint;
@@ -15,8 +15,8 @@ pub use endpoint::{
     config::Config,
     event::{CoreStatus, EndpointEvent},
     handle::Endpoint,
-    uac::{Job, Urgency},
+    uac::Job,
 };
 pub use report::{Fault, Rejected};
-pub use transaction::{Done, Recipient, Responder};
-pub use transport::{Address, BadAddress, StartError, Tls, Transport};
+pub use transaction::{Credentials, Done, Recipient, Responder, Urgency};
+pub use transport::{Address, Advertised, BadAddress, CoreAddress, StartError, Tls, Transport};

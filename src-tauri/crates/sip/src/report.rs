@@ -2,11 +2,11 @@
 
 use std::net::SocketAddr;
 
-use mcptt::Refusal;
-
 pub trait Reporter: Send + Sync {
     fn fault(&self, fault: Fault);
     fn rejected(&self, rejected: Rejected);
+    /// A message could not be sent. The cause is worded for the operators.
+    fn send_failed(&self, cause: String);
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,8 +26,7 @@ pub struct Rejected {
 }
 
 impl Rejected {
-    pub(crate) fn of(source: SocketAddr, refusal: &Refusal) -> Self {
-        let (status, cause) = refusal.status_and_warning();
+    pub(crate) fn of(source: SocketAddr, (status, cause): (u16, Option<String>)) -> Self {
         let cause = cause.unwrap_or_else(|| "the user is not authorised".into());
         Self { source, status: Some(status), cause }
     }

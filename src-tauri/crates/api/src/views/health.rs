@@ -39,7 +39,7 @@ enum Part {
 #[derive(Serialize, ToSchema)]
 pub(crate) struct Warning {
     /// `unattended`, `overload`, `sip-loss`, `slow-peer`, `slow-desk`, `clock`, `plain-http`,
-    /// `unknown-action`, or `webhook-` and its number.
+    /// `core-address`, `sip-send`, `media-send`, `unknown-action`, or `webhook-` and its number.
     pub kind: String,
     text: String,
     #[schema(required)]

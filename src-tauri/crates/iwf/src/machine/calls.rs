@@ -2,8 +2,8 @@
 
 use crate::{delivery::Settled, state::REFRESH};
 use mcptt::{
-    CallAnswer, CallEvent, CallMethod, CallRequest, Contact, Incoming, LegId, Outcome, Ports,
-    Refusal, Response, SessionType, Unreadable, UserId,
+    CallAnswer, CallEvent, CallInput, CallMethod, CallRequest, Contact, Incoming, LegId, Outcome,
+    Ports, Refusal, Response, SessionExpires, SessionType, Unreadable, UserId,
 };
 
 use super::{Iwf, sip::is_for};
@@ -24,6 +24,25 @@ use crate::{
 
 impl Iwf {
     /// Takes what has happened in a call's SIP. Responses come out as actions.
+    pub fn call_input(&mut self, input: CallInput) {
+        match input {
+            CallInput::Event(event) => self.call_event(event),
+            CallInput::Request(mut request, headers) => {
+                // RFC 4028 9: an interval that we choose must not be below the caller's Min-SE.
+                let least = headers.min_session_expires_s;
+                let longer = least.filter(|&least| least > self.config.calls.session_s);
+                let chosen = longer.map(|seconds| SessionExpires { seconds, refresher: None });
+                request.session_expires = request.session_expires.or(chosen);
+                self.route_call_request(&request);
+                self.state.calls.note_headers(&request, &headers);
+            }
+            CallInput::Ringing(leg) => self.state.calls.pass_on_ringing(leg),
+            CallInput::AnswerInAck(request, sdp) => self.state.calls.take_ack_answer(request, *sdp),
+            _ => {}
+        }
+    }
+
+    /// The same for what a [`CallEvent`] can say.
     pub fn call_event(&mut self, event: CallEvent) {
         let calls = &mut self.state.calls;
         let leaving = match event {

@@ -119,7 +119,8 @@ impl Iwf {
         }
     }
 
-    pub(super) fn show_refused(&mut self, request: &Incoming, why: String) {
+    /// Puts a refused request in the queue, if it may be a call for help.
+    pub fn show_refused(&mut self, request: &Incoming, why: String) {
         self.run(|cx, s| {
             refused_alert::show_received(cx, &mut s.alerts, &s.emergencies, request, why)
         });

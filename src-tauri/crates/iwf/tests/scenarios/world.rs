@@ -5,7 +5,9 @@ use std::{
 };
 
 use jiff::Timestamp;
-use mcptt::{Bodies, CallAction, GroupId, Incoming, Info, Outcome, Outgoing, Ports, UserId};
+use mcptt::{
+    Bodies, CallAction, CallOutput, GroupId, Incoming, Info, Outcome, Outgoing, Ports, UserId,
+};
 use tocsin_iwf::*;
 
 #[path = "saved_state.rs"]
@@ -128,7 +130,9 @@ impl World {
             match action {
                 Action::Send(burst) => self.in_flight.extend(burst.into_messages()),
                 Action::WakeLinks | Action::Media(..) => {}
-                Action::Call(actions) => self.call_actions.extend(actions),
+                Action::Call(actions) => self
+                    .call_actions
+                    .extend(actions.into_iter().filter_map(CallOutput::into_action)),
                 Action::ShowEmergency(summary) => {
                     drop(self.board.insert(summary.emergency.id, summary))
                 }

@@ -1,9 +1,12 @@
-use std::time::Duration;
+use std::{net::SocketAddr, time::Duration};
 
 use ipnet::IpNet;
 use mcptt::Psi;
 
-use crate::transport::{Address, Tls};
+use crate::{
+    transaction::Credentials,
+    transport::{Address, Advertised, CoreAddress, Tls},
+};
 
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -12,7 +15,16 @@ pub struct Config {
     pub domain: String,
     pub listen: Vec<Address>,
     /// The next hop of every request outside a dialog.
-    pub core: Address,
+    pub core: CoreAddress,
+    /// Tried in order when the core is down.
+    pub fallback: Vec<CoreAddress>,
+    /// Empty for the system's own.
+    pub name_servers: Vec<SocketAddr>,
+    /// Our host in Via and Contact, if it is not the one that we listen on.
+    pub advertise: Option<Advertised>,
+    /// The Route of every request outside a dialog. Each is a loose router's URI in `<>`.
+    pub route: Vec<String>,
+    pub credentials: Option<Credentials>,
     pub trusted: Vec<IpNet>,
     /// The From of OPTIONS requests, and our Contact in a subscription.
     pub identity: Psi,
@@ -25,9 +37,24 @@ pub struct Config {
 
 impl Config {
     /// It listens nowhere and trusts nobody.
-    pub fn new(identity: Psi, core: Address) -> Self {
+    pub fn new(identity: Psi, core: impl Into<CoreAddress>) -> Self {
         let (domain, t1, max_pending) = (identity.host(), Duration::from_millis(500), 16_384);
-        let (listen, trusted, tls) = Default::default();
-        Self { domain, listen, core, trusted, identity, t1, max_pending, tls }
+        let (listen, fallback, name_servers, advertise, route, credentials, trusted, tls) =
+            Default::default();
+        Self {
+            domain,
+            listen,
+            core: core.into(),
+            fallback,
+            name_servers,
+            advertise,
+            route,
+            credentials,
+            trusted,
+            identity,
+            t1,
+            max_pending,
+            tls,
+        }
     }
 }

@@ -1,12 +1,12 @@
 //! From SIP headers and bodies to the types that the procedures read.
 
 use mcptt::{
-    Bodies, Dialog, Identity, Incoming, Presence, PresenceRequest, SessionExpires, UserId,
-    UserList, headers,
+    Bodies, Dialog, Identity, Incoming, Presence, PresenceRequest, Sdp, SdpRole, SessionExpires,
+    UserId, UserList, headers,
 };
 use rsipstack::rsip::{Headers, Method, Request};
 
-use crate::transport::{first, values};
+use crate::transport::{Resolver, first, values};
 
 pub fn request(request: &Request, transaction: String, is_in_dialog: bool) -> Incoming {
     let Request { method, uri, headers, body, .. } = request;
@@ -55,6 +55,34 @@ pub fn dialog(headers: &Headers) -> Dialog {
 
 pub fn session_expires(headers: &Headers) -> Option<SessionExpires> {
     values(headers, &["Session-Expires", "x"]).find_map(SessionExpires::parse)
+}
+
+pub fn min_session_expires_s(headers: &Headers) -> Option<u32> {
+    values(headers, &["Min-SE"]).find_map(|value| value.split(';').next()?.trim().parse().ok())
+}
+
+/// The user that a REGISTER is about.
+pub fn registered_user(headers: &Headers) -> Option<UserId> {
+    let names_a_user = |to: &UserId| to.as_str().contains('@') || to.as_str().starts_with("tel:");
+    address(headers, &["To"]).filter(names_a_user)
+}
+
+/// The SDP of a body, with any host names in it looked up.
+pub async fn sdp(
+    resolver: &Resolver,
+    headers: &Headers,
+    body: &[u8],
+    role: SdpRole,
+) -> Option<Result<Sdp, String>> {
+    let content_type = first(headers, &["Content-Type"]);
+    let mut hosts = Vec::new();
+    for name in Sdp::host_names(content_type, body) {
+        match resolver.addresses(&name).await {
+            Ok(addresses) => hosts.push((name, addresses)),
+            Err(cause) => return Some(Err(format!("the SDP's host {cause}"))),
+        }
+    }
+    Sdp::find_as(role, content_type, body, &hosts)
 }
 
 /// Of an asserted SIP URI and tel URI, the former is the likelier MCPTT ID.

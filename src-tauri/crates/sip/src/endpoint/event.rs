@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mcptt::{CallEvent, Incoming, UserList};
+use mcptt::{CallInput, Incoming, UserId, UserList};
 use parking_lot::Mutex;
 use tokio::sync::mpsc;
 
@@ -26,10 +26,18 @@ pub enum EndpointEvent {
     Message(Box<Incoming>, Responder),
     /// A MESSAGE that asks who meets an adhoc alert's criteria, or answers that.
     UserList(Box<Incoming>, UserList, Responder),
-    Call(CallEvent),
+    Call(CallInput),
+    /// What can be read of a request that was refused here, and may be a call for help, and why.
+    RefusedAlert(Box<Incoming>, String),
+    /// A third-party REGISTER says that this user can be reached.
+    Registered(UserId),
     Rejected(Rejected),
     Core(CoreStatus),
+    /// Which addresses of the core are out of use, and why, while another carries the traffic.
+    CoreDegraded(Option<String>),
     Fault(Fault),
+    /// A message could not be sent, and why.
+    SendFailed(String),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -41,7 +49,8 @@ pub enum CoreStatus {
 #[derive(Clone)]
 pub struct Events {
     pub queue: mpsc::Sender<EndpointEvent>,
-    last_faults: Arc<Mutex<HashMap<Discriminant<Fault>, Instant>>>,
+    /// `None` stands for a failure to send.
+    last_faults: Arc<Mutex<HashMap<Option<Discriminant<Fault>>, Instant>>>,
 }
 
 pub fn channel(max_pending: usize) -> (Events, mpsc::Receiver<EndpointEvent>) {
@@ -49,19 +58,33 @@ pub fn channel(max_pending: usize) -> (Events, mpsc::Receiver<EndpointEvent>) {
     (Events { queue, last_faults: Arc::default() }, receiver)
 }
 
-impl Reporter for Events {
-    fn fault(&self, fault: Fault) {
-        let (kind, mut last) = (discriminant(&fault), self.last_faults.lock());
-        let is_due = last.get(&kind).is_none_or(|at| at.elapsed() >= FAULT_INTERVAL);
-        if is_due && self.queue.try_send(EndpointEvent::Fault(fault)).is_ok() {
-            last.insert(kind, Instant::now());
+impl Events {
+    /// For what may be dropped when the queue is long, to leave room for accepted requests.
+    pub fn offer(&self, event: EndpointEvent) {
+        if self.queue.max_capacity() - self.queue.capacity() < SPARE_CAPACITY / 2 {
+            let _ = self.queue.try_send(event);
         }
     }
 
-    fn rejected(&self, rejected: Rejected) {
-        // Dropped when the queue is long, to leave room for accepted requests.
-        if self.queue.max_capacity() - self.queue.capacity() < SPARE_CAPACITY / 2 {
-            let _ = self.queue.try_send(EndpointEvent::Rejected(rejected));
+    fn report_if_due(&self, kind: Option<Discriminant<Fault>>, event: EndpointEvent) {
+        let mut last = self.last_faults.lock();
+        let is_due = last.get(&kind).is_none_or(|at| at.elapsed() >= FAULT_INTERVAL);
+        if is_due && self.queue.try_send(event).is_ok() {
+            last.insert(kind, Instant::now());
         }
+    }
+}
+
+impl Reporter for Events {
+    fn fault(&self, fault: Fault) {
+        self.report_if_due(Some(discriminant(&fault)), EndpointEvent::Fault(fault));
+    }
+
+    fn rejected(&self, rejected: Rejected) {
+        self.offer(EndpointEvent::Rejected(rejected));
+    }
+
+    fn send_failed(&self, cause: String) {
+        self.report_if_due(None, EndpointEvent::SendFailed(cause));
     }
 }

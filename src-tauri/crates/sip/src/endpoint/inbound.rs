@@ -8,16 +8,16 @@ use rsipstack::rsip::{SipMessage, prelude::*};
 use tokio::time::timeout;
 use trace::Direction;
 
-use super::{calls::uac::CallUac, uas::Uas};
+use super::{calls::uac::CallUac, event::EndpointEvent, salvage, uas::Uas};
 use crate::{
     report::{Fault, Rejected},
-    transaction::{FanOut, fan_out},
-    transport::{Context, Flow, Pending, Refused, TransportUser, WRITE_TIMEOUT, parser},
+    transaction::{Transactions, response},
+    transport::{Context, Flow, Pending, Reason, Refused, TransportUser, WRITE_TIMEOUT, parser},
 };
 
 pub struct Inbound {
     pub transport: Arc<Context>,
-    pub fan_out: Arc<FanOut>,
+    pub transactions: Arc<Transactions>,
     pub uas: Uas,
     pub call_uac: Arc<CallUac>,
 }
@@ -25,9 +25,9 @@ pub struct Inbound {
 impl TransportUser for Inbound {
     fn receive<'a>(&'a self, bytes: &[u8], flow: &'a Flow) -> Pending<'a> {
         let (trace, source) = (&self.transport.trace, flow.path.remote);
-        if let Some((branch, outcome)) = fan_out::parse_response(bytes) {
+        if let Some((branch, received)) = response::parse_non_invite(bytes) {
             trace.sip(Direction::In, flow.path, bytes);
-            self.fan_out.receive(branch, outcome);
+            self.transactions.receive(branch, received);
             return None.into();
         }
         let (message, is_trusted) = (parser::parse(bytes), self.transport.trusts(source.ip()));
@@ -61,16 +61,32 @@ impl TransportUser for Inbound {
     fn reject<'a>(&self, bytes: &[u8], refused: Refused, flow: &'a Flow) -> Pending<'a> {
         let (Context { trace, reporter, .. }, source) = (&*self.transport, flow.path.remote);
         let is_trusted = self.transport.trusts(source.ip());
-        let refusal = if is_trusted { refused.refusal } else { Refusal::Untrusted };
-        let Rejected { status, cause, .. } = Rejected::of(source, &refusal);
-        match refusal {
-            Refusal::Congested => reporter.fault(Fault::Overload),
-            _ => trace.unreadable_sip(flow.path, bytes, cause.clone()),
+        let reason = if is_trusted { refused.reason } else { Refusal::Untrusted.into() };
+        let Rejected { status, cause, .. } = Rejected::of(source, reason.status_and_warning());
+        match reason {
+            Reason::Refusal(Refusal::Congested) => reporter.fault(Fault::Overload),
+            Reason::Merged => {}
+            _ => {
+                trace.unreadable_sip(flow.path, bytes, cause.clone());
+                let request = refused.request.as_deref();
+                if let Some(message) = is_trusted.then(|| salvage::alert(bytes, request)).flatten()
+                {
+                    let why = format!("its SIP request cannot be taken: {cause}");
+                    self.uas.events.offer(EndpointEvent::RefusedAlert(message.into(), why));
+                }
+            }
         }
         let request = refused.request.filter(|request| request.via_header().is_ok());
         reporter.rejected(Rejected { source, status: status.filter(|_| request.is_some()), cause });
         let Some(request) = request else { return None.into() };
-        let response = self.uas.server.response(&request, &refusal.into(), None);
-        Some(async move { flow.for_response(&request).send(response.into()).await }.boxed()).into()
+        let response = self.uas.server.refusal(&request, &reason);
+        let reporter = reporter.clone();
+        let send = async move {
+            let sent = flow.for_response(&request).send(response.into()).await;
+            if let Some(cause) = sent.err().filter(|_| is_trusted) {
+                reporter.send_failed(format!("a refusal for {}: {cause}", source.ip()));
+            }
+        };
+        Some(send.boxed()).into()
     }
 }

@@ -3,9 +3,11 @@
 mod calls;
 pub mod config;
 mod decode;
+mod encoding;
 pub mod event;
 pub mod handle;
 mod inbound;
 mod probe;
+mod salvage;
 pub mod uac;
 mod uas;

@@ -65,6 +65,10 @@ impl Admission {
         Arc::new(Self { slots, usage: Mutex::default() })
     }
 
+    pub fn max_completed(&self) -> usize {
+        self.slots * COMPLETED_PER_SLOT
+    }
+
     /// `completed` counts the completed transactions that are still kept.
     pub fn admit(
         self: &Arc<Self>,
@@ -73,7 +77,7 @@ impl Admission {
         source: IpAddr,
         completed: usize,
     ) -> Option<Slot> {
-        let (slots, max_completed) = (self.slots, self.slots * COMPLETED_PER_SLOT);
+        let (slots, max_completed) = (self.slots, self.max_completed());
         let (slots, max_completed) = match priority {
             Priority::Routine => (slots / 16, max_completed / 2),
             Priority::FollowUp => (slots / 2, max_completed * 3 / 4),

@@ -1,159 +1,173 @@
-//! Client transactions (RFC 3261 17.1) and their requests.
+//! What all client transactions share: whether to send a request again, and the core's health.
 
-use std::{
-    sync::Arc,
-    time::{Duration, Instant},
-};
+use std::{sync::Arc, time::Duration};
 
-use mcptt::{Dialog, Outcome, Payload, headers};
 use parking_lot::Mutex;
-use rsipstack::{
-    rsip::{self, Method, Request, SipMessage, StatusCodeKind, Uri, headers::make_header},
-    transaction::{
-        endpoint::EndpointInnerRef,
-        key::{TransactionKey, TransactionRole},
-        random_text,
-        transaction::Transaction,
-    },
-};
-use tokio::time::timeout;
+use rsipstack::rsip::{Method, Response};
+use tokio::time::Instant;
 
+use super::{
+    digest::{Authenticator, Authorization, Credentials},
+    request::{MAX_CHALLENGES, Originator},
+    response,
+};
 use crate::{
     report::{Fault, Reporter},
     tasks::Tasks,
-    transport::{Context, NextHop, Route, Router, WRITE_TIMEOUT, first, stack_transport},
+    transport::{Destination, Failure, NextHop, Router, Target},
 };
 
 /// Loss is reported when this many responses, of so many, come only after a retransmission.
 const LATE_RESPONSES: (u32, u32) = (10, 100);
-
-/// A request that has no Via yet.
-pub struct RequestBuilder {
-    method: Method,
-    pub dialog: Dialog,
-    cseq: u32,
-    headers: Vec<(&'static str, String)>,
-    body: Vec<u8>,
-}
-
-/// The dialog fields of a request that is outside any dialog (RFC 3261 8.1.1).
-pub fn new_dialog(to: &str, from: &str) -> Dialog {
-    let (local, remote) = (format!("<{from}>;tag={}", random_text(8)), format!("<{to}>"));
-    Dialog { call_id: random_text(22), local, remote, target: to.into(), ..Dialog::default() }
-}
-
-impl RequestBuilder {
-    pub fn new(method: Method, to: &str, from: &str) -> Self {
-        Self::in_dialog(method, new_dialog(to, from), 1)
-    }
-
-    pub fn in_dialog(method: Method, dialog: Dialog, cseq: u32) -> Self {
-        Self { method, dialog, cseq, headers: Vec::new(), body: Vec::new() }
-    }
-
-    pub fn with<const N: usize>(mut self, new: [(&'static str, impl Into<String>); N]) -> Self {
-        self.headers.extend(new.map(|(name, value)| (name, value.into())));
-        self
-    }
-
-    /// Adds the headers of 6.3.3.1.11.
-    pub fn for_mcptt(self, from: &str) -> Self {
-        self.with(headers::ACCEPT_CONTACT.map(|value| ("Accept-Contact", value))).with([
-            ("P-Asserted-Identity", format!("<{from}>")),
-            ("P-Asserted-Service", headers::ICSI.into()),
-        ])
-    }
-
-    pub fn with_payload(self, Payload { content_type, content }: Payload) -> Self {
-        Self { body: content.into_bytes(), ..self }.with([("Content-Type", content_type)])
-    }
-
-    pub fn build(self, route: &Route) -> Result<Request, String> {
-        let Self { method, dialog, cseq, headers: extra, body } = self;
-        let Dialog { call_id, local, remote, target: to, routes, .. } = dialog;
-        let (transport, sent_by) = (stack_transport(route.flow.path.transport), route.sent_by);
-        let via = format!("SIP/2.0/{transport} {sent_by};branch=z9hG4bK{};rport", random_text(16));
-        let mandatory = [
-            ("Via", via),
-            ("Max-Forwards", "70".into()),
-            ("From", local),
-            ("To", remote),
-            ("Call-ID", call_id),
-            ("CSeq", format!("{cseq} {method}")),
-        ];
-        let all = mandatory.into_iter().chain(routes.map(|set| ("Route", set))).chain(extra);
-        let headers: Vec<_> = all.map(|(name, value)| make_header(name, value)).collect();
-        let uri =
-            Uri::try_from(to.as_str()).map_err(|error| format!("{to} is no SIP URI: {error}"))?;
-        Ok(Request { method, uri, headers: headers.into(), body, version: rsip::Version::V2 })
-    }
-}
+/// How often one request may move to another address or connection.
+const MAX_MOVES: u32 = 3;
+/// When a request has had no response for this long, the core is probed.
+const PROBE_AFTER: Duration = Duration::from_millis(500);
 
 pub struct Client {
-    stack: EndpointInnerRef,
     pub router: Arc<Router>,
-    reporter: Arc<dyn Reporter>,
-    pub tasks: Tasks,
-    /// The host of an asserted identity that has none.
-    pub domain: String,
+    pub originator: Arc<Originator>,
+    pub t1: Duration,
+    authenticator: Option<Authenticator>,
     /// The late responses and all responses, since the last count.
     responses: Mutex<(u32, u32)>,
 }
 
+/// A request's way through challenges and failed addresses, which may take several transactions.
+pub struct Progress {
+    pub destination: Destination,
+    pub challenges: u32,
+    moves: u32,
+    /// Whether its failure counts against the core. That of a retry may be one handset's.
+    pub is_first_send: bool,
+}
+
+impl Progress {
+    pub fn new(destination: Destination) -> Self {
+        Self { destination, challenges: 0, moves: 0, is_first_send: false }
+    }
+
+    fn take_move(&mut self) -> bool {
+        self.moves += 1;
+        self.moves <= MAX_MOVES
+    }
+}
+
 impl Client {
     pub fn new(
-        stack: EndpointInnerRef,
         router: Arc<Router>,
-        context: &Context,
-        domain: String,
+        originator: Originator,
+        credentials: Option<Credentials>,
+        t1: Duration,
     ) -> Arc<Self> {
-        let (reporter, tasks) = (context.reporter.clone(), context.tasks.clone());
-        Arc::new(Self { stack, router, reporter, tasks, domain, responses: Mutex::default() })
+        let (originator, authenticator) = (originator.into(), credentials.map(Authenticator::new));
+        Arc::new(Self { router, originator, t1, authenticator, responses: Mutex::default() })
     }
 
-    pub fn t1(&self) -> Duration {
-        self.stack.option.t1
+    pub fn tasks(&self) -> &Tasks {
+        &self.router.context.tasks
     }
 
-    /// Runs a non-INVITE transaction.
-    pub async fn transact(&self, hop: &NextHop, request: RequestBuilder) -> Outcome {
-        let result = async {
-            let route = self.router.route(hop).await?;
-            let mut transaction = self.begin(hop, request.build(&route)?, route).await?;
-            let sent_at = Instant::now();
-            let outcome = outcome(&transaction.final_response().await?);
-            self.detect_loss(&outcome, sent_at);
-            Ok(outcome)
-        };
-        result.await.unwrap_or_else(Outcome::Unsent)
+    pub fn reporter(&self) -> &dyn Reporter {
+        &*self.router.context.reporter
     }
 
-    pub async fn begin<'a>(
+    pub fn probe_after(&self) -> Duration {
+        self.t1.min(PROBE_AFTER)
+    }
+
+    pub fn authorize(
         &self,
-        hop: &'a NextHop,
-        request: Request,
-        route: Arc<Route>,
-    ) -> Result<ClientTransaction<'a>, String> {
-        let key = TransactionKey::from_request(&request, TransactionRole::Client)
-            .map_err(|e| e.to_string())?;
-        let connection = Some(route.flow.connection.clone());
-        let mut inner = Transaction::new_client(key, request, self.stack.clone(), connection);
-        inner.destination = Some(route.flow.peer());
-        let Ok(sent) = timeout(WRITE_TIMEOUT, inner.send()).await else {
-            route.closed.cancel();
-            return Err(format!("{} has stopped reading", hop.name));
-        };
-        sent.map_err(|error| error.to_string())?;
-        Ok(ClientTransaction { inner, hop, route })
+        hop: &NextHop,
+        method: Method,
+        uri: impl FnOnce() -> String,
+        body: impl Fn() -> Vec<u8>,
+    ) -> Authorization {
+        let Some(authenticator) = &self.authenticator else { return Vec::new() };
+        authenticator.authorize(hop.remote, &method.to_string(), &uri(), body)
     }
 
-    pub fn detect_loss(&self, outcome: &Outcome, sent_at: Instant) {
-        let (Outcome::Accepted | Outcome::Rejected { .. }) = outcome else { return };
+    /// Why a 401 or a 407 is the end of a request.
+    pub fn challenge_fault(&self, status: u16) -> String {
+        match self.authenticator {
+            Some(_) => format!("it does not accept sip.username and sip.password ({status})"),
+            None => format!("it asks for a password ({status}); set sip.username and sip.password"),
+        }
+    }
+
+    /// Takes a final response, and says whether the request is to be sent again.
+    pub fn will_resend(
+        &self,
+        progress: &mut Progress,
+        hop: &NextHop,
+        sent_at: Instant,
+        response: &Response,
+    ) -> bool {
+        let status = response.status_code.code();
+        // RFC 3261 22.2, 22.3
+        if matches!(status, 401 | 407) {
+            let mut cause = self.challenge_fault(status);
+            match self.authenticator.as_ref().map(|it| it.learn(hop.remote, response)) {
+                Some(true) if progress.challenges < MAX_CHALLENGES => {
+                    progress.challenges += 1;
+                    return true;
+                }
+                Some(false) => cause = format!("it asks for a login other than digest ({status})"),
+                _ => {}
+            }
+            if !is_to_options(response) {
+                self.failed(hop, sent_at, Failure { cause, threshold: 1, is_transient: false });
+            }
+            return false;
+        }
+        match response::failure(response) {
+            _ if is_to_options(response) => return false,
+            None => self.passed(hop),
+            Some(failure) if progress.is_first_send => self.failed(hop, sent_at, failure),
+            Some(_) => {}
+        }
+        // RFC 3263 4.3
+        if status == 503
+            && !matches!(progress.destination, Destination::Only(_))
+            && let Some(other) = self.router.core.other_than(hop)
+            && progress.moves == 0
+        {
+            progress.destination = Destination::Preferably(other);
+            return progress.take_move();
+        }
+        false
+    }
+
+    /// Takes a target that is [lost](Router::is_lost). The error says why the request ends there.
+    pub fn leave(&self, progress: &mut Progress, lost: &Target) -> Result<(), String> {
+        self.router.core.needs_probe.notify_one();
+        let cause = || format!("the connection to {} closed", lost.hop.name);
+        // What closes a connection at once may be no SIP server, so UDP is used for a while.
+        if let Some(tcp) = lost.hop.tcp.as_ref().filter(|_| lost.route.is_reliable())
+            && progress.moves > 0
+        {
+            tcp.set_route(Err(cause())).inspect(|route| route.closed.cancel());
+        }
+        progress.take_move().then_some(()).ok_or_else(cause)
+    }
+
+    pub fn passed(&self, hop: &NextHop) {
+        if hop.health.lock().passed() {
+            self.router.core.needs_probe.notify_one();
+        }
+    }
+
+    pub fn failed(&self, hop: &NextHop, sent_at: Instant, failure: Failure) {
+        hop.health.lock().failed(sent_at, failure);
+        self.router.core.needs_probe.notify_one();
+    }
+
+    pub fn count_response(&self, sent_at: Instant) {
         let (late, all) = &mut *self.responses.lock();
-        *late += u32::from(sent_at.elapsed() > self.t1());
+        *late += u32::from(sent_at.elapsed() > self.t1);
         *all += 1;
         if *late >= LATE_RESPONSES.0 {
-            self.reporter.fault(Fault::Loss);
+            self.reporter().fault(Fault::Loss);
         }
         if *late >= LATE_RESPONSES.0 || *all >= LATE_RESPONSES.1 {
             (*late, *all) = (0, 0);
@@ -161,42 +175,6 @@ impl Client {
     }
 }
 
-/// A transaction whose request has been sent. Errors are worded for the operators.
-pub struct ClientTransaction<'a> {
-    pub inner: Transaction,
-    hop: &'a NextHop,
-    route: Arc<Route>,
-}
-
-impl ClientTransaction<'_> {
-    /// rsipstack reports a time-out as a 408.
-    pub async fn response(&mut self) -> Result<rsip::Response, String> {
-        match self.route.closed.run_until_cancelled(self.inner.receive()).await {
-            Some(Some(SipMessage::Response(response))) => Ok(response),
-            _ => Err(format!("the connection to {} closed", self.hop.name)),
-        }
-    }
-
-    pub async fn final_response(&mut self) -> Result<rsip::Response, String> {
-        loop {
-            let response = self.response().await?;
-            if response.status_code.kind() != StatusCodeKind::Provisional {
-                return Ok(response);
-            }
-        }
-    }
-}
-
-pub fn outcome(response: &rsip::Response) -> Outcome {
-    let header = |names| first(&response.headers, names);
-    let seconds = |value: &str| value.split(|c: char| !c.is_ascii_digit()).next()?.parse().ok();
-    match response.status_code.code() {
-        200..=299 => Outcome::Accepted,
-        408 => Outcome::TimedOut,
-        status => Outcome::Rejected {
-            status,
-            warning: headers::warning_text(header(&["Warning"])),
-            retry_after: seconds(header(&["Retry-After"])).map(Duration::from_secs),
-        },
-    }
+fn is_to_options(response: &Response) -> bool {
+    crate::transport::first(&response.headers, &["CSeq"]).ends_with("OPTIONS")
 }

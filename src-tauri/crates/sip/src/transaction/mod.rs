@@ -2,13 +2,26 @@
 
 mod admission;
 mod client;
-pub mod fan_out;
+mod content;
+mod digest;
+mod invite;
+mod merged;
+mod non_invite;
 mod pacing;
+mod request;
+pub mod response;
 pub mod server;
 pub mod stack;
+mod window;
 
 pub use admission::{Admission, Priority, Slot};
-pub use client::{Client, RequestBuilder, new_dialog, outcome};
-pub use fan_out::{Done, FanOut, Recipient};
-pub use pacing::{Pacer, WINDOW_HOLD};
-pub use server::{ALLOWED, Responder, Server, append, copy_record_route};
+pub use client::Client;
+pub use content::{Content, FanOut, MemberMessage, Recipient};
+pub use digest::Credentials;
+pub use invite::{Acknowledgement, Invite};
+pub use merged::RecentRequests;
+pub use non_invite::{Done, NonInvite, Transactions};
+pub use pacing::{Queued, Urgency};
+pub use request::{Originator, RequestBuilder, new_dialog};
+pub use server::{ALLOWED, Responder, SUPPORTED, Server, append, copy_record_route};
+pub use window::NEAR;

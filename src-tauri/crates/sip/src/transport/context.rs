@@ -1,6 +1,7 @@
 //! What every socket needs, and how it hands messages to the layer above.
 
 use std::{
+    borrow::Cow,
     net::IpAddr,
     sync::{Arc, OnceLock, Weak},
     time::Duration,
@@ -8,13 +9,14 @@ use std::{
 
 use futures_util::future::{BoxFuture, OptionFuture};
 use ipnet::IpNet;
+use memchr::memmem;
 use rsipstack::{
     rsip::{Request, SipMessage, prelude::*, uri::ParamsExt},
     transport::{SipAddr, SipConnection},
 };
 use tokio::time::timeout;
 use tokio_rustls::rustls::{ClientConfig, ServerConfig};
-use trace::{Path, Trace};
+use trace::{Direction, Path, Trace};
 
 use super::{address::stack_address, parser::Refused};
 use crate::{report::Reporter, tasks::Tasks};
@@ -56,7 +58,15 @@ impl Context {
     }
 }
 
+/// Whether the socket had room for a message.
+#[derive(PartialEq)]
+pub enum Sent {
+    AtOnce,
+    AfterWaiting,
+}
+
 /// A socket and the peer at its other end.
+#[derive(Clone)]
 pub struct Flow {
     pub connection: SipConnection,
     pub path: Path,
@@ -80,7 +90,25 @@ impl Flow {
     }
 
     /// Sends once, outside any transaction.
-    pub async fn send(&self, message: SipMessage) {
-        let _ = timeout(WRITE_TIMEOUT, self.connection.send(message, Some(&self.peer()))).await;
+    pub async fn send(&self, message: SipMessage) -> Result<(), String> {
+        match timeout(WRITE_TIMEOUT, self.connection.send(message, Some(&self.peer()))).await {
+            Ok(Ok(())) => Ok(()),
+            Ok(Err(_)) if self.connection.is_reliable() => Err("the connection has closed".into()),
+            Ok(Err(error)) => Err(error.to_string()),
+            Err(_) => Err("it has stopped reading".into()),
+        }
     }
+}
+
+/// Traces a message of ours without its digests, from which a password could be guessed.
+pub fn trace_sent(trace: &Trace, path: Path, bytes: &[u8]) {
+    const DIGEST: &[u8] = b", response=\"";
+    let mut bytes = Cow::from(bytes);
+    let mut from = 0;
+    while let Some(found) = memmem::find(&bytes[from..], DIGEST) {
+        from += found + DIGEST.len();
+        let digits = bytes.to_mut()[from..].iter_mut().take_while(|byte| byte.is_ascii_hexdigit());
+        digits.for_each(|digit| *digit = b'*');
+    }
+    trace.sip(Direction::Out, path, &bytes);
 }

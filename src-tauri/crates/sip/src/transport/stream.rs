@@ -1,6 +1,6 @@
 //! TCP and TLS connections: accepting, opening, reading and writing them.
 
-use std::{io, net::SocketAddr, sync::Arc, time::Duration};
+use std::{io, iter, net::SocketAddr, sync::Arc, time::Duration};
 
 use mcptt::Refusal;
 use rsipstack::transport::{SipConnection, TransportEvent, channel::ChannelConnection};
@@ -13,11 +13,11 @@ use tokio::{
 };
 use tokio_rustls::{TlsAcceptor, TlsConnector, rustls::pki_types::ServerName};
 use tokio_util::sync::CancellationToken;
-use trace::{Direction, Path, Trace};
+use trace::{Path, Trace};
 
 use super::{
-    address::{Address, Transport, stack_address},
-    context::{Context, Flow, TransportUser, WRITE_TIMEOUT},
+    address::{Transport, stack_address},
+    context::{Context, Flow, TransportUser, WRITE_TIMEOUT, trace_sent},
     parser::{self, MAX_MESSAGE_BYTES},
 };
 use crate::report::{Fault, Rejected};
@@ -30,8 +30,17 @@ const HANDSHAKE_TIMEOUT: Duration = Duration::from_secs(5);
 const KEEPALIVE_AFTER: Duration = Duration::from_secs(60);
 const MESSAGES_QUEUED: usize = 128;
 
-/// An open connection. The token is cancelled when it closes, and cancelling closes it.
-type Stream = (Flow, CancellationToken);
+/// Enough for the pacer's window towards a distant core.
+const WRITTEN_QUEUED: usize = 1024;
+
+/// An open connection.
+pub struct Stream {
+    pub flow: Flow,
+    /// For messages that are already written, and traced.
+    pub written: mpsc::Sender<Vec<u8>>,
+    /// Cancelled when it closes, and cancelling closes it.
+    pub closed: CancellationToken,
+}
 
 pub async fn listen(context: Arc<Context>, listener: TcpListener, transport: Transport) {
     let trusted = Arc::new(Semaphore::new(MAX_TRUSTED_CONNECTIONS));
@@ -60,7 +69,7 @@ pub async fn listen(context: Arc<Context>, listener: TcpListener, transport: Tra
         let accepted = accept(context.clone(), socket, transport);
         context.tasks.spawn(async move {
             match accepted.await {
-                Ok((_, closed)) => {
+                Ok(Stream { closed, .. }) => {
                     let _ = timeout(lifetime, closed.cancelled()).await;
                     closed.cancel();
                 }
@@ -80,15 +89,24 @@ async fn accept(context: Arc<Context>, tcp: TcpStream, transport: Transport) -> 
     serve(&context, timeout(HANDSHAKE_TIMEOUT, acceptor.accept(tcp)).await??, path).await
 }
 
-/// Over TLS, the peer's certificate must name the host of `to`.
-pub async fn connect(context: &Context, to: &Address, ips: &[SocketAddr]) -> io::Result<Stream> {
-    let tcp = TcpStream::connect(ips).await?;
-    let path = prepare(&tcp, to.transport)?;
-    if to.transport == Transport::Tcp {
+/// Over TLS, the peer's certificate must name `host`.
+pub async fn connect(
+    context: &Context,
+    transport: Transport,
+    remote: SocketAddr,
+    host: &str,
+) -> io::Result<Stream> {
+    let tcp = TcpStream::connect(remote).await?;
+    let path = prepare(&tcp, transport)?;
+    // TCP can connect a socket to itself, if nothing listens on a local port.
+    if path.local == path.remote {
+        return Err(io::ErrorKind::ConnectionRefused.into());
+    }
+    if transport == Transport::Tcp {
         return serve(context, tcp, path).await;
     }
     let connector = TlsConnector::from(context.tls.client.clone().ok_or_else(no_tls)?);
-    let name = ServerName::try_from(to.host.clone()).map_err(io::Error::other)?;
+    let name = ServerName::try_from(host.to_owned()).map_err(io::Error::other)?;
     serve(context, connector.connect(name, tcp).await?, path).await
 }
 
@@ -110,6 +128,7 @@ async fn serve(
     let user = context.user().ok_or(io::ErrorKind::ConnectionAborted)?;
     let (closed, ping) = (context.tasks.0.child_token(), Arc::new(Notify::new()));
     let (outgoing, queue) = mpsc::channel(MESSAGES_QUEUED);
+    let (written, written_queue) = mpsc::channel(WRITTEN_QUEUED);
     let channel = ChannelConnection::create_connection_bounded(
         mpsc::unbounded_channel().1,
         outgoing,
@@ -129,13 +148,18 @@ async fn serve(
     let (trace, reporter, close) =
         (context.trace.clone(), context.reporter.clone(), closed.clone());
     context.tasks.spawn(async move {
-        let written = write(&trace, writer, queue, &ping, path).await;
-        if written.is_err_and(|error| error.kind() == io::ErrorKind::TimedOut) {
-            reporter.fault(Fault::StoppedReading(path.remote));
+        match write(&trace, writer, (queue, written_queue), &ping, path).await {
+            Ok(()) => {}
+            Err(error) if error.kind() == io::ErrorKind::TimedOut => {
+                reporter.fault(Fault::StoppedReading(path.remote));
+            }
+            Err(error) => {
+                reporter.send_failed(format!("{}://{}: {error}", path.transport, path.remote));
+            }
         }
         close.cancel();
     });
-    Ok((Flow { connection, path }, closed))
+    Ok(Stream { flow: Flow { connection, path }, written, closed })
 }
 
 async fn read(
@@ -174,26 +198,31 @@ async fn read(
 async fn write(
     trace: &Trace,
     mut writer: impl AsyncWrite + Unpin,
-    mut queue: mpsc::Receiver<TransportEvent>,
+    (mut queue, mut written_queue): (mpsc::Receiver<TransportEvent>, mpsc::Receiver<Vec<u8>>),
     ping: &Notify,
     path: Path,
 ) -> io::Result<()> {
-    let (mut events, mut bytes) = (Vec::new(), Vec::new());
+    let (mut events, mut written, mut bytes) = (Vec::new(), Vec::new(), Vec::new());
     loop {
         tokio::select! {
             biased;
             () = ping.notified() => bytes.extend(b"\r\n"),
+            1.. = written_queue.recv_many(&mut written, MESSAGES_QUEUED) => {}
             count = queue.recv_many(&mut events, MESSAGES_QUEUED) => if count == 0 {
-                return timeout(WRITE_TIMEOUT, writer.shutdown()).await?;
+                // Nothing is lost if the peer has gone first.
+                let _ = timeout(WRITE_TIMEOUT, writer.shutdown()).await;
+                return Ok(());
             },
         }
-        for event in events.drain(..) {
+        // These go first, so that a BYE never overtakes an ACK, nor a receipt a 200.
+        for event in events.drain(..).chain(iter::from_fn(|| queue.try_recv().ok())) {
             if let TransportEvent::Incoming(message, ..) = event {
                 let message = message.to_bytes();
-                trace.sip(Direction::Out, path, &message);
+                trace_sent(trace, path, &message);
                 bytes.extend(message);
             }
         }
+        written.drain(..).for_each(|message| bytes.extend(message));
         timeout(WRITE_TIMEOUT, async { writer.write_all(&bytes).await.and(writer.flush().await) })
             .await??;
         bytes.clear();

@@ -10,26 +10,33 @@ use rsipstack::{
     },
 };
 use tokio::net::UdpSocket;
-use trace::{Direction, Path, ToBytes, Trace};
+use trace::{Path, Trace};
 
 use super::{
     address::{Transport, stack_address},
-    context::{Context, Flow},
+    context::{Context, Flow, Sent, trace_sent},
     parser::MAX_MESSAGE_BYTES,
 };
+use crate::report::Reporter;
 
-/// A socket that traces all that it sends, also rsipstack's own retransmissions.
+/// A socket that traces all that rsipstack sends on it, and reports what cannot be sent.
 pub struct TracedSocket {
     socket: UdpSocket,
     pub local: SocketAddr,
     trace: Arc<Trace>,
+    reporter: Arc<dyn Reporter>,
 }
 
 impl TracedSocket {
-    pub async fn send(&self, message: Arc<dyn ToBytes>, remote: SocketAddr) -> io::Result<usize> {
-        let bytes = message.to_bytes();
-        self.trace.sip_sent(self.path_to(remote), bytes.len(), message);
-        self.socket.send_to(&bytes, remote).await
+    /// The caller traces these bytes.
+    pub async fn send(&self, bytes: &[u8], remote: SocketAddr) -> io::Result<Sent> {
+        let sent = match self.socket.try_send_to(bytes, remote) {
+            Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                self.socket.send_to(bytes, remote).await.map(|_| Sent::AfterWaiting)
+            }
+            sent => sent.map(|_| Sent::AtOnce),
+        };
+        sent.inspect_err(|error| self.reporter.send_failed(format!("udp://{remote}: {error}")))
     }
 
     pub fn path_to(&self, remote: SocketAddr) -> Path {
@@ -44,8 +51,8 @@ impl net::UdpSocket for TracedSocket {
     }
 
     async fn send_to(&self, bytes: &[u8], remote: SocketAddr) -> rsipstack::Result<usize> {
-        self.trace.sip(Direction::Out, self.path_to(remote), bytes);
-        Ok(self.socket.send_to(bytes, remote).await?)
+        trace_sent(&self.trace, self.path_to(remote), bytes);
+        Ok(self.send(bytes, remote).await.map(|_| bytes.len())?)
     }
 
     fn local_addr(&self) -> rsipstack::Result<SocketAddr> {
@@ -57,7 +64,10 @@ impl net::UdpSocket for TracedSocket {
 pub type Served = (Arc<TracedSocket>, SipConnection);
 
 pub async fn serve(context: &Context, (socket, local): (UdpSocket, SocketAddr)) -> Served {
-    let socket = Arc::new(TracedSocket { socket, local, trace: context.trace.clone() });
+    // Until the runtime has seen this, the first send would be taken for a full socket.
+    let _ = socket.writable().await;
+    let (trace, reporter) = (context.trace.clone(), context.reporter.clone());
+    let socket = Arc::new(TracedSocket { socket, local, trace, reporter });
     let inner = UdpInner { conn: socket.clone(), addr: stack_address(Transport::Udp, local) };
     let connection = SipConnection::from(UdpConnection::attach(inner, None, None).await);
     let mut flow = Flow { connection: connection.clone(), path: socket.path_to(local) };

@@ -64,6 +64,7 @@ pub(crate) fn open(
         role,
         caller: user.clone(),
         is_ringing: true,
+        answer_mode: None,
         ports,
         // Nothing is transcoded, so the others are offered the caller's own packing.
         offer: match caller {

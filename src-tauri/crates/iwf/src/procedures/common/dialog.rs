@@ -25,11 +25,13 @@ fn acceptable_offer(request: &CallRequest) -> Result<&Sdp, Rejection> {
     Err(Rejection::new(Refusal::NotAcceptable(why.into()), why))
 }
 
-/// RFC 4028 9. An emergency is not refused for a short interval (ours).
+/// RFC 4028 9. Only a caller who knows timers can act on a 422, and an emergency gets none (ours).
 fn check_session_interval(request: &CallRequest) -> Result<(), Rejection> {
     let is_emergency = info(&request.message).is_some_and(|info| info.emergency == Some(true));
     match request.session_expires {
-        Some(asked) if asked.seconds < SessionExpires::MIN_S && !is_emergency => {
+        Some(asked)
+            if asked.seconds < SessionExpires::MIN_S && request.supports_timer && !is_emergency =>
+        {
             Err(Rejection::new(Refusal::SessionTooShort, "its session interval is too short"))
         }
         _ => Ok(()),

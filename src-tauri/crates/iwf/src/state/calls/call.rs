@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, net::SocketAddr, time::Duration};
 
-use mcptt::{Identity, LegId, Ports, Psi, Refusal, Sdp, SessionType, UserId};
+use mcptt::{AnswerMode, Contact, Identity, LegId, Ports, Psi, Refusal, Sdp, SessionType, UserId};
 
 use crate::{
     floor::CallId,
@@ -20,6 +20,8 @@ pub(crate) struct Call {
     pub caller: UserId,
     /// The caller has no answer until someone else joins.
     pub is_ringing: bool,
+    /// How the caller wants those whom we invite to answer.
+    pub answer_mode: Option<AnswerMode>,
     pub ports: Ports,
     /// What we offer to those whom we invite.
     pub offer: Sdp,
@@ -102,6 +104,10 @@ impl ReleaseCause {
 }
 
 impl Call {
+    pub fn contact(&self) -> Contact {
+        Contact { session: self.id.0, is_focus: self.role == Role::Controlling }
+    }
+
     pub fn wants_floor(&self, user: &UserId) -> bool {
         self.radio(user).is_some_and(|radio| radio.wants_floor)
     }

@@ -70,7 +70,6 @@ pub(super) struct Acceptance {
     pub method: CallMethod,
     pub has_offer: bool,
     pub expires: SessionExpires,
-    pub we_refresh: bool,
     /// What was not granted, for the INFO of 6.3.3.1.18.
     pub not_granted: Option<Info>,
 }
@@ -193,6 +192,10 @@ impl Leg {
     /// Whether its first INVITE has been accepted.
     pub fn is_up(&self) -> bool {
         self.dialog.is_some() && !matches!(self.phase, Phase::Ringing(_))
+    }
+
+    pub fn awaits_ack_of(&self, invite: RequestId) -> bool {
+        matches!(self.phase, Phase::AwaitingAck { request, .. } if request == invite)
     }
 
     pub fn describe(&mut self, local: Sdp) -> String {

@@ -18,7 +18,7 @@ pub(crate) use call::{Call, Party, RadioParty, ReleaseCause, Role};
 pub(crate) use leg::Reason;
 pub use leg::StoredDialog;
 use leg::{Leg, Phase, dialog_key};
-use mcptt::{CallAction, LegId, Ports, RequestId, Sdp, UserId};
+use mcptt::{CallAction, CallOutput, LegId, Ports, RequestId, Sdp, UserId};
 pub(crate) use uac::{LegRequestSent, LegState};
 
 use super::Scope;
@@ -63,7 +63,7 @@ pub(crate) struct CallChanges {
     pub scopes: BTreeSet<Scope>,
     /// `None` once the dialog has ended.
     pub dialogs: Vec<(LegId, Option<StoredDialog>)>,
-    pub actions: Vec<CallAction>,
+    pub actions: Vec<CallOutput>,
     pub orders: Vec<(Ports, MediaOrder)>,
 }
 
@@ -220,7 +220,7 @@ impl Calls {
             }
             (Phase::AwaitingResponse, _) if leg.dialog.is_none() => {
                 self.cancelled.insert(id, leg.stored());
-                self.changes.actions.push(CallAction::Cancel(id));
+                self.changes.actions.push(CallAction::Cancel(id).into());
             }
             _ if leg.dialog.is_none() => {}
             _ if cause == ReleaseCause::HungUp => self.changes.dialogs.push((id, None)),
@@ -241,7 +241,7 @@ impl Calls {
 
     /// The dialog stays in storage until its BYE has been answered.
     fn send_bye(&mut self, dialog: StoredDialog) {
-        self.changes.actions.push(CallAction::Send(dialog.leg, Box::new(dialog.into_bye())));
+        self.changes.actions.push(CallAction::Send(dialog.leg, Box::new(dialog.into_bye())).into());
     }
 
     fn add_leg(&mut self, call: CallId, user: &UserId, session_s: u32) -> Option<&mut Leg> {

@@ -7,8 +7,8 @@ use std::{
 };
 
 use mcptt::{
-    Addressee, Bodies, CallAction, CallAnswer, CallMethod, Contact, Info, LegId, LegRequest, Offer,
-    Outcome, Refresher, UserId,
+    Addressee, Bodies, CallAction, CallAnswer, CallMethod, CallOutput, Info, LegId, LegRequest,
+    Offer, Outcome, Refresher, UserId,
 };
 
 use super::{
@@ -144,7 +144,10 @@ impl Calls {
                     leg.next_request(call, config, directory, condition_of(&call.scope))
             {
                 self.changes.dialogs.extend(leg.is_up().then(|| (id, Some(leg.stored()))));
-                self.changes.actions.push(CallAction::Send(id, Box::new(request)));
+                self.changes.actions.push(match call.answer_mode.filter(|_| !leg.is_up()) {
+                    Some(mode) => CallOutput::Invite(id, request.into(), mode),
+                    None => CallAction::Send(id, request.into()).into(),
+                });
             }
         }
     }
@@ -324,7 +327,7 @@ impl Leg {
         };
         Offer {
             sdp: self.describe(sdp),
-            contact: Contact { session: call.id.0, is_focus: call.role == Role::Controlling },
+            contact: call.contact(),
             resource_priority: priority.into(),
             session_expires_s: self.session.seconds,
             min_session_expires_s: self.session.min_seconds,

@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use mcptt::{
-    CallAction, CallMethod, CallRequest, CallResponse, Contact, Dialog, Info, LegId, Refresher,
-    Refusal, RequestId, Sdp, SessionExpires, UserId,
+    CallAction, CallMethod, CallOutput, CallRequest, CallResponse, Dialog, Info, LegId, Refresher,
+    Refusal, RequestHeaders, RequestId, Sdp, SessionExpires, UserId,
 };
 
 use super::{
@@ -31,7 +31,43 @@ impl Calls {
     }
 
     pub fn respond(&mut self, request: RequestId, response: impl Into<CallResponse>) {
-        self.changes.actions.push(CallAction::Respond(request, Box::new(response.into())));
+        self.changes.actions.push(CallAction::Respond(request, Box::new(response.into())).into());
+    }
+
+    /// Keeps what an accepted request says about the requests that we will send.
+    pub fn note_headers(&mut self, request: &CallRequest, headers: &RequestHeaders) {
+        let id = self.by_dialog.get(&dialog_key(&request.dialog));
+        let Some(leg) = id.and_then(|id| self.legs.get_mut(id)) else { return };
+        // RFC 4028 7.4
+        let least = headers.min_session_expires_s.unwrap_or_default().min(leg.session.seconds);
+        leg.session.min_seconds = leg.session.min_seconds.max(least);
+        if let Some(call) = self.all.get_mut(&leg.call)
+            && call.caller == leg.user
+            && !request.is_in_dialog
+        {
+            call.answer_mode = headers.answer_mode;
+        }
+    }
+
+    /// An invited party's phone rings, so a caller who is still waiting gets a 180.
+    pub fn pass_on_ringing(&mut self, invited: LegId) {
+        let Some(call) = self.legs.get(&invited).and_then(|leg| self.all.get(&leg.call)) else {
+            return;
+        };
+        let caller = call.leg_of(&call.caller).and_then(|id| self.legs.get(&id));
+        if let Some(Phase::Ringing(acceptance)) = caller.map(|leg| &leg.phase) {
+            self.changes.actions.push(CallOutput::Ring(acceptance.request, call.contact()));
+        }
+    }
+
+    /// RFC 3261 13.2.1: the INVITE had no offer, so our 200 was one.
+    pub fn take_ack_answer(&mut self, request: RequestId, answer: Sdp) {
+        if let Some(leg) = self.by_request.get(&request).and_then(|id| self.legs.get_mut(id))
+            && leg.awaits_ack_of(request)
+        {
+            leg.remote = Some(answer);
+            self.changes.calls.insert(leg.call);
+        }
     }
 
     /// Whether the dialog can take this request now. The error has the reason in words too.
@@ -134,8 +170,7 @@ impl Calls {
 
     /// The 200 of 6.3.3.2.3.2.
     fn accept(&mut self, id: LegId, acceptance: Acceptance, now: Duration) {
-        let Acceptance { request, method, has_offer, expires, we_refresh, not_granted } =
-            acceptance;
+        let Acceptance { request, method, has_offer, expires, not_granted } = acceptance;
         let Some(leg) = self.legs.get_mut(&id) else { return };
         let Some(call) = self.all.get(&leg.call) else { return };
         let is_focus = call.role == Role::Controlling;
@@ -144,13 +179,14 @@ impl Calls {
             offer.and_then(|offer| offer.floor).is_some_and(|floor| floor.has_implicit_request);
         let local = offer.map_or_else(|| leg.local.clone(), |offer| offer.answer(call.ports));
         let response = CallResponse {
-            contact: Some(Contact { session: call.id.0, is_focus }),
+            contact: Some(call.contact()),
             asserted_identity: Some(leg.identity.clone()),
             session_expires: Some(expires),
             sdp: (has_offer || method == CallMethod::Invite).then(|| leg.describe(local)),
             is_info_pending: not_granted.is_some(),
             ..CallResponse::default()
         };
+        let we_refresh = expires.refresher == Some(Refresher::Uas);
         let refresher = if we_refresh { Refresher::Uac } else { Refresher::Uas };
         leg.session.restart(expires.seconds, refresher, now);
         leg.info = not_granted.or(leg.info.take());
@@ -175,7 +211,7 @@ impl Calls {
         }
         let leg = self.legs.get_mut(&self.by_request.remove(&request)?)?;
         // A later INVITE has shown that the 200 arrived.
-        if !matches!(leg.phase, Phase::AwaitingAck { request: awaited, .. } if awaited == request) {
+        if !leg.awaits_ack_of(request) {
             return None;
         }
         leg.phase = Phase::Idle;
@@ -189,14 +225,14 @@ impl Acceptance {
     /// RFC 4028 9. The caller refreshes (6.3.3.2.3.2), unless it asks us to or knows no timers.
     fn of(request: &CallRequest, session_s: u32) -> Self {
         let asked = request.session_expires;
-        let refresher = asked.and_then(|asked| asked.refresher).unwrap_or(Refresher::Uac);
+        let chosen = asked.and_then(|asked| asked.refresher).unwrap_or(Refresher::Uac);
+        let refresher = if request.supports_timer { chosen } else { Refresher::Uas };
         let seconds = asked.map_or(session_s, |asked| asked.seconds);
         Self {
             request: request.id,
             method: request.method,
             has_offer: request.sdp.is_some(),
             expires: SessionExpires { seconds, refresher: Some(refresher) },
-            we_refresh: refresher == Refresher::Uas || !request.supports_timer,
             not_granted: None,
         }
     }

@@ -1,50 +1,80 @@
-//! The requests of a call that we send, with the ACKs and CANCELs that go with an INVITE.
+//! The requests of a call that we send, and what their responses mean for the dialog.
 
-use std::{collections::HashMap, pin::pin, sync::Arc, time::Duration};
+use std::{collections::HashMap, sync::Arc, time::Duration};
 
 use futures_util::{FutureExt, future::BoxFuture};
 use mcptt::{
-    Addressee, Bodies, CallAnswer, CallEvent, CallMethod, Dialog, LegId, LegRequest, Offer,
-    Outcome, Sdp, headers,
+    Addressee, AnswerMode, Bodies, CallAnswer, CallEvent, CallInput, CallMethod, Dialog, LegId,
+    LegRequest, Offer, Outcome, SdpRole, headers,
 };
 use parking_lot::Mutex;
-use rsipstack::rsip::{self, Header, Method, Request, StatusCodeKind, prelude::*};
-use tokio::time::{sleep, timeout};
+use rsipstack::{
+    rsip::{self, Method, StatusCodeKind, prelude::*},
+    transaction::endpoint::EndpointInnerRef,
+};
+use tokio::time::sleep;
 use tokio_util::sync::CancellationToken;
 
 use crate::{
     endpoint::{
-        decode::session_expires,
+        decode, encoding,
         event::{EndpointEvent, Events},
     },
-    transaction::{ALLOWED, Client, RequestBuilder, new_dialog, outcome},
-    transport::{NextHop, contact_host, first, values},
+    transaction::{
+        ALLOWED, Acknowledgement, Client, Invite, RequestBuilder, Transactions, new_dialog,
+        response::outcome,
+    },
+    transport::{Destination, first, values},
 };
 
 /// How long a peer with the default T1 may retransmit its 2xx.
 const RETRANSMISSIONS_END: Duration = Duration::from_secs(32);
 
 pub struct CallUac {
-    client: Arc<Client>,
+    stack: EndpointInnerRef,
+    transactions: Arc<Transactions>,
     events: Events,
     /// Our initial INVITEs, for as long as they can be cancelled.
     ringing: Mutex<HashMap<LegId, CancellationToken>>,
-    /// Our recent INVITEs by Call-ID and CSeq, with the dialog of the 2xx that we accepted.
-    invites: Mutex<HashMap<(String, u32), Option<Dialog>>>,
+    /// Our recent INVITEs by Call-ID and the owner's CSeq, with the 2xx that we accepted.
+    invites: Mutex<HashMap<(String, u32), Option<Accepted>>>,
 }
 
+type Accepted = (Dialog, Acknowledgement);
+
 impl CallUac {
-    pub fn new(client: Arc<Client>, events: Events) -> Arc<Self> {
-        Arc::new(Self { client, events, ringing: Mutex::default(), invites: Mutex::default() })
+    pub fn new(
+        stack: EndpointInnerRef,
+        transactions: Arc<Transactions>,
+        events: Events,
+    ) -> Arc<Self> {
+        let (ringing, invites) = Default::default();
+        Arc::new(Self { stack, transactions, events, ringing, invites })
     }
 
     /// The leg can be cancelled from now on, however long the request is queued.
-    pub fn send(self: &Arc<Self>, leg: LegId, request: LegRequest) -> BoxFuture<'static, ()> {
-        let cancelled = CancellationToken::new();
+    pub fn send(
+        self: &Arc<Self>,
+        leg: LegId,
+        request: LegRequest,
+        mode: Option<AnswerMode>,
+    ) -> BoxFuture<'static, ()> {
+        let (this, cancelled) = (self.clone(), CancellationToken::new());
         if let Addressee::Service(_) = request.to {
             self.ringing.lock().insert(leg, cancelled.clone());
         }
-        self.clone().run(leg, request, cancelled).boxed()
+        let run = async move {
+            let (destination, builder) = this.prepare(&request);
+            let builder = builder.with(mode.iter().flat_map(AnswerMode::headers));
+            match &request.offer {
+                Some(offer) => this.invite(leg, destination, builder, offer, &cancelled).await,
+                None => {
+                    let outcome = this.transactions.transact(destination, builder, Duration::MAX);
+                    this.report(leg, request.method, outcome.await.into()).await;
+                }
+            }
+        };
+        run.boxed()
     }
 
     pub fn cancel(&self, leg: LegId) {
@@ -53,73 +83,43 @@ impl CallUac {
         }
     }
 
-    async fn run(self: Arc<Self>, leg: LegId, request: LegRequest, cancelled: CancellationToken) {
-        let (hop, builder) = self.prepare(&request);
-        let (key, dialog) =
-            ((builder.dialog.call_id.clone(), request.cseq), builder.dialog.clone());
-        let report = async |answer: CallAnswer| {
-            let event = CallEvent::Answered(leg, request.method, Box::new(answer));
-            let _ = self.events.queue.send(EndpointEvent::Call(event)).await;
-        };
-        let Some(offer) = &request.offer else {
-            return report(self.client.transact(&hop, builder).await.into()).await;
-        };
-
-        self.invites.lock().insert(key.clone(), None);
-        let answer = match self.invite(&hop, builder, offer, &cancelled).await {
-            Ok(Some(response)) => decode_answer(&response, dialog),
-            Ok(None) => Outcome::TimedOut.into(),
-            Err(cause) => Outcome::Unsent(cause).into(),
-        };
-        self.ringing.lock().remove(&leg);
-        let confirmed = answer.dialog.clone();
-        // The owner is told first, since the peer's next request may follow the ACK at once.
-        report(answer).await;
-        let Some(dialog) = confirmed else { return drop(self.invites.lock().remove(&key)) };
-        self.invites.lock().insert(key.clone(), Some(dialog.clone()));
-        self.acknowledge(dialog, request.cseq).await;
-        self.client.tasks.clone().spawn(async move {
-            sleep(RETRANSMISSIONS_END.max(self.client.t1() * 64)).await;
-            self.invites.lock().remove(&key);
-        });
+    async fn report(&self, leg: LegId, method: CallMethod, answer: CallAnswer) {
+        let event = CallEvent::Answered(leg, method, Box::new(answer));
+        let _ = self.events.queue.send(EndpointEvent::Call(event.into())).await;
     }
 
-    fn prepare(&self, request: &LegRequest) -> (Arc<NextHop>, RequestBuilder) {
-        let (router, from) =
-            (&self.client.router, &request.asserted_identity.to_uri(&self.client.domain));
+    fn prepare(&self, request: &LegRequest) -> (Destination, RequestBuilder) {
+        let Client { router, originator, .. } = &*self.transactions.client;
+        let from = &request.asserted_identity.to_uri(&originator.domain);
         let method = match request.method {
             CallMethod::Invite => Method::Invite,
             CallMethod::Update => Method::Update,
             CallMethod::Info => Method::Info,
             CallMethod::Bye => Method::Bye,
         };
-        let (hop, dialog) = match &request.to {
-            Addressee::Service(psi) => (router.core.clone(), new_dialog(psi.as_str(), from)),
-            Addressee::Dialog(dialog) => (router.next_hop(dialog), dialog.clone()),
+        let (destination, dialog) = match &request.to {
+            Addressee::Service(psi) => (Destination::Core, new_dialog(psi.as_str(), from)),
+            Addressee::Dialog(dialog) => (router.destination(dialog), dialog.clone()),
         };
         let builder = RequestBuilder::in_dialog(method, dialog, request.cseq).for_mcptt(from);
         let builder = request.payload().into_iter().fold(builder, RequestBuilder::with_payload);
         // RFC 6086 4.2.1, 4.3.1
         let info =
             [("Info-Package", headers::INFO_PACKAGE), ("Content-Disposition", "Info-Package")];
-        (hop, if method == Method::Info { builder.with(info) } else { builder })
+        (destination, if method == Method::Info { builder.with(info) } else { builder })
     }
 
-    /// The final response. After 64 times T1 with none, the INVITE is cancelled.
     async fn invite(
-        &self,
-        hop: &Arc<NextHop>,
+        self: &Arc<Self>,
+        leg: LegId,
+        destination: Destination,
         builder: RequestBuilder,
         offer: &Offer,
         cancelled: &CancellationToken,
-    ) -> Result<Option<rsip::Response>, String> {
-        let route = self.client.router.route(hop).await?;
-        if cancelled.is_cancelled() {
-            return Ok(None);
-        }
-        let host = contact_host(route.flow.path.transport, route.sent_by);
-        let builder = builder.with([
-            ("Contact", offer.contact.to_header(&host)),
+    ) {
+        let (client, dialog) = (&self.transactions.client, builder.dialog.clone());
+        let (key, is_initial) = ((dialog.call_id.clone(), builder.cseq), builder.is_initial());
+        let request = builder.with([
             ("Resource-Priority", offer.resource_priority.clone()),
             ("Session-Expires", offer.session_expires_s.to_string()),
             ("Min-SE", offer.min_session_expires_s.to_string()),
@@ -127,40 +127,33 @@ impl CallUac {
             ("Allow", ALLOWED.into()),
             ("Recv-Info", headers::INFO_PACKAGE.into()),
         ]);
-        let mut invite = self.client.begin(hop, builder.build(&route)?, route.clone()).await?;
+        let on_ringing = &|| self.events.offer(EndpointEvent::Call(CallInput::Ringing(leg)));
+        let (stack, transactions, contact) = (&self.stack, &self.transactions, offer.contact);
+        let invite = Invite { stack, transactions, request, contact, cancelled, on_ringing };
 
-        let timer_b = self.client.t1() * 64;
-        let mut give_up = pin!(timeout(timer_b, cancelled.cancelled()));
-        let mut is_proceeding = false;
-        loop {
-            tokio::select! {
-                response = invite.response() => match response? {
-                    response if response.status_code.kind() == StatusCodeKind::Provisional => is_proceeding = true,
-                    response => return Ok(Some(response)),
-                },
-                // RFC 3261 9.1: not before a provisional response.
-                _ = &mut give_up, if is_proceeding => break,
+        self.invites.lock().insert(key.clone(), None);
+        let (answer, ack) = match invite.run(destination).await {
+            Ok(Some((response, ack))) => (self.decode_answer(response, dialog).await, Some(ack)),
+            Ok(None) => (Outcome::TimedOut.into(), None),
+            Err(cause) => {
+                if !is_initial {
+                    client.reporter().send_failed(format!("re-INVITE: {cause}"));
+                }
+                (Outcome::Unsent(cause).into(), None)
             }
-        }
-        let (client, hop, cancel) =
-            (self.client.clone(), hop.clone(), cancel_of(&invite.inner.original));
-        self.client.tasks.spawn(async move {
-            if let Ok(mut cancel) = client.begin(&hop, cancel, route).await {
-                let _ = cancel.final_response().await;
-            }
+        };
+        self.ringing.lock().remove(&leg);
+        let accepted = answer.dialog.clone().zip(ack);
+        // The owner is told first, since the peer's next request may follow the ACK at once.
+        self.report(leg, CallMethod::Invite, answer).await;
+        let Some((dialog, ack)) = accepted else { return drop(self.invites.lock().remove(&key)) };
+        self.invites.lock().insert(key.clone(), Some((dialog.clone(), ack.clone())));
+        ack.send(client, dialog).await;
+        let (this, linger) = (self.clone(), RETRANSMISSIONS_END.max(client.t1 * 64));
+        client.tasks().spawn(async move {
+            sleep(linger).await;
+            this.invites.lock().remove(&key);
         });
-        let response = timeout(timer_b, invite.final_response()).await.ok().transpose()?;
-        Ok(response.filter(|response| response.status_code.code() != 487))
-    }
-
-    /// RFC 3261 13.2.2.4. rsipstack's own ACK would look up names and open connections.
-    async fn acknowledge(&self, dialog: Dialog, cseq: u32) {
-        let router = &self.client.router;
-        let Ok(route) = router.route(&router.next_hop(&dialog)).await else { return };
-        let ack = RequestBuilder::in_dialog(Method::Ack, dialog, cseq);
-        if let Ok(ack) = ack.with([("Content-Length", "0")]).build(&route) {
-            route.flow.send(ack.into()).await;
-        }
     }
 
     /// Handles a 2xx to an INVITE whose transaction has ended, and says whether this was one. A
@@ -170,36 +163,48 @@ impl CallUac {
         let cseq = response.cseq_header().ok().filter(|_| is_2xx);
         let cseq = cseq.filter(|cseq| cseq.method().is_ok_and(|method| method == Method::Invite));
         let Some(cseq) = cseq.and_then(|cseq| cseq.seq().ok()) else { return false };
-        let header = |names| first(&response.headers, names);
-        let call_id = header(&["Call-ID"]).to_owned();
-        let known = match self.invites.lock().get(&(call_id.clone(), cseq)) {
+        let (client, header) = (&self.transactions.client, |names| first(&response.headers, names));
+        let (call_id, number) =
+            (header(&["Call-ID"]).to_owned(), client.originator.number_of(cseq));
+        let (known, ack) = match self.invites.lock().get(&(call_id.clone(), number)) {
             Some(None) => return false,
-            known => known.cloned().flatten(),
+            known => known.cloned().flatten().unzip(),
         };
+        let ack = ack.filter(|ack| ack.cseq == cseq).unwrap_or(Acknowledgement::of_cseq(cseq));
         let early = Dialog { call_id, local: header(&["From"]).into(), ..Dialog::default() };
         let is_same = |known: &Dialog| headers::tag(&known.remote) == headers::tag(header(&["To"]));
         let dialog = known.clone().filter(is_same).unwrap_or_else(|| confirmed(early, response));
-        let this = self.clone();
-        self.client.tasks.spawn(async move {
-            this.acknowledge(dialog.clone(), cseq).await;
+        let transactions = self.transactions.clone();
+        client.tasks().spawn(async move {
+            ack.send(&transactions.client, dialog.clone()).await;
             if known.as_ref() != Some(&dialog) {
-                let hop = this.client.router.next_hop(&dialog);
-                let bye = RequestBuilder::in_dialog(Method::Bye, dialog, cseq.saturating_add(1));
-                this.client.transact(&hop, bye).await;
+                let destination = transactions.client.router.destination(&dialog);
+                let bye = RequestBuilder::in_dialog(Method::Bye, dialog, number.saturating_add(1));
+                transactions.transact(destination, bye, Duration::MAX).await;
             }
         });
         true
     }
-}
 
-/// RFC 3261 9.1.
-fn cancel_of(invite: &Request) -> Request {
-    let mut cancel = Request { method: Method::Cancel, body: Vec::new(), ..invite.clone() };
-    let copied = ["Via", "Max-Forwards", "From", "To", "Call-ID", "Route"];
-    cancel.headers.retain(|header| copied.contains(&header.name()));
-    let cseq = invite.cseq_header().and_then(|cseq| cseq.seq()).unwrap_or_default();
-    cancel.headers.push(Header::CSeq(format!("{cseq} CANCEL").into()));
-    cancel
+    async fn decode_answer(&self, mut response: rsip::Response, dialog: Dialog) -> CallAnswer {
+        // A body that stays encoded is found to have no SDP, and the call is ended for that.
+        let _ = encoding::decode(&response.headers, &mut response.body);
+        let rsip::Response { headers, body, .. } = &response;
+        let resolver = &self.transactions.client.router.resolver;
+        let sdp = decode::sdp(resolver, headers, body, SdpRole::Answer).await;
+        let warnings = values(headers, &["Warning"]).flat_map(headers::items);
+        let mut warnings = warnings.filter_map(headers::warning_text);
+        let outcome = outcome(&response);
+        CallAnswer {
+            dialog: (outcome == Outcome::Accepted).then(|| confirmed(dialog, &response)),
+            outcome,
+            sdp: sdp.and_then(Result::ok),
+            info: Bodies::parse(first(headers, &["Content-Type"]), body).ok().map(|it| it.info),
+            is_info_pending: warnings.any(|text| text.trim_start().starts_with("149")),
+            session_expires: decode::session_expires(headers),
+            min_session_expires_s: decode::min_session_expires_s(headers),
+        }
+    }
 }
 
 /// RFC 3261 12.1.2 for the first 2xx. A later one only refreshes the target (12.2.1.2).
@@ -215,21 +220,4 @@ fn confirmed(mut dialog: Dialog, response: &rsip::Response) -> Dialog {
         dialog.remote = first(&response.headers, &["To"]).into();
     }
     dialog
-}
-
-fn decode_answer(response: &rsip::Response, dialog: Dialog) -> CallAnswer {
-    let all = |names| values(&response.headers, names);
-    let (content_type, body) = (first(&response.headers, &["Content-Type"]), &response.body);
-    let mut warnings = all(&["Warning"]).flat_map(headers::items).filter_map(headers::warning_text);
-    let outcome = outcome(response);
-    CallAnswer {
-        dialog: (outcome == Outcome::Accepted).then(|| confirmed(dialog, response)),
-        outcome,
-        sdp: Sdp::find(content_type, body).and_then(Result::ok),
-        info: Bodies::parse(content_type, body).ok().map(|bodies| bodies.info),
-        is_info_pending: warnings.any(|text| text.trim_start().starts_with("149")),
-        session_expires: session_expires(&response.headers),
-        min_session_expires_s: all(&["Min-SE"])
-            .find_map(|value| value.split(';').next()?.trim().parse().ok()),
-    }
 }
