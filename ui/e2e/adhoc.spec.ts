@@ -149,3 +149,21 @@ test("streets come from an MBTiles file or a tile server", async ({ tocsin, open
     );
   }
 });
+
+test("those who have left are shown as reached or not", async ({ tocsin, openDesk }) => {
+  const desk = await openDesk();
+  await tocsin.place({ medic4: [51, 0], medic9: [51.001, 0] });
+  await tocsin.raiseAdhoc("medic4", "within:500");
+  const row = (name) => desk.detail.getByRole("row", { name });
+  await expect(row(/Medic 9/)).toContainText("Reached");
+  await tocsin.place({ medic9: [51.1, 0] });
+  await expect(row(/Medic 9/)).toContainText(/Came .*, left .*Reached .*, then left/);
+
+  tocsin.core.status = 480;
+  await tocsin.place({ chief: [51.001, 0] });
+  await expect(row(/Battalion 1/)).toContainText("Retrying");
+  await tocsin.place({ chief: [51.1, 0] });
+  await expect(row(/Battalion 1/)).toContainText("Left without being reached: unavailable (480)");
+  await expect(desk.detail).toContainText("0 of 1 · failed for Battalion 1");
+  await expect(desk.detail).toContainText("Nobody matches any longer");
+});

@@ -82,3 +82,25 @@ test("an end that another system refuses is shown, and can be made here", async 
   for (const key of ["l", "2", "Enter"]) await boss.press(key);
   await expect(boss.closed).toContainText(["Ended here only"]);
 });
+
+test("each member's delivery is shown, and kept in the history", async ({ tocsin, openDesk }) => {
+  const boss = await openDesk("Sup 1", "supervisor");
+  tocsin.core.status = 480;
+  await tocsin.join("medic4", emergencyCall(false));
+  await boss.button("Emergencies (1)").click();
+  await boss.press("m");
+  const medic = boss.page.getByRole("row", { name: /Medic 9/ });
+  await expect(medic).toContainText("Retrying: unavailable (480)");
+  tocsin.core.status = 200;
+  await expect(medic).toContainText("Reached");
+
+  for (const key of ["e", "2", "Enter"]) await boss.press(key);
+  await expect(boss.closed).toContainText(["End confirmed"]);
+  await expect(medic).toContainText(/Reached.*Reached/);
+  await boss.button("History").click();
+  await boss.page.getByLabel("Show").selectOption("Emergencies");
+  await boss.page.getByTitle("Open its report").click();
+  await expect(boss.page.getByRole("region", { name: "Report" })).toContainText(
+    /4 of 4.*MemberEmergencyEnd.*Medic 9.*\d/,
+  );
+});

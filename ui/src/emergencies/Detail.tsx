@@ -10,6 +10,7 @@ import { Actions } from "../queue/Ownership";
 import { Ladder } from "../signalling/Ladder";
 import { EndDialog } from "./EndDialog";
 import { Facts } from "./Facts";
+import { Members } from "./Members";
 import { hasEndFailed, statusOf } from "./status";
 
 export function Detail({ emergency }: { emergency: Emergency }): ReactNode {
@@ -54,6 +55,11 @@ export function Detail({ emergency }: { emergency: Emergency }): ReactNode {
       <Tabs
         tabs={[
           { hotkey: "t", title: "Timeline", content: <Timeline path={path} version={emergency} /> },
+          {
+            hotkey: "m",
+            title: `Members (${emergency.delivery.total})`,
+            content: <Members emergency={emergency} />,
+          },
           {
             hotkey: "i",
             title: "Signalling",

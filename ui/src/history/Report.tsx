@@ -6,6 +6,7 @@ import { TableHead } from "../components/TableHead";
 import { useResource } from "../api/hooks";
 import type { Alert, Emergency, Schemas } from "../api/types";
 import { useKeys } from "../desk/keys";
+import { deliveryOf, whyUnreached } from "../components/Deliveries";
 import { CloseButton } from "../components/Dialog";
 import { Fact, Delivery } from "../components/Fact";
 import { Problem } from "../components/Form";
@@ -19,7 +20,9 @@ export function Report({ path, onClose }: { path: string; onClose: () => void })
   const { data: incident, error } = useResource<Alert | Emergency>(path);
   const alert = incident && "user" in incident ? incident : undefined;
   const timeline = useResource<Schemas["TimelineEntry"][]>(`${path}/timeline`);
-  const members = useResource<Schemas["Member"][]>(alert && `${path}/members`);
+  const members = useResource<(Schemas["Member"] | Schemas["EmergencyMember"])[]>(
+    `${path}/members`,
+  );
   useKeys({ escape: onClose });
 
   return (
@@ -44,12 +47,14 @@ export function Report({ path, onClose }: { path: string; onClose: () => void })
         </ol>
         {Boolean(members.data?.length) && (
           <table>
-            <TableHead columns={["Member", "Alert", "Cancel"]} />
+            <TableHead
+              columns={alert ? ["Member", "Alert", "Cancel"] : ["Member", "Emergency", "End"]}
+            />
             <tbody>
-              {members.data?.map(({ id, name, alert, cancel }) => (
+              {members.data?.map(deliveryOf).map(({ id, name, raise, cancel }) => (
                 <tr key={id}>
                   <td>{name}</td>
-                  <td>{delivery(alert)}</td>
+                  <td>{delivery(raise)}</td>
                   <td>{delivery(cancel)}</td>
                 </tr>
               ))}
@@ -103,9 +108,9 @@ function Head({ incident, alert }: { incident: Alert | Emergency; alert?: Alert 
           <Fact name="Position">{alert.position ? coordinates(alert.position) : "None"}</Fact>
         )}
         {alert?.refusal && <Fact name="Refused">{alert.refusal}</Fact>}
-        {alert && alert.delivery.total > 0 && (
-          <Fact name="Reached">
-            <Delivery {...alert} />
+        {incident.delivery.total > 0 && (
+          <Fact name={end && !alert ? "End told" : "Reached"}>
+            <Delivery {...incident} />
           </Fact>
         )}
         <Fact name="Taken">
@@ -127,6 +132,7 @@ function Head({ incident, alert }: { incident: Alert | Emergency; alert?: Alert 
 
 function delivery(attempt: Schemas["Attempt"] | null): string {
   if (!attempt) return "";
-  if (attempt.reached_at) return dayAndTime(attempt.reached_at);
-  return `Not reached${attempt.last_failure ? `: ${attempt.last_failure}` : ""}`;
+  const { state, reached_at, left } = attempt;
+  if (state !== "reached") return whyUnreached(attempt);
+  return `${reached_at ? dayAndTime(reached_at) : "Reached"}${left ? ", then left" : ""}`;
 }

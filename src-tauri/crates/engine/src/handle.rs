@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use iwf::{AlertId, EmergencyId, EmergencySummary, Entry, IncidentId, Iwf, Report, Snapshot};
+use iwf::{
+    AlertId, EmergencyId, EmergencyReport, EmergencySummary, Entry, IncidentId, Iwf, Report,
+    Snapshot,
+};
 use store::Store;
 use tokio::{sync::Semaphore, task::spawn_blocking};
 
@@ -83,7 +86,20 @@ impl Engine {
             return Ok(Some(summary));
         }
         let Some(past) = self.store.emergency(id).await? else { return Ok(None) };
-        Ok(Some(self.snapshot().await?.summarise_emergency(&past).into()))
+        let summary = self.snapshot().await?.summarise_emergency(&past);
+        let report = self.emergency_report(id).await?;
+        let told = report.and_then(|it| if past.ended.is_some() { it.end } else { it.begin });
+        Ok(Some(EmergencySummary { told, ..summary }.into()))
+    }
+
+    /// Each member's delivery of any emergency.
+    pub async fn emergency_report(&self, id: EmergencyId) -> Result<Option<EmergencyReport>> {
+        if let Some(report) = self.read(move |state| state.emergency_report(id)).await? {
+            return Ok(Some(report));
+        }
+        let Some(past) = self.store.emergency(id).await? else { return Ok(None) };
+        let notices = self.store.emergency_notices(id).await?;
+        self.read(move |state| Some(state.past_emergency_report(&past, &notices))).await
     }
 
     /// The latest timeline entries, with those that a storage fault keeps in memory.

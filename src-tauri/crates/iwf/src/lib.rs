@@ -54,5 +54,5 @@ pub use views::{
     Snapshot,
     adhoc::{AdhocReport, EditEffect, Match, Neighbour, Preview, Vocabulary},
     alert::{MemberReport, PastAlert, Report, Summary},
-    emergency::{CallReport, EmergencySummary, GroupSummary, Named},
+    emergency::{CallReport, EmergencyReport, EmergencySummary, GroupSummary, Named},
 };

@@ -13,7 +13,10 @@ use crate::{
     guard::Caller,
     problem::{Error, Result},
     state::{ApiState, Shared},
-    views::{alert::TimelineEntry, emergency::Emergency},
+    views::{
+        alert::{EmergencyMember, TimelineEntry},
+        emergency::Emergency,
+    },
 };
 
 #[derive(Deserialize, ToSchema)]
@@ -41,6 +44,18 @@ pub(super) async fn list(State(api): Shared) -> Json<Vec<Emergency>> {
 #[utoipa::path(get, path = "/api/emergencies/{id}", params(("id" = i64, Path)), responses((status = OK, body = Emergency)))]
 pub(super) async fn get(State(api): Shared, Path(id): Path<i64>) -> Result<Json<Emergency>> {
     Ok(Json(find(&api, id).await?))
+}
+
+/// How the news of the emergency and of its end has gone for each member.
+#[utoipa::path(get, path = "/api/emergencies/{id}/members", params(("id" = i64, Path)),
+    responses((status = OK, body = Vec<EmergencyMember>)))]
+pub(super) async fn members(
+    State(api): Shared,
+    Path(id): Path<i64>,
+) -> Result<Json<Vec<EmergencyMember>>> {
+    let report =
+        api.engine.emergency_report(EmergencyId(id)).await?.ok_or(Error::NotFound("emergency"))?;
+    Ok(Json(report.members.into_iter().map(EmergencyMember::from).collect()))
 }
 
 /// The last 1,000 things that happened to the emergency, oldest first.

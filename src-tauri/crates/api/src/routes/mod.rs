@@ -70,6 +70,7 @@ fn table() -> [(Option<Role>, OpenApiRouter<Arc<ApiState>>); 5] {
         alerts::cap;
         emergencies::list;
         emergencies::get;
+        emergencies::members;
         emergencies::timeline;
         emergencies::acknowledge;
         emergencies::hand_over;

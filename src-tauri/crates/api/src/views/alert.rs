@@ -158,6 +158,16 @@ pub(crate) struct Member {
 }
 
 #[derive(Serialize, ToSchema)]
+pub(crate) struct EmergencyMember {
+    id: String,
+    name: String,
+    #[schema(required)]
+    emergency: Option<Attempt>,
+    #[schema(required)]
+    end: Option<Attempt>,
+}
+
+#[derive(Serialize, ToSchema)]
 struct Participation {
     joined_at: Timestamp,
     #[schema(required)]
@@ -168,7 +178,11 @@ struct Participation {
 /// How one message to one member has gone.
 #[derive(Serialize, ToSchema)]
 struct Attempt {
+    /// Of the latest press.
     state: AttemptState,
+    /// The member has left the group since, and is no longer tried.
+    left: bool,
+    /// When the member first accepted it.
     #[schema(required)]
     reached_at: Option<Timestamp>,
     failures: u32,
@@ -321,18 +335,25 @@ impl From<MemberReport> for Member {
     }
 }
 
+impl From<MemberReport> for EmergencyMember {
+    fn from(MemberReport { id, name, raise, cancel, .. }: MemberReport) -> Self {
+        let (emergency, end) = (raise.map(Attempt::from), cancel.map(Attempt::from));
+        Self { id: id.to_string(), name, emergency, end }
+    }
+}
+
 impl From<iwf::Delivery> for Attempt {
     fn from(
         iwf::Delivery { progress, reached_at, failures, last_failure, .. }: iwf::Delivery,
     ) -> Self {
         let state = match progress {
-            _ if reached_at.is_some() => AttemptState::Reached,
             Progress::Delivered => AttemptState::Reached,
             Progress::Owed => AttemptState::Pending,
             Progress::Failed => AttemptState::Failed,
+            _ if reached_at.is_some() => AttemptState::Reached,
             Progress::Withdrawn | Progress::Released => AttemptState::Withdrawn,
         };
-        Self { state, reached_at, failures, last_failure }
+        Self { state, left: progress == Progress::Released, reached_at, failures, last_failure }
     }
 }
 

@@ -44,7 +44,7 @@ pub(crate) struct Emergency {
     call: Call,
     /// The first 200 of the alerts that are open there.
     alerts: Vec<OpenAlert>,
-    /// The delivery of its latest notification since the engine started.
+    /// The delivery of its end if it has ended, and otherwise of its beginning.
     delivery: Delivery,
     unreached: Unreached,
     /// A request to end it, which the other end has not agreed to.

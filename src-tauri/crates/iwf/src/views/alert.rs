@@ -86,20 +86,30 @@ impl Snapshot {
         notice: impl Fn(Purpose) -> Option<&'a Notice>,
     ) -> Report {
         let [raise, cancel] = [Purpose::Raise, Purpose::Cancel].map(&notice);
-        let told = raise.iter().chain(&cancel).flat_map(|notice| notice.deliveries.keys());
-        let told = told.chain(attendance.into_iter().flat_map(BTreeMap::keys));
+        let mut members =
+            self.members(raise, cancel, attendance.into_iter().flat_map(BTreeMap::keys));
+        for MemberReport { id, participation, .. } in &mut members {
+            let stored = attendance.and_then(|all| all.get(id));
+            *participation = stored.map(|stored| self.participation(alert.id, id, stored));
+        }
+        Report { members, summary: self.summarise(alert, notice) }
+    }
+
+    /// Everyone who is owed or has had either notice, and these others.
+    pub(super) fn members<'a>(
+        &self,
+        raise: Option<&'a Notice>,
+        cancel: Option<&'a Notice>,
+        others: impl IntoIterator<Item = &'a UserId>,
+    ) -> Vec<MemberReport> {
+        let told = raise.into_iter().chain(cancel).flat_map(|notice| notice.deliveries.keys());
         let member = |id: &UserId| MemberReport {
             id: id.clone(),
             name: self.directory.user_name(id),
             raise: raise.and_then(|notice| notice.deliveries.get(id)).cloned(),
             cancel: cancel.and_then(|notice| notice.deliveries.get(id)).cloned(),
-            participation: attendance
-                .and_then(|all| all.get(id))
-                .map(|stored| self.participation(alert.id, id, stored)),
+            participation: None,
         };
-        Report {
-            members: told.collect::<BTreeSet<_>>().into_iter().map(member).collect(),
-            summary: self.summarise(alert, notice),
-        }
+        told.chain(others).collect::<BTreeSet<_>>().into_iter().map(member).collect()
     }
 }

@@ -7,7 +7,7 @@ use crate::{
 };
 use mcptt::{GroupId, UserId};
 
-use super::Snapshot;
+use super::{Snapshot, alert::MemberReport};
 use crate::{
     condition::Condition,
     delivery::DeliveryCounts,
@@ -27,6 +27,16 @@ pub struct EmergencySummary {
     pub alerts: Vec<(AlertId, String)>,
     /// How far the latest news of it has got.
     pub told: Option<DeliveryCounts>,
+}
+
+/// How the news of an emergency and of its end has gone.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct EmergencyReport {
+    pub begin: Option<DeliveryCounts>,
+    pub end: Option<DeliveryCounts>,
+    /// `raise` is the beginning, and `cancel` the end.
+    pub members: Vec<MemberReport>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -82,7 +92,7 @@ pub(crate) fn summarise<'a>(
 }
 
 impl Snapshot {
-    /// For an emergency that has left memory.
+    /// For an emergency that has left memory, with no deliveries.
     pub fn summarise_emergency(&self, emergency: &Emergency) -> EmergencySummary {
         let active =
             self.alerts.values().map(AsRef::as_ref).filter(|alert: &&Alert| alert.is_active());
@@ -92,12 +102,36 @@ impl Snapshot {
         summarise(&self.directory, emergency, &Calls::default(), alerts.into_iter(), None)
     }
 
-    /// The notices of an emergency that is held in memory: of its beginning, and of its end.
-    pub fn emergency_notices(&self, id: EmergencyId) -> Option<Vec<Notice>> {
+    /// Reports on an emergency that is held in memory.
+    pub fn emergency_report(&self, id: EmergencyId) -> Option<EmergencyReport> {
         let condition = self.emergencies.get(&id)?.condition;
-        let keys = [Purpose::EmergencyBegin, Purpose::EmergencyEnd]
-            .map(|it| Key::Emergency(id, it, condition));
-        Some(keys.into_iter().filter_map(|key| self.notices.find(key)).cloned().collect())
+        Some(self.describe_emergency(|it| self.notices.find(Key::Emergency(id, it, condition))))
+    }
+
+    /// The same from the notices in storage.
+    pub fn past_emergency_report(
+        &self,
+        emergency: &Emergency,
+        notices: &[Notice],
+    ) -> EmergencyReport {
+        let is_of_it =
+            |it: &&Notice| emergency.condition.indicated_in(&it.head.bodies.info).is_some();
+        self.describe_emergency(|purpose| {
+            notices.iter().filter(is_of_it).rfind(|it| it.head.purpose == purpose)
+        })
+    }
+
+    fn describe_emergency<'a>(
+        &self,
+        notice: impl Fn(Purpose) -> Option<&'a Notice>,
+    ) -> EmergencyReport {
+        let [begin, end] = [Purpose::EmergencyBegin, Purpose::EmergencyEnd].map(notice);
+        let counts = |notice| DeliveryCounts::of(notice, &self.directory);
+        EmergencyReport {
+            begin: begin.map(counts),
+            end: end.map(counts),
+            members: self.members(begin, end, []),
+        }
     }
 
     /// The directory's groups, and then the open adhoc groups.
