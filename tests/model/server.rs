@@ -203,6 +203,12 @@ impl Server {
             Action::ShowEmergency(shown) => {
                 self.console.emergencies.insert(shown.emergency.id, shown);
             }
+            // Every user of the model is in the directory, so no other function has any to name.
+            Action::Send(question) if question.user_list().is_some() => {
+                for (ticket, _) in question.into_messages() {
+                    self.iwf.settle(ticket, &mcptt::Outcome::Accepted);
+                }
+            }
             Action::Send(fan_out) => {
                 for (ticket, it) in fan_out.into_messages() {
                     let method = match it.form {

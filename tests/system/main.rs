@@ -3,8 +3,10 @@
 mod harness;
 
 mod access;
+mod adhoc_calls;
 mod adhoc_ongoing;
 mod adhoc_raising;
+mod adhoc_user_lists;
 mod administering;
 mod affiliation;
 mod areas;

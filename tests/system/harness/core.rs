@@ -7,6 +7,7 @@ use std::{
 };
 
 use drill::{Leg, Message, Reaction, Response, System};
+use mcptt::UserList;
 use parking_lot::Mutex;
 
 use super::*;
@@ -17,7 +18,9 @@ struct Inbox {
     messages: Vec<Message>,
     /// The MESSAGEs among them that were answered with 200.
     accepted: Vec<Message>,
-    /// By member, or by "core" for OPTIONS.
+    /// Questions for users and their answers, which are kept apart from the other messages.
+    user_lists: Vec<(Message, UserList)>,
+    /// By member, by "core" for OPTIONS, or by "user lists".
     reactions: HashMap<String, Reaction>,
     phones: HashMap<String, Arc<Phone>>,
     /// The INVITEs that have had a final response, by Call-ID and CSeq number.
@@ -34,6 +37,11 @@ impl Inbox {
         if message.method == "ACK" {
             self.awaiting_ack.remove(&invite_of(message));
             return Reaction::Ignore;
+        }
+        if let Some(list) = UserList::find(&message.header("Content-Type").concat(), &message.body)
+        {
+            self.user_lists.push((message.clone(), list));
+            return self.reactions.get("user lists").cloned().unwrap_or(Reaction::Answer(200));
         }
         if message.method != "OPTIONS" {
             self.messages.push(message.clone());
@@ -111,6 +119,21 @@ impl Core {
             let messages = &mut self.inbox.lock().messages;
             is_enough(messages).then(|| std::mem::take(messages))
         })
+    }
+
+    /// Takes the next `count` questions for users, or answers to one.
+    #[track_caller]
+    pub fn take_user_lists(&self, count: usize) -> Vec<(Message, UserList)> {
+        eventually("user lists", || {
+            let lists = &mut self.inbox.lock().user_lists;
+            (lists.len() >= count).then(|| lists.drain(..count).collect())
+        })
+    }
+
+    /// Takes the first received message that is wanted, and leaves the others.
+    pub fn take_first(&self, is_wanted: impl Fn(&Message) -> bool) -> Option<Message> {
+        let messages = &mut self.inbox.lock().messages;
+        messages.iter().position(is_wanted).map(|index| messages.remove(index))
     }
 
     /// Empties the inbox, and returns the MESSAGEs that got a 200.

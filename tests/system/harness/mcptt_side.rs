@@ -181,6 +181,14 @@ pub fn addressee(message: &Message) -> String {
 
 /// A request in one line, after checking the headers that all of them must have (6.3.3.1.11).
 pub fn describe_message(message: &Message) -> String {
+    if !message.is_in_dialog() && message.method != "CANCEL" {
+        check_addressing(message, &addressee(message));
+    }
+    describe_request(message)
+}
+
+/// The same without that check.
+pub fn describe_request(message: &Message) -> String {
     let member = addressee(message);
     let text = str::from_utf8(&message.body).unwrap();
     for (root, schema) in [("<mcpttinfo", "mcptt-info"), ("<location-info", "mcptt-location-info")]
@@ -192,9 +200,6 @@ pub fn describe_message(message: &Message) -> String {
         }
     }
     assert_eq!(message.header("Content-Length"), [message.body.len().to_string()]);
-    if !message.is_in_dialog() && message.method != "CANCEL" {
-        check_addressing(message, &member);
-    }
     let words =
         [describe_method(message), message.bodies().as_ref().map(describe).unwrap_or_default()];
     format!("{member}: {}", words.join(" ").trim())

@@ -7,7 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use mcptt::{Bodies, GroupId, Ports, Sdp, UserId};
+use mcptt::{Bodies, GroupId, Ports, Sdp, UserId, UserList};
 
 use crate::{
     fleet::{FLEET, Habit},
@@ -121,7 +121,14 @@ impl Network {
             false => named.as_ref() == Some(id),
         };
         let Some((member, handset)) = self.handsets.iter().find(is_meant) else {
-            return Reaction::Answer(if message.method == "OPTIONS" { 200 } else { 404 });
+            // Its users are all in Tocsin's directory, so it has no more to name for an adhoc group.
+            let asks_for_users =
+                UserList::find(&message.header("Content-Type").concat(), &message.body).is_some();
+            return Reaction::Answer(if message.method == "OPTIONS" || asks_for_users {
+                200
+            } else {
+                404
+            });
         };
         let (member, is_call) =
             (member.clone(), message.method == "INVITE" && !message.is_in_dialog());

@@ -4,9 +4,9 @@ use std::{iter, mem, sync::Arc, time::Duration};
 
 use iwf::{Batch, CallId, FloorEvent, Iwf, Now, Ticket};
 use jiff::Timestamp;
-use mcptt::Outcome;
+use mcptt::{Outcome, Response};
 use media::MediaPlane;
-use sip::EndpointEvent;
+use sip::{EndpointEvent, Responder};
 use tokio::{
     sync::mpsc,
     time::{Instant, sleep_until},
@@ -134,13 +134,13 @@ impl Driver {
 
     fn take_event(&mut self, event: EndpointEvent) {
         match event {
-            EndpointEvent::Message(message, responder)
-            | EndpointEvent::UserList(message, _, responder) => {
+            EndpointEvent::Message(message, responder) => {
                 let response = self.iwf.receive_message(&message);
-                if let Some(refusal) = &response.refusal {
-                    self.board.monitor.add_rejection(responder.rejected(refusal));
-                }
-                self.replies.push(Box::new(move || responder.respond(&response)));
+                self.respond(responder, response);
+            }
+            EndpointEvent::UserList(message, list, responder) => {
+                let response = self.iwf.receive_user_list(&message, &list);
+                self.respond(responder, response);
             }
             EndpointEvent::Call(input) => {
                 self.provide_ports();
@@ -163,6 +163,13 @@ impl Driver {
             }
             _ => {}
         }
+    }
+
+    fn respond(&mut self, responder: Responder, response: Response) {
+        if let Some(refusal) = &response.refusal {
+            self.board.monitor.add_rejection(responder.rejected(refusal));
+        }
+        self.replies.push(Box::new(move || responder.respond(&response)));
     }
 
     /// Says whether the writer is still there.

@@ -77,7 +77,10 @@ impl EffectRunner {
             }
             None => {
                 let job = move |(ticket, message)| Job { message, done: report(ticket) };
-                self.endpoint.send(urgency, burst.into_messages().map(job));
+                match (burst.user_list().cloned(), burst.into_messages().map(job)) {
+                    (Some(list), jobs) => self.endpoint.send_user_list(urgency, list, jobs),
+                    (None, jobs) => self.endpoint.send(urgency, jobs),
+                }
             }
         }
     }

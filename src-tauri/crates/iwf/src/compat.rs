@@ -148,6 +148,7 @@ const RELEASED_DELIVERY: DeliveryPolicy = DeliveryPolicy {
     jitter: 0.0,
     retries_unknown_codes: false,
     sends_first_position: false,
+    asks_for_users: false,
 };
 
 /// `From` for two structs that share these fields.

@@ -47,6 +47,8 @@ pub(crate) struct DeliveryPolicy {
     pub retries_unknown_codes: bool,
     /// Whether members are told again when an alert gets its first position.
     pub sends_first_position: bool,
+    /// Whether other participating functions are asked who meets an adhoc alert's criteria.
+    pub asks_for_users: bool,
 }
 
 impl Default for DeliveryPolicy {
@@ -56,6 +58,7 @@ impl Default for DeliveryPolicy {
             jitter: 0.2,
             retries_unknown_codes: true,
             sends_first_position: true,
+            asks_for_users: true,
         }
     }
 }

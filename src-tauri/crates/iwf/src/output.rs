@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, sync::Arc};
 
-use mcptt::{CallOutput, GroupId, LegId, Ports, UserId};
+use mcptt::{CallOutput, GroupId, LegId, Ports, Psi, UserId};
 
 use crate::{
     delivery::{Delivery, FanOut, Notice, NoticeHead, NoticeId, Transmission, TransmissionId},
@@ -38,6 +38,8 @@ pub enum StateChange {
     Dialog(Box<StoredDialog>),
     DialogEnded(LegId),
     Participations(AlertId, Vec<(UserId, Participation)>),
+    /// This participating function has named these participants.
+    Named(AlertId, Psi, Vec<UserId>),
     Positions(Vec<(UserId, Located)>),
     Criterion(Criterion),
     Subscription(GroupId, UserId, Option<Box<Subscription>>),
@@ -82,6 +84,8 @@ pub struct SavedState {
     pub notices: Vec<Notice>,
     /// Who came and left, for those alerts.
     pub participations: Vec<(AlertId, UserId, Participation)>,
+    /// Those of them whom another participating function has named.
+    pub named: Vec<(AlertId, UserId, Psi)>,
     /// The adhoc groups that ended last, oldest first.
     pub ended_adhoc_groups: Vec<GroupId>,
     /// The latest version of each criterion.

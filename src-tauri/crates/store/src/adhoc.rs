@@ -23,6 +23,12 @@ row!(ParticipationRow in "participations" {
     why: String,
 });
 
+row!(NamedRow in "named_participants" {
+    alert: i64,
+    user_id: String,
+    server: String,
+});
+
 row!(PositionRow in "positions" {
     user_id: String,
     lat: f64,
@@ -98,6 +104,11 @@ pub(crate) async fn load(db: &mut SqliteConnection, stored: &mut SavedState) -> 
     for row in sqlx::query_as::<_, ParticipationRow>(held).fetch_all(&mut *db).await? {
         let (alert, (user, participation)) = (AlertId(row.alert), row.read()?);
         stored.participations.push((alert, user, participation));
+    }
+
+    let named = "SELECT * FROM named_participants WHERE alert IN (SELECT id FROM alerts WHERE archived = 0)";
+    for row in sqlx::query_as::<_, NamedRow>(named).fetch_all(&mut *db).await? {
+        stored.named.push((AlertId(row.alert), parse(&row.user_id)?, parse(&row.server)?));
     }
 
     let ended = "SELECT group_id FROM alerts

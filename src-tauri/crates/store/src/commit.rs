@@ -3,11 +3,12 @@
 use std::collections::BTreeMap;
 
 use iwf::{Entry, StateChange};
+use mcptt::UserId;
 use serde::Serialize;
 use sqlx::SqliteConnection;
 
 use crate::{
-    adhoc::{CriterionRow, ParticipationRow, PositionRow},
+    adhoc::{CriterionRow, NamedRow, ParticipationRow, PositionRow},
     alerts::AlertRow,
     chain,
     database::Store,
@@ -47,6 +48,7 @@ struct Tables<'a> {
     clients: Vec<ClientRow>,
     dialogs: BTreeMap<[i64; 1], Option<DialogRow>>,
     participations: Vec<ParticipationRow>,
+    named: Vec<NamedRow>,
     positions: Vec<PositionRow>,
     criteria: Vec<CriterionRow>,
     subscriptions: BTreeMap<[&'a str; 2], Option<SubscriptionRow>>,
@@ -91,6 +93,14 @@ impl<'a> Tables<'a> {
             StateChange::Participations(alert, changes) => {
                 self.participations
                     .extend(changes.iter().map(|one| ParticipationRow::new(*alert, one)));
+            }
+            StateChange::Named(alert, server, users) => {
+                let row = |user: &UserId| NamedRow {
+                    alert: alert.0,
+                    user_id: user.to_string(),
+                    server: server.to_string(),
+                };
+                self.named.extend(users.iter().map(row));
             }
             StateChange::Positions(positions) => {
                 self.positions.extend(positions.iter().map(PositionRow::new))
@@ -137,6 +147,7 @@ impl<'a> Tables<'a> {
         }
         put(db, &self.clients).await?;
         put(db, &self.participations).await?;
+        put(db, &self.named).await?;
         put(db, &self.positions).await?;
         put(db, &self.criteria).await?;
         if self.timeline.is_empty() { Ok(()) } else { chain::append(db, &self.timeline).await }

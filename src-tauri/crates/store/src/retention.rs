@@ -15,13 +15,14 @@ const OLD_EMERGENCIES: &str = "SELECT id FROM emergencies
         AND id NOT IN (SELECT emergency FROM emergency_notices WHERE archived = 0) LIMIT ?2";
 
 /// `{}` stands for the numbers of those to be removed.
-const REMOVE_ALERTS: [&str; 7] = [
+const REMOVE_ALERTS: [&str; 8] = [
     "UPDATE removed SET alert = max(alert, (SELECT max(id) FROM alerts WHERE id IN {}))",
     "UPDATE removed SET notice = max(notice, (SELECT coalesce(max(id), 0) FROM notices WHERE alert IN {}))",
     "DELETE FROM deliveries WHERE notice IN (SELECT id FROM notices WHERE alert IN {})",
     "DELETE FROM notices WHERE alert IN {}",
     "DELETE FROM participations WHERE alert IN {}",
     "DELETE FROM first_cap_messages WHERE alert IN {}",
+    "DELETE FROM named_participants WHERE alert IN {}",
     "DELETE FROM alerts WHERE id IN {}",
 ];
 const REMOVE_EMERGENCIES: [&str; 6] = [

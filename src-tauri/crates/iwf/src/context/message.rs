@@ -26,6 +26,8 @@ pub(crate) enum Message {
     Moved(Vec<UserId>),
     /// 12.1A.3.4, with the participants from before this press.
     SelectParticipants(AlertId, BTreeSet<UserId>),
+    /// These users have joined or left an adhoc group that has a call or an emergency.
+    ParticipantsMoved(GroupId, Vec<UserId>),
     /// 9.2.2.2.13
     CompleteAffiliation(UserId, GroupId),
     AffiliationChanged(UserId, GroupId),
@@ -42,6 +44,8 @@ pub(crate) enum Notify {
     Subscriber(UserId, GroupId),
     /// To this controlling function.
     Publish(UserId, GroupId, Purpose, Psi),
+    /// Our radios that meet the criteria of its adhoc group, to this controlling function.
+    UserList(GroupId, Vec<UserId>, Psi),
 }
 
 /// What radios are to be told.

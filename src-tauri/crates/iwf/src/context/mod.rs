@@ -14,8 +14,8 @@ pub(crate) use rejection::Rejection;
 use crate::{
     config::{Config, Now},
     state::{
-        AlertId, Canceller, EmergencyId, Entry, Event, IncidentId, IndexedDirectory, RadioRequest,
-        RequestOutcome, Target, Targets,
+        AdhocMembers, AdhocMemberships, AlertId, Canceller, EmergencyId, Entry, Event, IncidentId,
+        IndexedDirectory, RadioRequest, RequestOutcome, Target, Targets,
     },
 };
 
@@ -26,6 +26,7 @@ pub(crate) struct Context<'a> {
     pub now: Now,
     /// How many SIP requests are waiting to be delivered.
     pub backlog: usize,
+    adhoc_members: AdhocMemberships,
     appended: &'a mut Appended,
 }
 
@@ -41,9 +42,20 @@ impl<'a> Context<'a> {
         directory: &'a IndexedDirectory,
         now: Now,
         backlog: usize,
+        adhoc_members: AdhocMemberships,
         appended: &'a mut Appended,
     ) -> Self {
-        Self { config, directory, now, backlog, appended }
+        Self { config, directory, now, backlog, adhoc_members, appended }
+    }
+
+    /// Those of an adhoc group that has a call or an emergency.
+    pub fn adhoc_members(&self, group: &GroupId) -> Option<&AdhocMembers> {
+        self.adhoc_members.get(group).map(AsRef::as_ref)
+    }
+
+    pub fn group_name(&self, group: &GroupId) -> String {
+        self.adhoc_members(group)
+            .map_or_else(|| self.directory.group_name(group), |it| it.name.clone())
     }
 
     /// Queues a message, which is handled in order once this procedure has returned.

@@ -73,6 +73,7 @@ impl Sender<'_, '_> {
         let (bodies, edition) =
             (Bodies { info, location }, self.state.alerts.details(alert.id).edition);
         let (id, is_new) = self.outbox.state(key, topic.clone(), bodies.clone(), edition);
+        self.follow_question(alert, &bodies, edition);
         if !is_new && earlier.is_some_and(|earlier| earlier.info != bodies.info) {
             self.outbox.rewrite(id, bodies);
         }
@@ -156,7 +157,9 @@ impl Sender<'_, '_> {
         for member in &audience {
             self.take_back(id, raise, member, &by, *member == alert.user);
         }
-        [release, lists].into_iter().for_each(|key| self.outbox.retire(key));
+        [release, lists, Key::Question(alert.id)]
+            .into_iter()
+            .for_each(|key| self.outbox.retire(key));
     }
 
     /// Owes a cancel or an end to a member, who may be the one who asked for it, or may have `raised` it.
@@ -291,6 +294,7 @@ impl Sender<'_, '_> {
             let raise_key = Key::Alert(alert, Purpose::Raise);
             let Some(raise) = self.outbox.id_of(raise_key) else { continue };
             for user in &self.cx.directory.on_mcptt(&users) {
+                self.follow_member_of_emergency(&group.id, user);
                 let progress = self.outbox.delivery(raise, user).map(|delivery| delivery.progress);
                 let is_released = |outbox: &super::Outbox| {
                     let release = outbox.notices().about(alert, Purpose::Release);

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use mcptt::{Bodies, Identity, MessageTemplate, Outgoing, OutgoingMethod, Psi, UserId};
+use mcptt::{Bodies, Identity, MessageTemplate, Outgoing, OutgoingMethod, Psi, UserId, UserList};
 
 use crate::state::Ticket;
 
@@ -13,6 +13,7 @@ pub struct FanOut {
     pub(crate) asserted_identity: Identity,
     pub(crate) form: OutgoingMethod,
     pub(crate) bodies: Arc<Bodies>,
+    pub(crate) user_list: Option<UserList>,
     pub(crate) recipients: Vec<(Ticket, Psi)>,
 }
 
@@ -30,6 +31,11 @@ impl FanOut {
         is_usual.then(|| {
             MessageTemplate::new(self.asserted_identity.clone(), Bodies::clone(&self.bodies))
         })
+    }
+
+    /// What each message says beyond its bodies, if it asks for users or names some.
+    pub fn user_list(&self) -> Option<&UserList> {
+        self.user_list.as_ref()
     }
 
     /// Each member, with that member's server.

@@ -18,6 +18,7 @@ mod radios;
 mod receipts;
 mod restore;
 mod send;
+mod user_lists;
 
 use mcptt::{GroupId, UserId};
 

@@ -64,6 +64,8 @@ pub enum Progress {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Key {
     Alert(AlertId, Purpose),
+    /// Who meets an adhoc alert's criteria, to other participating functions.
+    Question(AlertId),
     Emergency(EmergencyId, Purpose, Condition),
 }
 

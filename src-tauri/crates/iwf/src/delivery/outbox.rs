@@ -203,6 +203,7 @@ impl Outbox {
     ) -> (NoticeId, bool) {
         let (alert, purpose) = match key {
             Key::Alert(alert, purpose) => (Some(alert), purpose),
+            Key::Question(alert) => (Some(alert), Purpose::Participants),
             Key::Emergency(_, purpose, _) => (None, purpose),
         };
         if self.notices.find(key).is_some_and(|notice| notice.head.topic != topic) {
@@ -432,7 +433,7 @@ impl Outbox {
 impl Key {
     pub(super) fn incident(self) -> IncidentId {
         match self {
-            Self::Alert(id, _) => IncidentId::Alert(id),
+            Self::Alert(id, _) | Self::Question(id) => IncidentId::Alert(id),
             Self::Emergency(id, ..) => IncidentId::Emergency(id),
         }
     }

@@ -53,7 +53,7 @@ impl Sender<'_, '_> {
         if (began.is_none() && !is_last) || purpose.is_request() || notice.deliveries.is_empty() {
             return None;
         }
-        let what = purpose.noun();
+        let what = notice.head.user_list().map_or(purpose.noun(), |_| "search for participants");
         if matches!(purpose, Purpose::Receipt | Purpose::Release | Purpose::Participants) {
             let (to, failed) =
                 notice.deliveries.iter().find(|(_, it)| it.progress == Progress::Failed)?;

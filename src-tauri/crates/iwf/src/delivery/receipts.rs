@@ -20,6 +20,7 @@ impl Sender<'_, '_> {
     pub fn notify(&mut self, notify: Notify) {
         match notify {
             Notify::Receipt(topic, alert, info, to) => self.add_receipt(topic, alert, *info, &to),
+            Notify::UserList(group, radios, to) => self.add_answer(&group, radios, to),
             Notify::Subscriber(user, group) => {
                 if self.state.subscriptions.get(&(group.clone(), user.clone())).is_some() {
                     let id = self.outbox.create(

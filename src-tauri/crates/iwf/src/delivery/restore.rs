@@ -80,7 +80,8 @@ impl Sender<'_, '_> {
                 let is_kept = |alert: &&Alert| {
                     alert.is_active() || matches!(purpose, Purpose::Raise | Purpose::Cancel)
                 };
-                Some(Key::Alert(self.state.alerts.get(head.alert?).filter(is_kept)?.id, purpose))
+                let id = self.state.alerts.get(head.alert?).filter(is_kept)?.id;
+                Some(head.user_list().map_or(Key::Alert(id, purpose), |_| Key::Question(id)))
             }
         }
     }

@@ -3,7 +3,9 @@
 use std::{collections::BTreeMap, mem, sync::Arc, time::Duration};
 
 use foldhash::HashMap;
-use mcptt::{Bodies, GroupId, LegId, MAX_EXPIRES, OutgoingMethod, Presence, SessionType, UserId};
+use mcptt::{
+    Bodies, GroupId, LegId, MAX_EXPIRES, OutgoingMethod, Presence, SessionType, UserId, UserList,
+};
 
 use super::{
     Sender,
@@ -227,19 +229,27 @@ impl Sender<'_, '_> {
         };
         // A request to a controlling function is from the user, and that function is its recipient.
         let requester = head.bodies.info.calling_user.clone().filter(|_| head.purpose.is_request());
+        let (config, user_list, mut bodies) =
+            (self.cx.config, head.user_list(), head.bodies.clone());
+        let is_for_a_function = requester.is_some() || user_list.is_some();
         let with_server = |ticket: Ticket| {
-            let controller = requester.as_ref().and_then(|_| ticket.member.as_str().parse().ok());
-            let server = controller
-                .unwrap_or_else(|| self.cx.directory.server_of(&ticket.member, self.cx.config));
+            let function = is_for_a_function.then(|| ticket.member.as_str().parse().ok()).flatten();
+            let server = function.unwrap_or_else(|| {
+                self.state.adhoc.server_of(&ticket.member, self.cx.directory, config)
+            });
             (ticket, server)
         };
+        let mut own = &config.controlling;
+        if let Some(UserList::Response(_)) = user_list {
+            (own, Arc::make_mut(&mut bodies).info.participants) = (&config.participating, None);
+        }
         Some(FanOut {
             round,
             recipients: tickets.into_iter().map(with_server).collect(),
-            asserted_identity: requester
-                .map_or_else(|| self.cx.config.controlling.clone().into(), Into::into),
-            bodies: head.bodies.clone(),
+            asserted_identity: requester.map_or_else(|| own.clone().into(), Into::into),
+            bodies,
             form,
+            user_list,
         })
     }
 

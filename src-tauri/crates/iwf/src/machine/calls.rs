@@ -11,11 +11,12 @@ use crate::{
     context::{Indication, Rejection},
     floor::{CallId, FloorEvent},
     procedures::{
+        adhoc,
         common::{
             call_release,
             call_setup::{self, Caller, Invite},
             dialog, refused_alert,
-            request::{bodies, info},
+            request::{bodies, group, info},
         },
         controlling, participating, radio,
     },
@@ -196,6 +197,11 @@ impl Iwf {
         callee: Option<&UserId>,
         invite: Invite,
     ) -> Result<(), Rejection> {
+        if let Some(group) = group(invite.message).filter(|_| callee.is_none()) {
+            self.run(|cx, s| {
+                adhoc::call::affiliate(cx, &mut s.affiliations, &s.adhoc, &s.alerts, &group)
+            });
+        }
         self.run(|cx, s| {
             let (calls, emergencies, alerts) = (&mut s.calls, &mut s.emergencies, &mut s.alerts);
             match callee {

@@ -29,6 +29,7 @@ impl Iwf {
         batch.actions.extend(fan_outs.into_iter().map(Box::new).map(Action::Send));
         self.collect_records(&mut batch.changes);
         let wakes_links = self.collect_deliveries(&mut batch.changes);
+        self.release_adhoc_members();
         self.collect_incidents(emergencies, &mut batch);
         batch.actions.extend(wakes_links.then_some(Action::WakeLinks));
 
@@ -47,9 +48,12 @@ impl Iwf {
         changed: &BTreeSet<EmergencyId>,
         Batch { changes, actions }: &mut Batch,
     ) {
-        let State { calls, emergencies, .. } = &mut self.state;
+        let State { calls, emergencies, adhoc, .. } = &mut self.state;
         changed.iter().filter_map(|&id| emergencies.get(id)).for_each(|e| calls.replan(&e.scope));
-        calls.send_pending(&self.config, &self.directory, |scope| emergencies.condition_of(scope));
+        let server_of = |user: &_| adhoc.server_of(user, &self.directory, &self.config);
+        calls.send_pending(&self.config, &self.directory, server_of, |scope| {
+            emergencies.condition_of(scope)
+        });
         let mut noted = calls.take_changes();
         let is_request =
             |(_, order): &(_, _)| matches!(order, MediaOrder::Talk(_) | MediaOrder::StopTalking(_));
@@ -94,6 +98,9 @@ impl Iwf {
         );
         let moves = state.adhoc.take_changes().into_iter();
         changes.extend(moves.map(|(alert, users)| StateChange::Participations(alert, users)));
+        let named = state.adhoc.take_named().into_iter();
+        changes
+            .extend(named.map(|(alert, server, users)| StateChange::Named(alert, server, users)));
         changes.extend(state.catalogue.take_saved().into_iter().map(StateChange::Criterion));
         let positions = Some(mem::take(&mut self.unsaved_positions)).filter(|all| !all.is_empty());
         changes.extend(positions.map(StateChange::Positions));
@@ -172,8 +179,20 @@ impl Iwf {
         }
     }
 
-    /// Lets go of an alert, unless something is still owed about it.
+    fn release_adhoc_members(&mut self) {
+        let State { affiliations, calls, emergencies, .. } = &mut self.state;
+        let alerts = affiliations.release_adhoc(|group| {
+            calls.controlled(&group.into()).is_none()
+                && emergencies.latest_in(&group.into()).is_empty()
+        });
+        self.stale.extend(alerts.into_iter().map(IncidentId::Alert));
+    }
+
+    /// Lets go of an alert, unless something is still owed about it or its adhoc group is still in use.
     fn archive(&mut self, id: AlertId) -> Option<StateChange> {
+        if self.state.affiliations.adhoc().values().any(|members| members.alert == id) {
+            return None;
+        }
         self.layers.outbox.archive(IncidentId::Alert(id)).then(|| {
             self.state.alerts.remove(id);
             self.state.adhoc.forget_attendance(id);

@@ -80,6 +80,13 @@ impl Iwf {
                     &earlier,
                 );
             }),
+            Message::ParticipantsMoved(group, users) => self.run(|cx, s| {
+                adhoc::call::affiliate(cx, &mut s.affiliations, &s.adhoc, &s.alerts, &group);
+                for user in &users {
+                    let follow = controlling::group_call::follow_affiliation;
+                    follow(cx, &mut s.calls, &mut s.emergencies, &s.affiliations, user, &group);
+                }
+            }),
             Message::CompleteAffiliation(user, group) => {
                 self.run(|cx, s| affiliation::affiliate(cx, &mut s.affiliations, &user, &group));
             }

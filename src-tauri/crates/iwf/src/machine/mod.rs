@@ -68,7 +68,11 @@ impl Iwf {
             calls: Calls::restore(saved.dialogs, now),
             affiliations: Affiliations::restore(saved.affiliations),
             subscriptions: Subscriptions::restore(saved.subscriptions),
-            adhoc: AdhocGroups::restore(saved.participations, saved.ended_adhoc_groups),
+            adhoc: AdhocGroups::restore(
+                saved.participations,
+                saved.named,
+                saved.ended_adhoc_groups,
+            ),
             catalogue: Catalogue::restore(saved.criteria),
             positions: PositionIndex::restore(saved.positions, config.position_max_age, now),
             radios: Radios::default(),
@@ -102,6 +106,13 @@ impl Iwf {
             for &id in s.alerts.snapshot().keys() {
                 adhoc::ongoing::resolve_criteria(&mut s.adhoc, &mut s.alerts, &s.catalogue, id);
             }
+            adhoc::call::follow_restart(
+                cx,
+                &mut s.affiliations,
+                &s.adhoc,
+                &s.alerts,
+                &s.emergencies,
+            );
             participating::alert_cancellation::follow_restart(cx, &mut s.alerts);
         });
         // The directory may have changed while the engine was down.
@@ -160,9 +171,15 @@ impl Iwf {
         &mut self,
         step: impl FnOnce(&mut Context, &mut State, &mut Followers) -> T,
     ) -> T {
-        let backlog = self.owed_count();
-        let mut cx =
-            Context::new(&self.config, &self.directory, self.now, backlog, &mut self.appended);
+        let (backlog, adhoc) = (self.owed_count(), self.state.affiliations.adhoc().clone());
+        let mut cx = Context::new(
+            &self.config,
+            &self.directory,
+            self.now,
+            backlog,
+            adhoc,
+            &mut self.appended,
+        );
         let result = step(&mut cx, &mut self.state, &mut self.layers);
         mem::take(&mut self.appended.messages).into_iter().for_each(|message| self.route(message));
         result

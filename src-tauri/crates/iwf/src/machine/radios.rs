@@ -94,6 +94,7 @@ impl Iwf {
     pub fn mark_sent(&mut self, id: TransmissionId) -> Option<Transmission> {
         let sent = self.layers.transmissions.mark_sent(id)?;
         if let Some(alert) = sent.alert {
+            self.state.adhoc.schedule_lists(alert, self.now.uptime);
             self.run(|cx, _| {
                 cx.log(alert, None, Event::Transmitted(&sent.signal, &sent.system, sent.to))
             });

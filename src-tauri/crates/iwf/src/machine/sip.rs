@@ -1,6 +1,6 @@
 //! Routes SIP outside calls. The Request-URI says which role, and the body says what.
 
-use mcptt::{Incoming, Method, Outcome, Psi, Refusal, Response};
+use mcptt::{Incoming, Method, Outcome, Psi, Refusal, Response, UserList};
 
 use super::Iwf;
 use crate::{
@@ -16,7 +16,7 @@ use crate::{
         },
         participating,
     },
-    state::{Subject, Ticket, Topic},
+    state::{Population, Subject, Ticket, Topic},
 };
 
 pub(super) fn is_for(psi: &Psi, request: &Incoming) -> bool {
@@ -54,6 +54,22 @@ impl Iwf {
         handled.unwrap_or_else(Response::from)
     }
 
+    /// The same for a MESSAGE that asks who meets an adhoc alert's criteria, or answers that.
+    pub fn receive_user_list(&mut self, message: &Incoming, list: &UserList) -> Response {
+        let handled = self.run(|cx, s| match list {
+            UserList::Request if is_for(&cx.config.participating, message) => {
+                let population =
+                    Population::new(cx.config, cx.directory, &s.affiliations, &s.positions);
+                adhoc::user_lists::receive_question(cx, &s.catalogue, &population, message)
+            }
+            UserList::Response(users) if is_for(&cx.config.controlling, message) => {
+                adhoc::user_lists::receive_answer(cx, &mut s.adhoc, message, users)
+            }
+            _ => Err(Rejection::misaddressed()),
+        });
+        handled.unwrap_or_else(|rejection| *rejection.response)
+    }
+
     fn route_message(&mut self, message: &Incoming) -> Result<Response, Rejection> {
         let is_controlling = is_for(&self.config.controlling, message);
         if !is_controlling && !is_for(&self.config.participating, message) {
@@ -80,6 +96,9 @@ impl Iwf {
         &mut self,
         message: &Incoming,
     ) -> Result<Response, Rejection> {
+        let adhoc_alert =
+            adhoc::call::as_adhoc_alert(&self.state.adhoc, &self.state.alerts, message);
+        let message = adhoc_alert.as_ref().unwrap_or(message);
         self.run(|cx, s| {
             let alerts = &mut s.alerts;
             match alert_notification::admit(cx, alerts, &s.adhoc, message)? {

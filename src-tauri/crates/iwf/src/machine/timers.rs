@@ -90,7 +90,13 @@ impl Iwf {
             Timer::ParticipantInformation => {
                 let id = state.adhoc.take_due_lists(now)?;
                 self.run_with(|cx, s, l| {
-                    adhoc::participant_information::send(cx, &mut s.adhoc, &l.outbox, id)
+                    adhoc::participant_information::send(
+                        cx,
+                        &mut s.adhoc,
+                        &l.outbox,
+                        &l.transmissions,
+                        id,
+                    )
                 });
             }
             Timer::Receipt => {

@@ -9,10 +9,11 @@ use std::{
 
 use imbl::OrdMap;
 use jiff::Timestamp;
-use mcptt::{GroupId, Info, UserId};
+use mcptt::{GroupId, Info, Psi, UserId};
 
-use super::{Alert, AlertId, Population, ResolvedCriteria};
+use super::{Alert, AlertId, Directory, Population, ResolvedCriteria};
 use crate::{
+    config::Config,
     criteria::{Candidate, Rule, RuleContext},
     geo::Point,
 };
@@ -37,6 +38,9 @@ pub struct Participation {
 
 pub(crate) type Attendance = BTreeMap<UserId, Participation>;
 
+/// The participants whom other participating functions have named, and which function has.
+type Named = Arc<BTreeMap<UserId, Psi>>;
+
 /// An adhoc group, for the duration of its alert (12.1A.3.3 step 4).
 #[derive(Clone, Debug)]
 pub(crate) struct AdhocGroup {
@@ -46,6 +50,9 @@ pub(crate) struct AdhocGroup {
     /// Where distances are measured from.
     pub origin: Option<Point>,
     pub participants: BTreeSet<UserId>,
+    pub has_had_participants: bool,
+    /// Our own rule releases none of these.
+    pub named: Named,
     pub lists: SentLists,
 }
 
@@ -69,6 +76,8 @@ pub(crate) struct AdhocGroups {
     open: OrdMap<AlertId, Arc<AdhocGroup>>,
     /// Everyone who came or left, for each alert that is held in memory.
     attendance: OrdMap<AlertId, Arc<Attendance>>,
+    named: OrdMap<AlertId, Named>,
+    newly_named: Vec<(AlertId, Psi, Vec<UserId>)>,
     ended: HashSet<GroupId>,
     ended_in_order: VecDeque<GroupId>,
     lists_due: BTreeMap<AlertId, Duration>,
@@ -78,8 +87,15 @@ pub(crate) struct AdhocGroups {
 }
 
 impl AdhocGroups {
-    pub fn restore(stored: Vec<(AlertId, UserId, Participation)>, ended: Vec<GroupId>) -> Self {
+    pub fn restore(
+        stored: Vec<(AlertId, UserId, Participation)>,
+        named: Vec<(AlertId, UserId, Psi)>,
+        ended: Vec<GroupId>,
+    ) -> Self {
         let mut groups = Self::default();
+        for (alert, user, server) in named {
+            Arc::make_mut(groups.named.entry(alert).or_default()).insert(user, server);
+        }
         ended.into_iter().for_each(|group| groups.remember_ended(group));
         for (alert, user, participation) in stored {
             Arc::make_mut(groups.attendance.entry(alert).or_default()).insert(user, participation);
@@ -141,7 +157,17 @@ impl AdhocGroups {
         let participants =
             all.filter(|(_, p)| p.left_at.is_none()).map(|(u, _)| u.clone()).collect();
         let (initiator, lists) = (alert.user.clone(), SentLists::default());
-        let group = AdhocGroup { id, initiator, criteria, origin: None, participants, lists };
+        let named = self.named.get(&alert.id).cloned().unwrap_or_default();
+        let group = AdhocGroup {
+            id,
+            initiator,
+            criteria,
+            origin: None,
+            participants,
+            has_had_participants: self.attendance.contains_key(&alert.id),
+            named,
+            lists,
+        };
         self.open.insert(alert.id, group.into());
     }
 
@@ -154,6 +180,27 @@ impl AdhocGroups {
 
     pub fn forget_attendance(&mut self, alert: AlertId) {
         self.attendance.remove(&alert);
+        self.named.remove(&alert);
+    }
+
+    /// Notes that a participating function has named these users.
+    pub fn name(&mut self, alert: AlertId, server: Psi, users: Vec<UserId>) {
+        let Some(group) = self.open.get_mut(&alert).filter(|_| !users.is_empty()) else { return };
+        let named = &mut Arc::make_mut(group).named;
+        Arc::make_mut(named).extend(users.iter().map(|user| (user.clone(), server.clone())));
+        self.named.insert(alert, Arc::clone(named));
+        self.newly_named.push((alert, server, users));
+    }
+
+    pub fn take_named(&mut self) -> Vec<(AlertId, Psi, Vec<UserId>)> {
+        mem::take(&mut self.newly_named)
+    }
+
+    /// A user who is not in the directory is reached through the function that named them.
+    pub fn server_of(&self, user: &UserId, directory: &Directory, config: &Config) -> Psi {
+        let is_unknown = !self.named.is_empty() && !directory.users.contains_key(user);
+        let named = is_unknown.then(|| self.named.values().rev().find_map(|named| named.get(user)));
+        named.flatten().cloned().unwrap_or_else(|| directory.server_of(user, config))
     }
 
     pub fn apply(&mut self, alert: AlertId, movement: Movement, now: Timestamp) {
@@ -162,6 +209,7 @@ impl AdhocGroups {
         let mut changes = Vec::new();
         for (user, why) in movement.joining {
             group.participants.insert(user.clone());
+            group.has_had_participants = true;
             changes.push((user, Participation { joined_at: now, left_at: None, why }));
         }
         for user in movement.leaving {
@@ -223,7 +271,11 @@ impl AdhocGroup {
 
     /// What the dispatcher should know, such as that nobody matches.
     pub fn warnings(&self, population: &Population<'_>) -> Vec<String> {
-        let nobody = "Nobody matches, so nobody has been told";
+        let nobody = if self.has_had_participants {
+            "Nobody matches any longer"
+        } else {
+            "Nobody matches, so nobody has been told"
+        };
         let nobody = self.participants.is_empty().then(|| nobody.to_owned());
         nobody.into_iter().chain(self.criteria.warnings(&self.context(population))).collect()
     }
@@ -231,7 +283,10 @@ impl AdhocGroup {
     /// Evaluates a rule that has been ranked, for everyone.
     pub fn evaluate_all(&self, rule: &Rule, context: &RuleContext<'_>) -> Movement {
         let newcomers = rule.matches(context).filter(|user| !self.participants.contains(user.id));
-        let is_kept = |id| context.users.get(id).is_some_and(|user| rule.keeps(&user, context));
+        let is_kept = |id| {
+            self.named.contains_key(id)
+                || context.users.get(id).is_some_and(|user| rule.keeps(&user, context))
+        };
         Movement {
             joining: newcomers.map(|u| (u.id.clone(), rule.explain(&u, context))).collect(),
             leaving: self.participants.iter().filter(|user| !is_kept(user)).cloned().collect(),
@@ -249,7 +304,10 @@ impl AdhocGroup {
                 if rule.admits(user, context) {
                     movement.joining.insert(user.id.clone(), rule.explain(user, context));
                 }
-            } else if !rule.keeps(user, context) && !movement.leaving.contains(user.id) {
+            } else if !rule.keeps(user, context)
+                && !self.named.contains_key(user.id)
+                && !movement.leaving.contains(user.id)
+            {
                 movement.leaving.push(user.id.clone());
             }
         }

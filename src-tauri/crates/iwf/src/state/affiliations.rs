@@ -5,11 +5,22 @@ use std::{collections::BTreeSet, mem, sync::Arc};
 use imbl::OrdMap;
 use mcptt::{GroupId, UserId};
 
-use super::{Directory, Membership};
+use super::{AlertId, Directory, Membership};
+
+/// Those who count as affiliated to an adhoc group, while it has a call or an emergency.
+#[derive(Debug)]
+pub(crate) struct AdhocMembers {
+    pub alert: AlertId,
+    pub name: String,
+    pub users: BTreeSet<UserId>,
+}
+
+pub(crate) type AdhocMemberships = OrdMap<GroupId, Arc<AdhocMembers>>;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Affiliations {
     members: OrdMap<GroupId, Arc<BTreeSet<UserId>>>,
+    adhoc: AdhocMemberships,
     changed: BTreeSet<(GroupId, UserId)>,
     /// Those that were made, made again or ended.
     renewed: BTreeSet<(GroupId, UserId)>,
@@ -25,6 +36,7 @@ impl Affiliations {
     /// 106.3.6.
     pub fn include(&self, directory: &Directory, user: &UserId, group: &GroupId) -> bool {
         directory.membership(user, group).is_some_and(|kind| self.cover(user, group, kind))
+            || self.adhoc.get(group).is_some_and(|members| members.users.contains(user))
     }
 
     pub fn of<'a>(
@@ -33,7 +45,24 @@ impl Affiliations {
         group: &'a GroupId,
     ) -> impl Iterator<Item = &'a UserId> {
         let members = directory.groups.get(group).into_iter().flat_map(|group| &group.members);
-        members.filter(move |&(user, &kind)| self.cover(user, group, kind)).map(|(user, _)| user)
+        let members = members.filter(move |&(user, &kind)| self.cover(user, group, kind));
+        members
+            .map(|(user, _)| user)
+            .chain(self.adhoc.get(group).into_iter().flat_map(|it| &it.users))
+    }
+
+    pub fn adhoc(&self) -> &AdhocMemberships {
+        &self.adhoc
+    }
+
+    pub fn set_adhoc(&mut self, group: &GroupId, members: AdhocMembers) {
+        self.adhoc.insert(group.clone(), members.into());
+    }
+
+    /// Forgets the members of each adhoc group that is idle, and returns the alerts of those groups.
+    pub fn release_adhoc(&mut self, is_idle: impl Fn(&GroupId) -> bool) -> Vec<AlertId> {
+        let idle: Vec<_> = self.adhoc.keys().filter(|group| is_idle(group)).cloned().collect();
+        idle.iter().filter_map(|group| Some(self.adhoc.remove(group)?.alert)).collect()
     }
 
     fn cover(&self, user: &UserId, group: &GroupId, membership: Membership) -> bool {

@@ -23,7 +23,7 @@ mod topic;
 
 pub(crate) use self::{
     adhoc_groups::{AdhocGroup, AdhocGroups, Attendance, Movement, origin_of},
-    affiliations::Affiliations,
+    affiliations::{AdhocMembers, AdhocMemberships, Affiliations},
     alerts::{Alerts, REFRESH},
     annex_g::Transition,
     calls::{Call, Calls, LegRequestSent, LegState, Party, RadioParty, Reason, ReleaseCause, Role},

@@ -27,6 +27,10 @@ impl<'a> Population<'a> {
         Self { directory, affiliations, positions, boundary_m: config.boundary_m }
     }
 
+    pub fn point_of(&self, user: &UserId) -> Option<Point> {
+        self.positions.fresh(user)
+    }
+
     pub fn seen_from(
         &'a self,
         initiator: Option<&'a UserId>,

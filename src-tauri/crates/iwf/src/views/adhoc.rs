@@ -92,6 +92,7 @@ impl Snapshot {
         let (rule, context) = (&group.criteria.rule, &group.context(&population));
         let why = match population.get(user) {
             Some(user) if rule.admits(&user, context) => rule.explain(&user, context),
+            _ if group.named.contains_key(user) => format!("named by {}", group.named[user].host()),
             _ if self.positions.fresh(user).is_none() => "kept, with no fresh position".into(),
             _ if group.origin.is_none() && rule.needs_origin() => {
                 "kept, with nothing to measure from".into()

@@ -50,6 +50,9 @@ pub fn apply(disk: &mut SavedState, change: StateChange) {
             disk.emergency_notices.retain(|(emergency, _)| *emergency != id);
         }
         StateChange::Client(user, client) => disk.clients.push((user, client)),
+        StateChange::Named(alert, server, users) => {
+            disk.named.extend(users.into_iter().map(|user| (alert, user, server.clone())))
+        }
         StateChange::Dialog(dialog) => {
             disk.dialogs.retain(|stored| stored.leg != dialog.leg);
             disk.dialogs.push(*dialog);

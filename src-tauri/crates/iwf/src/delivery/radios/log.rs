@@ -10,7 +10,7 @@ use imbl::OrdMap;
 use jiff::Timestamp;
 use mcptt::{GroupId, Position, UserId};
 
-use crate::state::{AlertId, CallInfo, Signal, Target, Targets};
+use crate::state::{AlertId, CallInfo, RadioAddress, Signal, Target, Targets};
 
 /// Beyond this the oldest is dropped, and a gateway cannot resume from before it.
 const LOG_LENGTH: usize = 50_000;
@@ -198,6 +198,15 @@ impl TransmissionLog {
     /// The talkgroups and radios that have the alert, or will have.
     pub fn alarmed(&self, alert: AlertId) -> Targets {
         self.statuses(alert).filter(|it| !it.is_cancel).map(|it| (it.system, it.to)).collect()
+    }
+
+    /// Whether a link has sent this radio the alarm. A position is queued only after its alarm has gone.
+    pub fn has_alarmed(&self, alert: AlertId, radio: &RadioAddress) -> bool {
+        let target = (radio.system.clone(), Target::Radio(radio.number));
+        let latest = self.latest.get(&alert).and_then(|latest| latest.get(&target));
+        latest.is_some_and(|it| {
+            it.signal == Signal::Position || (it.signal == Signal::Alarm && it.is_sent)
+        })
     }
 
     pub fn release(&mut self, alert: AlertId) {

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use mcptt::UserId;
 
 use crate::{
-    context::{Context, Transmit},
+    context::{Context, Message, Transmit},
     criteria::Users,
     state::{
         AdhocGroups, Alert, AlertId, Alerts, Catalogue, Event, Movement, Population, origin_of,
@@ -120,7 +120,12 @@ fn evaluate_all(
 }
 
 /// Steps 1, 2 and 4. Step 3 answers a request, and none has come (ours).
-fn move_participants(cx: &mut Context, adhoc: &mut AdhocGroups, id: AlertId, movement: Movement) {
+pub(super) fn move_participants(
+    cx: &mut Context,
+    adhoc: &mut AdhocGroups,
+    id: AlertId,
+    movement: Movement,
+) {
     let Movement { joining, leaving } = &movement;
     if joining.is_empty() && leaving.is_empty() {
         return;
@@ -135,6 +140,11 @@ fn move_participants(cx: &mut Context, adhoc: &mut AdhocGroups, id: AlertId, mov
     if !leaving.is_empty() {
         cx.log(id, None, Event::Left { who: names(cx, leaving.iter()) });
         cx.send(Transmit::Release(id, cx.targets(None, leaving)));
+    }
+    if let Some(group) = adhoc.get(id).map(|it| &it.id).filter(|it| cx.adhoc_members(it).is_some())
+    {
+        let users = joining.keys().chain(leaving).cloned().collect();
+        cx.send(Message::ParticipantsMoved(group.clone(), users));
     }
     // 4)
     adhoc.apply(id, movement, cx.now.wall);

@@ -6,7 +6,7 @@ use mcptt::{Info, UserId};
 
 use crate::{
     context::Context,
-    delivery::Outbox,
+    delivery::{Outbox, TransmissionLog},
     state::{AdhocGroups, AlertId, Right},
 };
 
@@ -17,12 +17,21 @@ const INTERVAL: Duration = Duration::from_secs(1);
 const LIST_BYTES: usize = 28_000;
 const ENTRY_BYTES: usize = "<entry><uri-entry></uri-entry></entry>".len();
 
-pub(crate) fn send(cx: &mut Context, adhoc: &mut AdhocGroups, outbox: &Outbox, id: AlertId) {
+pub(crate) fn send(
+    cx: &mut Context,
+    adhoc: &mut AdhocGroups,
+    outbox: &Outbox,
+    log: &TransmissionLog,
+    id: AlertId,
+) {
     let Some(group) = adhoc.edit(id) else { return };
 
-    // 1) The outbox is the cache of who has not responded.
-    let (answered, silent): (Vec<_>, Vec<_>) =
-        group.participants.iter().partition(|user| outbox.has_reached(id, user));
+    // 1) The outbox is the cache of who has not responded. For a radio, its link's word stands for the 2xx (ours).
+    let has_answered = |user: &&UserId| match cx.directory.radio_of(user) {
+        Some(radio) => log.has_alarmed(id, radio),
+        None => outbox.has_reached(id, user),
+    };
+    let (answered, silent): (Vec<_>, Vec<_>) = group.participants.iter().partition(has_answered);
 
     // 2) 6.3.3.1.13.10. A list means nothing to a participant who has not had the alert.
     let entitled = answered.into_iter().chain([&group.initiator]);

@@ -14,6 +14,7 @@ pub(crate) fn authorise_in(cx: &Context, user: &UserId, group: &GroupId, right: 
     authorise(cx, user, right)?;
     match cx.directory.groups.get(group) {
         Some(group) if group.allows_emergency => Ok(()),
+        None if cx.adhoc_members(group).is_some() => Ok(()),
         _ if right == Right::Alert => Err("the group does not allow alerts"),
         _ => Err("the group does not allow emergency calls"),
     }

@@ -98,7 +98,7 @@ fn begin(
 ) -> Emergency {
     let peril = emergencies.of(scope).cloned();
     let name = match (scope.group(), scope.other_than(user)) {
-        (Some(group), _) => cx.directory.group_name(group),
+        (Some(group), _) => cx.group_name(group),
         (None, other) => private_call_name(cx, other.unwrap_or(user)),
     };
     let emergency = Emergency {

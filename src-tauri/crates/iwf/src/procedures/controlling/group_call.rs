@@ -26,7 +26,7 @@ pub(crate) fn join(
     let request @ Request { sender: user, group, .. } = &Request::read(cx, invite.message)?;
     let scope = &Scope::from(group);
     group_call_upgrade::authorise(cx, calls, emergencies, alerts, request, invite.asks)?;
-    if !cx.directory.is_member(user, group) {
+    if !cx.directory.is_member(user, group) && !affiliations.include(cx.directory, user, group) {
         return Err(Rejection::not_a_member());
     }
     let ongoing = calls.controlled(scope).map(|call| call.id);

@@ -10,7 +10,7 @@ use super::{
 };
 use crate::{
     condition::Condition,
-    context::{Context, Indication, Rejection},
+    context::{Context, Indication, LocalRequest, Rejection},
     procedures::common::{
         authorisation::{self, authorise_in, may_cancel_alert, may_end_emergency},
         emergency::{self, declare},
@@ -91,6 +91,7 @@ pub(super) fn grant(
     position::pass_on(cx, sender, bodies.location.as_ref());
     let has_alert = asks == Indication::EndEmergency { with_alert: true }
         && alerts.active(request.owner(), group).is_some();
+    let is_adhoc = cx.adhoc_members(group).is_some();
     match (asks, emergencies.condition_of(scope)) {
         (Indication::Emergency { .. }, _) => {
             return declare_emergency(cx, emergencies, alerts, request, asks);
@@ -105,7 +106,16 @@ pub(super) fn grant(
         (Indication::ImminentPeril, _) => {
             declare(cx, emergencies, scope, sender, Condition::ImminentPeril, Transition::Granted);
         }
-        _ if has_alert && may_cancel_alert(cx, sender, request.owner(), group) => {
+        _ if has_alert && is_adhoc && cx.directory.allows(sender, Right::CancelAdhocAlert) => {
+            let by = Canceller::User(sender.clone());
+            let alert = alerts.active(request.owner(), group).map(|alert| alert.id);
+            cx.send(LocalRequest::CancelAlert(alert?, by.clone()));
+            if emergencies.is_in_emergency(group) {
+                emergency_end::clear(cx, emergencies, scope, &by);
+            }
+            return None;
+        }
+        _ if has_alert && !is_adhoc && may_cancel_alert(cx, sender, request.owner(), group) => {
             alert_cancellation::cancel(
                 cx,
                 alerts,
@@ -139,12 +149,18 @@ fn declare_emergency(
     } else {
         declare(cx, emergencies, &group.into(), sender, Condition::Emergency, Transition::Granted);
     }
-    let refusal = authorise_in(cx, sender, group, Right::Alert).err().filter(|_| with_alert);
+    let is_adhoc = cx.adhoc_members(group).is_some();
+    let right = if is_adhoc { Right::AdhocAlert } else { Right::Alert };
+    let refusal = authorise_in(cx, sender, group, right).err().filter(|_| with_alert);
     let is_repeat = alerts
         .active(sender, group)
         .map_or(message.transaction == REFRESH, |it| it.was_pressed_by(message));
     if with_alert && refusal.is_none() && !is_repeat {
-        alert_notification::cache_and_notify(cx, alerts, request);
+        if is_adhoc {
+            cx.send(LocalRequest::Message(Incoming::clone(message)));
+        } else {
+            alert_notification::cache_and_notify(cx, alerts, request);
+        }
     }
     refused_alert::show(cx, alerts, message, refusal?.into());
     Some(Info { emergency: Some(true), alert: Some(false), ..Info::default() })

@@ -31,6 +31,9 @@ impl<'a> Request<'a> {
             Some(known) if known.controller.is_none() => {
                 return Ok(Self { message, sender, group, bodies });
             }
+            None if cx.adhoc_members(&group).is_some() => {
+                return Ok(Self { message, sender, group, bodies });
+            }
             Some(_) => "another system controls the group",
             None => "the group is not in the directory",
         };

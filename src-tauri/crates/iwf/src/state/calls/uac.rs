@@ -8,7 +8,7 @@ use std::{
 
 use mcptt::{
     Addressee, Bodies, CallAction, CallAnswer, CallMethod, CallOutput, Info, LegId, LegRequest,
-    Offer, Outcome, Refresher, UserId,
+    Offer, Outcome, Psi, Refresher, UserId,
 };
 
 use super::{
@@ -135,13 +135,14 @@ impl Calls {
         &mut self,
         config: &Config,
         directory: &Directory,
+        server_of: impl Fn(&UserId) -> Psi,
         condition_of: impl Fn(&Scope) -> Condition,
     ) {
         for id in mem::take(&mut self.ready) {
             if let Some(leg) = self.legs.get_mut(&id).filter(|leg| matches!(leg.phase, Phase::Idle))
                 && let Some(call) = self.all.get(&leg.call)
                 && let Some(request) =
-                    leg.next_request(call, config, directory, condition_of(&call.scope))
+                    leg.next_request(call, config, directory, &server_of, condition_of(&call.scope))
             {
                 self.changes.dialogs.extend(leg.is_up().then(|| (id, Some(leg.stored()))));
                 self.changes.actions.push(match call.answer_mode.filter(|_| !leg.is_up()) {
@@ -274,6 +275,7 @@ impl Leg {
         call: &Call,
         config: &Config,
         directory: &Directory,
+        server_of: impl Fn(&UserId) -> Psi,
         condition: Condition,
     ) -> Option<LegRequest> {
         if let Some(mut info) = self.info.take() {
@@ -287,7 +289,7 @@ impl Leg {
         (self.phase, self.cseq) = (Phase::AwaitingResponse, self.cseq + 1);
         let to = match (&self.dialog, &call.role) {
             (Some(dialog), _) => Addressee::Dialog(dialog.clone()),
-            (_, Role::Controlling) => Addressee::Service(directory.server_of(&self.user, config)),
+            (_, Role::Controlling) => Addressee::Service(server_of(&self.user)),
             (_, Role::Participating { controller, .. }) => Addressee::Service(controller.clone()),
         };
         let (mut method, mut offer) = (CallMethod::Info, None);

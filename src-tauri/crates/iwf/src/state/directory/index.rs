@@ -6,9 +6,10 @@ use std::{
     sync::Arc,
 };
 
-use mcptt::{GroupId, Identity, UserId, text::fold};
+use mcptt::{GroupId, Identity, Psi, UserId, text::fold};
 
 use super::{AddressKind, Difference, Directory, RadioAddress};
+use crate::config::Config;
 
 /// Making one takes long in a large directory, so the engine does that on another thread.
 #[derive(Clone, Debug, Default)]
@@ -18,6 +19,8 @@ pub struct IndexedDirectory {
     organisations: UsersByText,
     radios: HashMap<RadioAddress, UserId>,
     talkgroups: HashMap<RadioAddress, GroupId>,
+    /// How many users name each participating function.
+    servers: BTreeMap<Psi, usize>,
 }
 
 /// By folded text, and sorted.
@@ -73,6 +76,11 @@ impl IndexedDirectory {
         for (id, user) in &difference.before.users {
             user.tags.iter().for_each(|tag| self.tags.remove(tag, id));
             user.organisation.iter().for_each(|name| self.organisations.remove(name, id));
+            if let Some(count) =
+                user.server.as_ref().and_then(|server| self.servers.get_mut(server))
+            {
+                *count = count.saturating_sub(1);
+            }
         }
         for (kind, address, _) in difference.before.addresses() {
             match kind {
@@ -90,11 +98,24 @@ impl IndexedDirectory {
         for (id, user) in users {
             user.tags.iter().for_each(|tag| self.tags.insert(tag, id));
             user.organisation.iter().for_each(|name| self.organisations.insert(name, id));
+            user.server
+                .iter()
+                .for_each(|server| *self.servers.entry(server.clone()).or_default() += 1);
             self.radios.extend(user.radio.clone().map(|radio| (radio, id.clone())));
         }
         for (id, group) in &entries.groups {
             self.talkgroups.extend(group.talkgroups.iter().map(|t| (t.clone(), id.clone())));
         }
+    }
+
+    /// The peer and each participating function that a user names, in order.
+    pub(crate) fn other_servers(&self, config: &Config) -> BTreeSet<Psi> {
+        let named = self.servers.iter().filter(|&(_, &users)| users > 0).map(|(server, _)| server);
+        named
+            .chain([&config.peer])
+            .filter(|server| **server != config.participating)
+            .cloned()
+            .collect()
     }
 
     pub(crate) fn user_with(&self, radio: &RadioAddress) -> Option<&UserId> {
