@@ -36,6 +36,7 @@ mod killing;
 mod migrating;
 mod operating;
 mod outages;
+mod overlaps;
 mod overload;
 mod participating;
 mod positions;
