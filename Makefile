@@ -43,7 +43,7 @@ schemas:
 	rm -rf $(BODIES)
 	TOCSIN_KEEP_BODIES=$(BODIES) cargo test --locked --workspace --test system -- --quiet \
 		raising:: cancelling:: operating:: adhoc_ participating:: gateway:: affiliation:: \
-		calls:: _emergency:: upgrading::
+		calls:: _emergency:: upgrading:: overlaps::
 	@for schema in mcptt-info mcptt-location-info; do \
 		xmllint --quiet --nonet --noout --schema "$(SCHEMAS)/$$schema.xsd" $(BODIES)/$$schema/*.xml || exit 1; \
 		echo "$$schema: $$(ls $(BODIES)/$$schema | wc -l) different bodies are valid"; \
