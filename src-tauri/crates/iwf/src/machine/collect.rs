@@ -15,6 +15,9 @@ use crate::{
 const PROGRESS_INTERVAL: Duration = Duration::from_millis(100);
 const POSITIONS_INTERVAL: Duration = Duration::from_millis(250);
 
+/// More would hold up the commit of a large adhoc alert. The rest are stored in their turn.
+const POSITIONS_WITH_MOVES: usize = 200;
+
 impl Iwf {
     /// Takes all that has come of the inputs since the last call.
     pub fn take_batch(&mut self) -> Batch {
@@ -96,8 +99,14 @@ impl Iwf {
         changes.extend(
             state.clients.take_added().into_iter().map(|(user, id)| StateChange::Client(user, id)),
         );
-        let moves = state.adhoc.take_changes().into_iter();
-        changes.extend(moves.map(|(alert, users)| StateChange::Participations(alert, users)));
+        let moves = state.adhoc.take_changes();
+        // With an older position, a restart would undo the move.
+        let movers = moves.iter().flat_map(|(_, users)| users).take(POSITIONS_WITH_MOVES);
+        self.unsaved_positions
+            .extend(movers.filter_map(|(user, _)| state.positions.unsaved_of(user)));
+        changes.extend(
+            moves.into_iter().map(|(alert, users)| StateChange::Participations(alert, users)),
+        );
         let named = state.adhoc.take_named().into_iter();
         changes
             .extend(named.map(|(alert, server, users)| StateChange::Named(alert, server, users)));

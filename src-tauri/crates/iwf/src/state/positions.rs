@@ -172,6 +172,10 @@ impl PositionIndex {
         !self.unsaved.is_empty()
     }
 
+    pub fn unsaved_of(&self, user: &UserId) -> Option<(UserId, Located)> {
+        Some((self.unsaved.get(user)?.clone(), self.everyone.get(user)?.located))
+    }
+
     /// The positions that have waited longest to be stored.
     pub fn take_unsaved(&mut self, most: usize) -> Vec<(UserId, Located)> {
         let users = self.unsaved_in_order.drain(..most.min(self.unsaved.len()));
