@@ -1,7 +1,7 @@
 //! The directory, with the indexes that criteria and radio links look users up by.
 
 use std::{
-    collections::{BTreeSet, HashMap},
+    collections::{BTreeMap, BTreeSet, HashMap},
     ops::Deref,
     sync::Arc,
 };
