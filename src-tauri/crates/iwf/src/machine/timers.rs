@@ -6,11 +6,7 @@ use super::Iwf;
 use crate::{
     config::Now,
     context::Message,
-    procedures::{
-        adhoc,
-        common::{call_release, emergency_end},
-        controlling, participating,
-    },
+    procedures::{adhoc, common::call_release, controlling, participating},
     state::{EmergencyTimer, ReleaseCause, Scope},
 };
 
@@ -114,7 +110,11 @@ impl Iwf {
                     );
                 }),
                 (scope, _) => self.run(|cx, s| {
-                    emergency_end::fail(cx, &mut s.emergencies, &scope, "no confirmation came")
+                    participating::emergency_cancellation::expire_receipt_timer(
+                        cx,
+                        &mut s.emergencies,
+                        &scope,
+                    )
                 }),
             },
             Timer::Leg => {

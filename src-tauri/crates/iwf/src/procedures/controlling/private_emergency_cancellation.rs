@@ -58,7 +58,11 @@ pub(crate) fn request_end(
             cx.send_outcome(radio, RadioRequest::EndEmergency, None);
         }
     } else {
-        alert.iter().for_each(|alert| alert_cancel::begin(cx, alerts, alert, by));
+        if let Some(alert) = &alert {
+            alert_cancel::begin(cx, alerts, alert, by);
+            // A request that crosses it may leave no re-INVITE to carry the cancel.
+            alerts.set_receipt_timer(alert.id, Some(cx.now.uptime + cx.config.receipt_patience));
+        }
         emergency_end::begin(cx, emergencies, scope, by);
         emergencies.edit_details(scope).into_iter().for_each(|it| it.ending_on.clone_from(&legs));
     }

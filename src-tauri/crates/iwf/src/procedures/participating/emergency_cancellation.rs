@@ -190,6 +190,19 @@ pub(super) fn await_receipt(cx: &Context, emergencies: &mut Emergencies, id: Eme
     emergencies.set_timer(id, EmergencyTimer::Receipt, Some(due));
 }
 
+/// An end that still waits for the response to a declaration has not been sent, so it has not failed.
+pub(crate) fn expire_receipt_timer(cx: &mut Context, emergencies: &mut Emergencies, scope: &Scope) {
+    match waiting_end(emergencies, scope) {
+        Some(id) => await_receipt(cx, emergencies, id),
+        None => emergency_end::fail(cx, emergencies, scope, "no confirmation came"),
+    }
+}
+
+fn waiting_end(emergencies: &Emergencies, scope: &Scope) -> Option<EmergencyId> {
+    let id = emergencies.of(scope).filter(|it| it.is_being_ended())?.id;
+    emergencies.details_of(id)?.upgrades.values().any(|it| *it == Upgrade::Sent).then_some(id)
+}
+
 /// The controlling function says that it is over. That settles no end which still waits for the
 /// response to a declaration, since the declaration may arrive later.
 pub(super) fn confirm_end(
@@ -198,9 +211,7 @@ pub(super) fn confirm_end(
     scope: &Scope,
     sender: &UserId,
 ) {
-    let ending = emergencies.of(scope).filter(|it| it.is_being_ended());
-    let details = ending.and_then(|it| emergencies.details_of(it.id));
-    if !details.is_some_and(|it| it.upgrades.values().any(|upgrade| *upgrade == Upgrade::Sent)) {
+    if waiting_end(emergencies, scope).is_none() {
         emergency_end::confirm(cx, emergencies, scope, sender);
     }
 }
