@@ -2,9 +2,9 @@
 
 use std::{mem, sync::Arc};
 
-use iwf::{Directory, Entry, Notice, Purpose, SavedState, StateChange};
+use iwf::{Difference, Directory, Entry, Notice, Purpose, SavedState, StateChange};
 use jiff::Timestamp;
-use store::Store;
+use store::{ChangeKind, DirectoryChange, Store};
 use tempfile::TempDir;
 use tokio::runtime::{Builder, Runtime};
 
@@ -60,7 +60,9 @@ impl Disk {
                 let (old, version) = store.directory().await.unwrap();
                 let entry =
                     Entry::general(Timestamp::UNIX_EPOCH, None, "directory", "Edited".into());
-                store.change_directory((&old, version), directory, &entry).await.unwrap();
+                let difference = Difference::between(&old, directory);
+                let change = DirectoryChange::new(&difference, ChangeKind::Edit, entry).unwrap();
+                store.save_directory(change, version).await.unwrap();
                 let (saved, _) = store.load_state().await.unwrap();
                 store.close().await;
                 saved
