@@ -37,6 +37,7 @@ pub enum Behaviour {
     Off(Option<u16>),
 }
 
+#[expect(clippy::large_enum_variant, reason = "a run holds few events at a time")]
 pub enum Event {
     Request(Transaction),
     /// A retransmission that a restarted server does not know for one.

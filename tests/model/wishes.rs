@@ -174,7 +174,8 @@ pub fn operate(
             server.act(network, |iwf| iwf.cancel_alert(alert.id, decision));
         }
         (Operation::CloseHereOnly, Some(alert), _) => {
-            if server.act(network, |iwf| iwf.close_here_only(alert.id, decision)).is_ok() {
+            let closed = server.act(network, |iwf| iwf.close_here_only(alert.id, decision));
+            if closed.is_ok() {
                 wishes.edit(topic(alert)).is_closed_here_only = true;
             }
         }
@@ -193,7 +194,8 @@ pub fn operate(
             server.act(network, |iwf| iwf.end_emergency(*id, decision, open)).unwrap();
         }
         (Operation::EndHereOnly, _, Some(Emergency { id, .. })) => {
-            if server.act(network, |iwf| iwf.end_emergency_here_only(*id, decision)).is_ok() {
+            let ended = server.act(network, |iwf| iwf.end_emergency_here_only(*id, decision));
+            if ended.is_ok() {
                 wishes.set(Topic::Emergency(place), Want::Either, now);
                 wishes.edit(Topic::Emergency(place)).is_closed_here_only = true;
             }

@@ -383,16 +383,10 @@ impl Outbox {
         self.changes.heads.extend(heads);
     }
 
-    /// A desk is about to be shown these incidents. Whom it shows as reached, a restart must not tell again.
-    pub fn save_confirmations(
-        &mut self,
-        shown: &BTreeSet<IncidentId>,
-    ) -> Vec<(NoticeId, Vec<(UserId, Delivery)>)> {
-        let keys = shown.iter().flat_map(|&incident| Key::all_of(incident));
+    pub(super) fn newly_confirmed(&self, incidents: &BTreeSet<IncidentId>) -> Vec<NoticeId> {
+        let keys = incidents.iter().flat_map(|&incident| Key::all_of(incident));
         let is_due = |id: &NoticeId| self.tracking.get(id).is_some_and(|it| it.is_newly_confirmed);
-        let due: Vec<_> = keys.filter_map(|key| self.id_of(key)).filter(is_due).collect();
-        due.into_iter().for_each(|id| self.save_deliveries(id));
-        mem::take(&mut self.changes.deliveries)
+        keys.filter_map(|key| self.id_of(key)).filter(is_due).collect()
     }
 
     pub(super) fn save_deliveries(&mut self, id: NoticeId) {

@@ -1,14 +1,16 @@
 //! Recording how far each notice has got, in storage and in the timeline.
 
-use std::{mem, time::Duration};
+use std::{collections::BTreeSet, mem, time::Duration};
+
+use mcptt::UserId;
 
 use super::{
     Sender,
-    notice::{DeliveryCounts, Key, NoticeId, Progress},
+    notice::{Delivery, DeliveryCounts, Key, NoticeId, Progress},
 };
 use crate::{
     context::Purpose,
-    state::{Entry, Event, Members},
+    state::{Entry, Event, IncidentId, Members},
 };
 
 impl DeliveryCounts {
@@ -39,6 +41,18 @@ impl Sender<'_, '_> {
                 self.outbox.remove(id);
             }
         }
+    }
+
+    /// A desk is about to be shown these incidents, so the record must have whom it shows as reached.
+    pub fn record_confirmations(
+        &mut self,
+        shown: &BTreeSet<IncidentId>,
+    ) -> Vec<(NoticeId, Vec<(UserId, Delivery)>)> {
+        for id in self.outbox.newly_confirmed(shown) {
+            self.outbox.save_deliveries(id);
+            self.log_progress(id);
+        }
+        mem::take(&mut self.outbox.changes.deliveries)
     }
 
     /// There is an entry when everyone has answered or failed once, and another once the retries are over.

@@ -158,10 +158,12 @@ impl Iwf {
         if self.stale.is_empty() {
             return;
         }
-        let confirmed = self.layers.outbox.save_confirmations(&self.stale).into_iter();
+        let shown = mem::take(&mut self.stale);
+        let confirmed = self.deliver(|sender| sender.record_confirmations(&shown)).into_iter();
+        batch.changes.extend(self.appended.timeline.drain(..).map(StateChange::Timeline));
         batch.changes.extend(confirmed.map(|(id, all)| StateChange::Deliveries(id, all)));
         let snapshot = self.snapshot();
-        for id in mem::take(&mut self.stale) {
+        for id in shown {
             match id {
                 IncidentId::Alert(id) => {
                     let Some(summary) = snapshot.summary(id) else { continue };
