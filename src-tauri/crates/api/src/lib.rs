@@ -8,6 +8,7 @@ mod extract;
 mod guard;
 mod live;
 mod problem;
+mod requester;
 mod routes;
 mod service;
 mod state;

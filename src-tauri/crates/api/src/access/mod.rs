@@ -4,5 +4,5 @@ pub(crate) mod accounts;
 pub(crate) mod desks;
 pub(crate) mod secret;
 pub(crate) mod set_up;
-mod socket_owner;
+pub(crate) mod socket_owner;
 pub(crate) mod throttle;

@@ -7,7 +7,7 @@ use std::{
 
 /// Whether the socket at `peer` that is connected to our `port` is our own user's or root's. A `port` of
 /// 0 stands for any.
-pub(super) fn is_us_or_root(peer: SocketAddr, port: u16) -> bool {
+pub(crate) fn is_us_or_root(peer: SocketAddr, port: u16) -> bool {
     let read = |file| fs::read_to_string(file).unwrap_or_default();
     let status = read("/proc/self/status");
     let our_uid =

@@ -15,11 +15,12 @@ use tokio::time::Instant;
 use utoipa::ToSchema;
 
 use crate::{
-    access::{accounts::Verified, desks::Silence, set_up::Requester},
+    access::{accounts::Verified, desks::Silence},
     extract::Body,
     guard::{Caller, Source},
     live::{self, Alarm, Update},
     problem::{Error, Result},
+    requester::Requester,
     state::{ApiState, Shared},
     views::operator::Operator,
 };
